@@ -1,0 +1,122 @@
+//! A binary arithmetic coder without carries.
+
+use crate::filter::{Error, Result};
+
+/// Either direction of coding, so that a model is written once for both.
+pub trait BitCoder {
+    /// Codes one bit whose chance of being 1 is `chance` in 65536, and returns it. A decoder ignores `bit`.
+    fn code(&mut self, bit: u32, chance: u32) -> u32;
+
+    /// The payload has run out, so a model may as well stop.
+    fn exhausted(&self) -> bool;
+}
+
+#[derive(Clone, Copy)]
+struct Interval {
+    low: u32,
+    high: u32,
+}
+
+impl Interval {
+    const WHOLE: Self = Self { low: 0, high: u32::MAX };
+
+    #[inline(always)]
+    fn middle(self, chance: u32) -> u32 {
+        self.low + ((u64::from(self.high - self.low) * u64::from(chance)) >> 16) as u32
+    }
+
+    #[inline(always)]
+    fn narrow(&mut self, bit: u32, middle: u32) {
+        self.high = std::hint::select_unpredictable(bit == 1, middle, self.high);
+        self.low = std::hint::select_unpredictable(bit == 1, self.low, middle.wrapping_add(1));
+    }
+
+    /// Shifts out the top byte, once both ends agree on it.
+    #[inline(always)]
+    fn settled_byte(&mut self) -> Option<u8> {
+        let byte = (self.low >> 24) as u8;
+        ((self.low ^ self.high) >> 24 == 0).then(|| {
+            *self = Self { low: self.low << 8, high: self.high << 8 | 0xff };
+            byte
+        })
+    }
+}
+
+pub struct Encoder {
+    interval: Interval,
+    payload: Vec<u8>,
+}
+
+impl Encoder {
+    pub const fn new() -> Self {
+        Self { interval: Interval::WHOLE, payload: Vec::new() }
+    }
+
+    /// One more byte, followed by the zeros that a decoder reads past the end, lies within the interval.
+    pub fn finish(mut self) -> Vec<u8> {
+        self.payload.push((self.interval.high >> 24) as u8);
+        self.payload
+    }
+}
+
+impl BitCoder for Encoder {
+    #[inline(always)]
+    fn code(&mut self, bit: u32, chance: u32) -> u32 {
+        self.interval.narrow(bit, self.interval.middle(chance));
+        while let Some(byte) = self.interval.settled_byte() {
+            self.payload.push(byte);
+        }
+        bit
+    }
+
+    #[inline(always)]
+    fn exhausted(&self) -> bool {
+        false
+    }
+}
+
+pub struct Decoder<'a> {
+    interval: Interval,
+    value: u32,
+    payload: &'a [u8],
+    position: usize,
+}
+
+impl<'a> Decoder<'a> {
+    pub fn new(payload: &'a [u8]) -> Self {
+        let mut decoder = Self { interval: Interval::WHOLE, value: 0, payload, position: 0 };
+        (0..4).for_each(|_| decoder.shift());
+        decoder
+    }
+
+    #[inline(always)]
+    fn shift(&mut self) {
+        self.value = self.value << 8 | self.payload.get(self.position).map_or(0, |&byte| u32::from(byte));
+        self.position += 1;
+    }
+
+    pub fn finish(self) -> Result<()> {
+        if self.position != self.payload.len() + 3 {
+            return Err(Error::damaged("the bits do not end where the bytes do"));
+        }
+        Ok(())
+    }
+}
+
+impl BitCoder for Decoder<'_> {
+    #[inline(always)]
+    fn code(&mut self, _: u32, chance: u32) -> u32 {
+        let middle = self.interval.middle(chance);
+        let bit = u32::from(self.value <= middle);
+        self.interval.narrow(bit, middle);
+        while self.interval.settled_byte().is_some() {
+            self.shift();
+        }
+        bit
+    }
+
+    #[inline(always)]
+    fn exhausted(&self) -> bool {
+        self.position > self.payload.len() + 3
+    }
+}

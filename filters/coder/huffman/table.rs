@@ -1,0 +1,106 @@
+//! Code lengths in few bits: tokens for lengths and for runs, under a small code of their own.
+//!
+//! No count is stored. The list ends when its code is complete.
+
+use super::canonical::{self, Decoder};
+use super::lengths::{self, LONGEST};
+use crate::filter::{Error, Result};
+use crate::filters::kernel::bits::{BitReader, BitWriter};
+
+/// A run of symbols that have no code.
+const ABSENT: usize = 0;
+/// A run of symbols with the length of the one before.
+const REPEAT: usize = 1;
+/// The token for the shortest length; longer ones follow.
+const SHORTEST: usize = 2;
+/// A shorter run is cheaper spelt out.
+const MIN_REPEAT: usize = 8;
+const LONGEST_TOKEN_CODE: u32 = 7;
+
+pub fn write(lengths: &[u8], out: &mut BitWriter) {
+    let used = &lengths[..lengths.iter().rposition(|&length| length > 0).map_or(0, |last| last + 1)];
+    let shortest = usize::from(used.iter().map(|length| length.wrapping_sub(1)).min().unwrap_or(0)) + 1;
+    let longest = usize::from(used.iter().copied().max().unwrap_or(1));
+    let tokens = tokens(used, shortest);
+
+    let mut weights = vec![0; SHORTEST + 1 + longest - shortest];
+    tokens.iter().for_each(|&(token, _)| weights[token as usize] += 1);
+    if weights.iter().filter(|&&weight| weight > 0).count() < 2 {
+        weights[ABSENT] = 1;
+    }
+    let mut token_lengths = vec![0; weights.len()];
+    lengths::assign(&weights, LONGEST_TOKEN_CODE as usize, &mut token_lengths);
+
+    out.put_golomb(shortest as u64 - 1, 1);
+    // These end, too, when their code is complete: the longest length always has a token.
+    out.put_all(token_lengths.iter().map(|&length| (length.into(), 3)));
+    let codes = canonical::codes(&token_lengths);
+    out.put_all(tokens.iter().map(|&(token, run)| {
+        let (code, length) = codes[token as usize];
+        // The run, which is 1 for a plain length, in the Golomb code of order 0.
+        let width = run.ilog2();
+        let run_code = (u64::from(run - (1 << width)) << 1 | 1) << width;
+        let has_run = u32::from((token as usize) < SHORTEST);
+        (u64::from(code) | (run_code * u64::from(has_run)) << length, length + has_run * (2 * width + 1))
+    }));
+}
+
+/// Each token, with one more than the number that follows it.
+fn tokens(lengths: &[u8], shortest: usize) -> Vec<(u8, u32)> {
+    let mut tokens = Vec::with_capacity(lengths.len());
+    let mut rest = lengths;
+    while let [length, tail @ ..] = rest {
+        let run = || 1 + tail.iter().take_while(|&next| next == length).count();
+        let mut taken = 1;
+        if *length == 0 {
+            taken = run();
+            tokens.push((ABSENT as u8, taken as u32));
+        } else {
+            tokens.push((length - shortest as u8 + SHORTEST as u8, 1));
+            if tail.first_chunk() == Some(&[*length; MIN_REPEAT]) {
+                taken = run();
+                tokens.push((REPEAT as u8, (taken - MIN_REPEAT) as u32));
+            }
+        }
+        rest = &rest[taken..];
+    }
+    tokens
+}
+
+/// Reads the lengths of a complete code for at most `most_symbols`, none longer than `limit`.
+pub fn read(input: &mut BitReader<'_>, limit: usize, most_symbols: usize) -> Result<Vec<u8>> {
+    let malformed = || Error::damaged("the table is not a complete code");
+    let shortest = input.take_golomb(1)?.min(LONGEST as u64) as usize + 1;
+    let (mut token_lengths, mut space) = (Vec::with_capacity(32), 1u32 << LONGEST_TOKEN_CODE);
+    while space > 0 {
+        if shortest + token_lengths.len() > limit + SHORTEST {
+            return Err(malformed());
+        }
+        let length = input.take(3) as u32;
+        token_lengths.push(length as u8);
+        space = space
+            .checked_sub(if length == 0 { 0 } else { 1 << (LONGEST_TOKEN_CODE - length) })
+            .ok_or_else(malformed)?;
+    }
+    let decoder = Decoder::new(&token_lengths, LONGEST_TOKEN_CODE);
+
+    let (mut lengths, mut space) = (Vec::with_capacity(256), 1u64 << limit);
+    while space > 0 {
+        let (length, run) = match decoder.symbol(input) {
+            ABSENT => (0, input.take_golomb(0)? + 1),
+            REPEAT => (*lengths.last().ok_or_else(malformed)?, input.take_golomb(0)? + MIN_REPEAT as u64),
+            token => ((shortest + token - SHORTEST) as u8, 1),
+        };
+        if run > (most_symbols - lengths.len()) as u64 {
+            return Err(malformed());
+        }
+        space = space
+            .checked_sub(if length == 0 { 0 } else { run << (limit - length as usize) })
+            .ok_or_else(malformed)?;
+        lengths.push(length);
+        if run > 1 {
+            lengths.resize(lengths.len() + run as usize - 1, length);
+        }
+    }
+    Ok(lengths)
+}

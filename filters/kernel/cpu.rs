@@ -1,0 +1,82 @@
+//! Choosing code for the processor at run time.
+
+use std::sync::LazyLock;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Path {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+/// Proof that this processor has the instructions of one path. Only detection makes one.
+#[derive(Clone, Copy, Debug)]
+pub struct Cpu(Path);
+
+impl Cpu {
+    /// The fastest path that the processor has and `HPA_CPU` allows.
+    pub fn best() -> Self {
+        static BEST: LazyLock<Cpu> = LazyLock::new(|| {
+            let paths = Cpu::supported();
+            let allowed = match std::env::var("HPA_CPU").as_deref() {
+                Ok("portable") => 1,
+                Ok("avx2") => 2,
+                _ => usize::MAX,
+            };
+            paths[paths.len().min(allowed) - 1]
+        });
+        *BEST
+    }
+
+    /// Every path that the processor has, from the portable one up.
+    pub fn supported() -> Vec<Self> {
+        #[cfg(target_arch = "x86_64")]
+        {
+            macro_rules! has {
+                ($($feature:tt),*) => { $(std::arch::is_x86_feature_detected!($feature))&&* };
+            }
+            let avx2 = has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt");
+            let avx512 = has!("avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl")
+                && has!("avx512vbmi", "avx512vbmi2", "avx512vpopcntdq");
+            let paths = [(true, Path::Portable), (avx2, Path::Avx2), (avx2 && avx512, Path::Avx512)];
+            paths.into_iter().filter(|(present, _)| *present).map(|(_, path)| Self(path)).collect()
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        vec![Self(Path::Portable)]
+    }
+
+    pub(super) const fn path(self) -> Path {
+        self.0
+    }
+
+    /// Compiles `work` once for each path, and runs this one's.
+    ///
+    /// `work` and all that it calls must be `#[inline(always)]`, or they stay portable.
+    #[inline(always)]
+    pub fn run<R>(self, work: impl FnOnce() -> R) -> R {
+        match self.0 {
+            Path::Portable => work(),
+            // SAFETY: `supported` found every feature that `with_avx2` enables.
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx2 => unsafe { with_avx2(work) },
+            // SAFETY: `supported` found every feature that `with_avx512` enables.
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx512 => unsafe { with_avx512(work) },
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512cd,avx512dq,avx512vl")]
+#[target_feature(enable = "avx512vbmi,avx512vbmi2,avx512vpopcntdq")]
+fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}

@@ -1,0 +1,96 @@
+//! `scott-finkel`: the phases of "Partitioning Files for Huffman Encoding" (1984).
+//!
+//! A byte's weight is how often its value has occurred in the phase so far, itself included. Once
+//! a phase has N ≥ 2n bytes and the mean weight of its last n is below the mean weight of all N,
+//! it is cut at the length m, N−n ≤ m ≤ N, with the highest mean weight (the earliest, on a tie).
+//! The next phase starts afresh at m.
+
+use crate::filter::{Filter, OptionSpec, Partition, Partitioner, Result, Survey, submit};
+
+submit! {
+    Filter::partitioner("scott-finkel", 1, "Cuts where recent bytes were rare before (1984)", |options| {
+        Box::new(ScottFinkel { n: options.number("n") })
+    })
+    .with_options(&[OptionSpec::number("n", 1, 16 << 20, "512", "How many recent bytes are compared")])
+}
+
+struct ScottFinkel {
+    n: usize,
+}
+
+/// The total weight of the bytes added so far.
+struct Weights {
+    counts: [u32; 256],
+    total: u64,
+}
+
+impl Weights {
+    const NONE: Self = Self { counts: [0; 256], total: 0 };
+
+    #[inline(always)]
+    fn add(&mut self, byte: u8) -> u32 {
+        self.counts[byte as usize] += 1;
+        self.total += u64::from(self.counts[byte as usize]);
+        self.counts[byte as usize]
+    }
+}
+
+/// Whether `total / len` is below `other_total / other_len`, exactly.
+#[inline(always)]
+fn mean_is_below((total, len): (u64, usize), (other_total, other_len): (u64, usize)) -> bool {
+    u128::from(total) * (other_len as u128) < u128::from(other_total) * (len as u128)
+}
+
+impl ScottFinkel {
+    /// The length of the phase at the front of `bytes`. `totals` is a ring of more than n entries.
+    fn phase_len(&self, bytes: &[u8], totals: &mut [u64]) -> usize {
+        let (n, ring, mut weights) = (self.n, totals.len() - 1, Weights::NONE);
+        for (len, &byte) in (1..).zip(bytes) {
+            weights.add(byte);
+            totals[len & ring] = weights.total;
+            if len >= 2 * n
+                && mean_is_below((weights.total - totals[(len - n) & ring], n), (weights.total, len))
+            {
+                let means = (len - n..=len).map(|m| (totals[m & ring], m));
+                return means
+                    .reduce(|best, next| if mean_is_below(best, next) { next } else { best })
+                    .map_or(len, |best| best.1);
+            }
+        }
+        bytes.len()
+    }
+}
+
+impl Partitioner for ScottFinkel {
+    fn partition(&self, survey: &Survey<'_>) -> Result<Partition> {
+        let (mut partition, mut rest) = (Partition::new(), survey.bytes());
+        let mut totals = vec![0; (self.n.min(rest.len()) + 1).next_power_of_two()];
+        while !rest.is_empty() {
+            let len = self.phase_len(rest, &mut totals);
+            partition.cut(len);
+            rest = &rest[len..];
+        }
+        Ok(partition)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_papers_example_has_its_weights() {
+        let mut weights = Weights::NONE;
+        assert_eq!(b"abccadbce".map(|byte| weights.add(byte)), [1, 1, 1, 2, 2, 1, 2, 3, 1]);
+        assert_eq!(weights.total, 14);
+    }
+
+    #[test]
+    fn a_cut_goes_to_the_earliest_highest_mean() {
+        // The means are 1, 3/2, 2, 7/4 and 8/5; at five bytes the last two average 1.
+        assert_eq!(ScottFinkel { n: 2 }.phase_len(b"aaabcd", &mut [0; 4]), 3);
+        // The mean is 3/2 at both 4 and 6 bytes, and at eight the last four average 5/4.
+        assert_eq!(ScottFinkel { n: 4 }.phase_len(b"aabbccdef", &mut [0; 8]), 4);
+        assert_eq!(ScottFinkel { n: 2 }.phase_len(b"aaaaaaaa", &mut [0; 4]), 8);
+    }
+}

@@ -1,0 +1,17 @@
+//! Transforms.
+
+mod arm64;
+mod bwt;
+mod delta;
+mod planes;
+mod x86;
+
+use crate::filter::{Error, Result};
+
+/// The stream of a transform that keeps one, and its length.
+fn only_stream<'a>(streams: &[&'a [u8]], len: usize) -> Result<&'a [u8]> {
+    match streams {
+        [stream] if stream.len() == len => Ok(stream),
+        _ => Err(Error::damaged("expected one stream as long as the bytes")),
+    }
+}

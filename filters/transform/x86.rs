@@ -1,0 +1,158 @@
+//! `x86`: moves the addresses of calls, jumps and rip-relative operands to streams of their own.
+//!
+//! They become absolute there, so that equal targets repeat, and the instructions left behind
+//! match more often without them. A site is recognised from its last two bytes alone. Where what
+//! follows one is no likely address, an escape byte says that it stayed in place.
+
+use crate::filter::{Error, Filter, Result, Streams, Transform, submit};
+use crate::filters::kernel::cpu::Cpu;
+
+submit! { Filter::transform("x86", 1, "Splits the addresses out of x86 and x86-64 code", |_| Box::new(X86)) }
+
+/// An opcode that 64-bit code never starts with, and 32-bit code hardly ever.
+const ESCAPE: u8 = 0xd6;
+const ADDRESS_STREAMS: usize = 3;
+
+struct X86;
+
+/// The opcodes that commonly take a memory operand: arithmetic, moves, and the second bytes of SSE.
+static TAKES_OPERAND: [bool; 256] = {
+    let opcodes = [
+        0x01, 0x03, 0x10, 0x11, 0x12, 0x28, 0x29, 0x2b, 0x2e, 0x2f, 0x33, 0x39, 0x3b, 0x54, 0x57, 0x58, 0x59,
+        0x5c, 0x5e, 0x63, 0x6f, 0x7e, 0x7f, 0x80, 0x81, 0x83, 0x88, 0x89, 0x8b, 0x8d, 0xb6, 0xb7, 0xc6, 0xc7,
+        0xf6, 0xff,
+    ];
+    let (mut table, mut index) = ([false; 256], 0);
+    while index < opcodes.len() {
+        table[opcodes[index]] = true;
+        index += 1;
+    }
+    table
+};
+
+/// The address stream for the operand after these two bytes, if they end a site.
+#[inline(always)]
+fn stream_after(before: u8, last: u8) -> Option<usize> {
+    match (before, last) {
+        (_, 0xe8) => Some(0),
+        (_, 0xe9) => Some(1),
+        _ => (last & 0xc7 == 0x05 && TAKES_OPERAND[before as usize]).then_some(2),
+    }
+}
+
+/// Finds sites by testing 64 bytes at a time for those that could end one.
+struct Sites<'a> {
+    bytes: &'a [u8],
+    base: usize,
+    candidates: u64,
+}
+
+impl<'a> Sites<'a> {
+    const fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, base: 0usize.wrapping_sub(64), candidates: 0 }
+    }
+
+    /// Where the operand of the next site wholly at or after `from` starts, and its stream.
+    #[inline(always)]
+    fn next(&mut self, from: usize) -> Option<(usize, usize)> {
+        loop {
+            while self.candidates == 0 {
+                self.base = self.base.wrapping_add(64);
+                let rest = self.bytes.get(self.base..).filter(|rest| !rest.is_empty())?;
+                let padded = || std::array::from_fn(|index| rest.get(index).copied().unwrap_or(0));
+                self.candidates = candidates(rest.first_chunk().copied().unwrap_or_else(padded));
+            }
+            let at = self.base + self.candidates.trailing_zeros() as usize;
+            self.candidates &= self.candidates - 1;
+            if at >= from
+                && let Some(stream) =
+                    stream_after(if at > from { self.bytes[at - 1] } else { 0 }, self.bytes[at])
+            {
+                return Some((at + 1, stream));
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn candidates(bytes: [u8; 64]) -> u64 {
+    let mut flags = [0u8; 64];
+    for (flag, byte) in flags.iter_mut().zip(bytes) {
+        *flag = u8::from(byte & 0xfe == 0xe8) | u8::from(byte & 0xc7 == 0x05);
+    }
+    // The multiplication gathers eight flags into one byte.
+    let mut mask = [0; 8];
+    for (bits, eight) in mask.iter_mut().zip(flags.as_chunks::<8>().0) {
+        *bits = (u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
+    }
+    u64::from_le_bytes(mask)
+}
+
+/// Whether a displacement is worth making absolute.
+#[inline(always)]
+fn likely(displacement: i32, stream: usize) -> bool {
+    // A short jump stays within its function, and repeats as it is wherever that is copied.
+    let least = if stream == 1 { 1 << 12 } else { 0 };
+    (least..1 << 26).contains(&displacement.unsigned_abs())
+}
+
+impl Transform for X86 {
+    fn forward(&self, bytes: &[u8]) -> Result<Streams> {
+        let mut code = Vec::with_capacity(bytes.len() + bytes.len() / 16);
+        let mut addresses: [Vec<u8>; ADDRESS_STREAMS] = Default::default();
+        let (mut sites, mut done) = (Sites::new(bytes), 0);
+        Cpu::best().run(
+            #[inline(always)]
+            || {
+                while let Some((operand, stream)) = sites.next(done) {
+                    code.extend_from_slice(&bytes[done..operand]);
+                    done = operand;
+                    match bytes[operand..] {
+                        [a, b, c, d, next, ..]
+                            if next != ESCAPE && likely(i32::from_le_bytes([a, b, c, d]), stream) =>
+                        {
+                            done += 4;
+                            addresses[stream].extend(
+                                u32::from_le_bytes([a, b, c, d]).wrapping_add(done as u32).to_be_bytes(),
+                            );
+                        }
+                        _ => code.push(ESCAPE),
+                    }
+                }
+            },
+        );
+        code.extend_from_slice(&bytes[done..]);
+        Ok(Streams::new(Vec::new(), [code].into_iter().chain(addresses).collect()))
+    }
+
+    fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
+        let restored = match (parameters, streams) {
+            ([], &[code, calls, jumps, operands]) => Cpu::best().run(
+                #[inline(always)]
+                || restore(code, [calls, jumps, operands], out),
+            ),
+            _ => None,
+        };
+        restored.ok_or_else(|| Error::damaged("the code and its addresses do not add up to the bytes"))
+    }
+}
+
+#[inline(always)]
+fn restore(code: &[u8], mut addresses: [&[u8]; ADDRESS_STREAMS], out: &mut [u8]) -> Option<()> {
+    let (mut sites, mut read, mut written) = (Sites::new(code), 0, 0);
+    while let Some((operand, stream)) = sites.next(read) {
+        out.get_mut(written..written + operand - read)?.copy_from_slice(&code[read..operand]);
+        (read, written) = (operand, written + operand - read);
+        if *code.get(read)? == ESCAPE {
+            read += 1;
+        } else {
+            let address = u32::from_be_bytes(addresses[stream].split_off(..4)?.try_into().ok()?);
+            out.get_mut(written..written + 4)?
+                .copy_from_slice(&address.wrapping_sub(written as u32 + 4).to_le_bytes());
+            written += 4;
+        }
+    }
+    let rest = out.get_mut(written..).filter(|rest| rest.len() == code.len() - read)?;
+    rest.copy_from_slice(&code[read..]);
+    addresses.iter().all(|stream| stream.is_empty()).then_some(())
+}

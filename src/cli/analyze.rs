@@ -1,0 +1,63 @@
+//! `hpa analyze`.
+
+use std::path::PathBuf;
+
+use super::arguments::Threads;
+use super::ui::{Ui, print};
+use crate::archive::{Monitor, Pool};
+use crate::error::At;
+use crate::fs::{Input, Output};
+use crate::report::analysis::analyze;
+use crate::report::{analysis_text, html, json};
+use crate::{Result, unix};
+
+/// What one thread takes to run a scheme on a full block.
+const THREAD_MEMORY: u64 = 128 << 20;
+
+/// Compare the papers' Huffman schemes on one file
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  hpa analyze /bin/ls
+  hpa analyze --html figures.html data.bin")]
+pub struct Analyze {
+    /// The file to try them on
+    file: PathBuf,
+    /// Print all the figures as JSON
+    #[arg(long)]
+    json: bool,
+    /// Draw the papers' figures on this page
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Replace an existing page
+    #[arg(short, long)]
+    force: bool,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+impl Analyze {
+    pub fn run(self, ui: &Ui) -> Result<()> {
+        let input = Input::open(&self.file)?;
+        let page = self
+            .html
+            .as_deref()
+            .map(|path| Output::create(path, self.force, &Vec::from_iter(input.identity())))
+            .transpose()?;
+        input.len.into_iter().for_each(|len| ui.expect(len));
+        let pool = Pool::new(self.threads.count().unwrap_or_else(|| unix::threads_for(THREAD_MEMORY)));
+        let analysis = analyze(input.name.clone(), &input.file, &pool, ui).at(&input.name)?;
+        ui.clear();
+        if let Some(page) = page {
+            let name = page.name.clone();
+            page.fill(|out| html::figures(out, &analysis)).at(&name)?;
+            if !self.json {
+                ui.summary(format_args!("wrote the figures to {name}"));
+                return Ok(());
+            }
+        }
+        print(
+            |out| if self.json { json::write(out, &analysis) } else { analysis_text::write(out, &analysis) },
+        )
+    }
+}

@@ -1,0 +1,102 @@
+//! The chain syntax: stages join with `+`, alternatives with `,`, and options follow `:`.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use super::{Error, Filter, Instance, Options, Result, Role};
+use crate::error::At;
+use crate::text::Escaped;
+
+/// Keeps the deepest block that a chain or a level can make within the format's limit.
+const MAX_STAGES: usize = 8;
+const MAX_ALTERNATIVES: usize = 32;
+
+/// One filter of a chain, built with its options.
+pub(crate) struct Step {
+    pub filter: &'static Filter,
+    pub instance: Instance,
+}
+
+impl Step {
+    pub fn parse(text: &str) -> Result<Self> {
+        let mut words = text.split(':');
+        let name = words.next().unwrap_or_default().trim();
+        if name.is_empty() {
+            return Err(Error::invalid(
+                "a filter's name is missing; write a chain such as optimal+huffman,store",
+            ));
+        }
+        let filter = Filter::named(name)?;
+        let instance = filter.build(&Options::parse(filter.options, words).at(name)?)?;
+        Ok(Self { filter, instance })
+    }
+}
+
+/// The filters that a member's bytes pass through.
+///
+/// ```
+/// let chain: hpa::filter::Chain = "planes:width=4+optimal+huffman,store".parse()?;
+/// assert!("hufman".parse::<hpa::filter::Chain>().unwrap_err().to_string().contains("'huffman'"));
+/// # Ok::<(), hpa::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Chain {
+    text: String,
+    stages: Arc<[Vec<Step>]>,
+}
+
+impl Chain {
+    /// The alternatives of each stage. The last stage holds coders, and no other does.
+    pub(crate) fn stages(&self) -> &[Vec<Step>] {
+        &self.stages
+    }
+
+    fn parse_stages(text: &str) -> Result<Vec<Vec<Step>>> {
+        if text.split('+').count() > MAX_STAGES
+            || text.split('+').any(|stage| stage.split(',').count() > MAX_ALTERNATIVES)
+        {
+            return Err(Error::invalid(format!(
+                "a chain has at most {MAX_STAGES} stages of {MAX_ALTERNATIVES} alternatives"
+            )));
+        }
+        let stages: Vec<Vec<Step>> = text
+            .split('+')
+            .map(|stage| stage.split(',').map(Step::parse).collect())
+            .collect::<Result<_>>()?;
+        for (index, stage) in stages.iter().enumerate() {
+            let last = index + 1 == stages.len();
+            if let Some(step) = stage.iter().find(|step| (step.filter.role() == Role::Coder) != last) {
+                let (name, role) = (step.filter.name, step.filter.role().name());
+                return Err(Error::invalid(match last {
+                    true => format!("{name} is a {role}, and a chain ends with a coder; try {name}+huffman"),
+                    false => {
+                        format!("{name} is a coder, so nothing can follow it; join alternatives with ','")
+                    }
+                }));
+            }
+        }
+        Ok(stages)
+    }
+}
+
+impl FromStr for Chain {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let stages = Self::parse_stages(text).at(format_args!("chain '{}'", Escaped::text(text)))?;
+        Ok(Self { text: text.to_owned(), stages: stages.into() })
+    }
+}
+
+impl fmt::Display for Chain {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.text)
+    }
+}
+
+impl fmt::Debug for Chain {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("Chain").field(&self.text).finish()
+    }
+}

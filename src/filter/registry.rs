@@ -1,0 +1,200 @@
+//! Registration at compile time, and look-up by name.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::LazyLock;
+
+use super::options::suggest;
+use super::{Coder, Error, ErrorKind, OptionSpec, Options, Partitioner, Result, Transform};
+use crate::text::Escaped;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Role {
+    Partitioner,
+    Transform,
+    Coder,
+}
+
+impl Role {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Partitioner => "partitioner",
+            Self::Transform => "transform",
+            Self::Coder => "coder",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Build {
+    Partitioner(fn(&Options) -> Box<dyn Partitioner>),
+    Transform(fn(&Options) -> Box<dyn Transform>),
+    Coder(fn(&Options) -> Box<dyn Coder>),
+}
+
+/// A filter built with its options.
+pub(crate) enum Instance {
+    Partitioner(Box<dyn Partitioner>),
+    Transform(Box<dyn Transform>),
+    Coder(Box<dyn Coder>),
+}
+
+/// A filter's registration. Hand it to [`submit!`](super::submit).
+///
+/// A name is 1 to 64 lower-case letters, digits, `-`, `_` and `.`. Archives refer to a filter by
+/// name and version, so a change to its stored bytes is a new version, registered beside the old.
+#[derive(Clone, Copy, Debug)]
+pub struct Filter {
+    pub(crate) name: &'static str,
+    pub(crate) version: u32,
+    pub(crate) summary: &'static str,
+    pub(crate) options: &'static [OptionSpec],
+    pub(crate) trial: Option<(u8, &'static str)>,
+    build: Build,
+}
+
+inventory::collect!(Filter);
+
+impl Filter {
+    const fn new(name: &'static str, version: u32, summary: &'static str, build: Build) -> Self {
+        assert!(Self::is_name(name.as_bytes()), "a filter's name is 1 to 64 of a-z, 0-9, '-', '_' and '.'");
+        Self { name, version, summary, options: &[], trial: None, build }
+    }
+
+    /// Registers a partitioner.
+    pub const fn partitioner(
+        name: &'static str,
+        version: u32,
+        summary: &'static str,
+        build: fn(&Options) -> Box<dyn Partitioner>,
+    ) -> Self {
+        Self::new(name, version, summary, Build::Partitioner(build))
+    }
+
+    /// Registers a transform.
+    pub const fn transform(
+        name: &'static str,
+        version: u32,
+        summary: &'static str,
+        build: fn(&Options) -> Box<dyn Transform>,
+    ) -> Self {
+        Self::new(name, version, summary, Build::Transform(build))
+    }
+
+    /// Registers a coder.
+    pub const fn coder(
+        name: &'static str,
+        version: u32,
+        summary: &'static str,
+        build: fn(&Options) -> Box<dyn Coder>,
+    ) -> Self {
+        Self::new(name, version, summary, Build::Coder(build))
+    }
+
+    /// Declares its options.
+    #[must_use]
+    pub const fn with_options(self, options: &'static [OptionSpec]) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Enters `chain` in the trials of `level` and of every level above it.
+    #[must_use]
+    pub const fn in_trials_from(self, level: u8, chain: &'static str) -> Self {
+        Self { trial: Some((level, chain)), ..self }
+    }
+
+    pub(crate) const fn is_name(name: &[u8]) -> bool {
+        let mut rest = name;
+        while let [b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_' | b'.', tail @ ..] = rest {
+            rest = tail;
+        }
+        rest.is_empty() && matches!(name.len(), 1..=64)
+    }
+
+    pub(crate) const fn role(&self) -> Role {
+        match self.build {
+            Build::Partitioner(_) => Role::Partitioner,
+            Build::Transform(_) => Role::Transform,
+            Build::Coder(_) => Role::Coder,
+        }
+    }
+
+    pub(crate) fn build(&self, options: &Options) -> Result<Instance> {
+        guarded(self.name, || {
+            Ok(match self.build {
+                Build::Partitioner(build) => Instance::Partitioner(build(options)),
+                Build::Transform(build) => Instance::Transform(build(options)),
+                Build::Coder(build) => Instance::Coder(build(options)),
+            })
+        })
+    }
+
+    /// Every registration, by name and then newest first.
+    fn registered() -> Result<&'static [&'static Self]> {
+        static SORTED: LazyLock<Result<Vec<&'static Filter>>> =
+            LazyLock::new(|| Filter::sorted(inventory::iter::<Filter>.into_iter().collect()));
+        SORTED.as_deref().map_err(Error::clone)
+    }
+
+    fn sorted(mut filters: Vec<&Self>) -> Result<Vec<&Self>> {
+        filters.sort_by_key(|filter| (filter.name, std::cmp::Reverse(filter.version)));
+        match filters
+            .windows(2)
+            .find(|pair| (pair[0].name, pair[0].version) == (pair[1].name, pair[1].version))
+        {
+            Some(pair) => Err(Error::new(
+                ErrorKind::Filter,
+                format!("two filters are registered as '{}'", pair[0].name),
+            )),
+            None => Ok(filters),
+        }
+    }
+
+    /// The newest version of every filter, by name.
+    pub(crate) fn all() -> Result<Vec<&'static Self>> {
+        let mut filters = Self::registered()?.to_vec();
+        filters.dedup_by_key(|filter| filter.name);
+        Ok(filters)
+    }
+
+    /// The newest filter of this name.
+    pub(crate) fn named(name: &str) -> Result<&'static Self> {
+        let filters = Self::registered()?;
+        filters.iter().copied().find(|filter| filter.name == name).ok_or_else(|| {
+            let advice = suggest(name, filters.iter().map(|filter| filter.name));
+            Error::invalid(format!("no filter '{}'", Escaped::text(name))).advise(advice)
+        })
+    }
+
+    /// The filter that decodes what `name` wrote at `version`.
+    pub(crate) fn decoder(name: &str, version: u32) -> Result<Instance> {
+        match Self::registered()?.iter().find(|filter| (filter.name, filter.version) == (name, version)) {
+            Some(filter) => filter.build(&Options::defaults(filter.options)),
+            None => Err(Error::unsupported(format!(
+                "needs the filter '{name}' (version {version}), which this build lacks"
+            ))),
+        }
+    }
+}
+
+/// Runs a filter's code, names the filter on its errors, and turns a panic into one.
+pub(crate) fn guarded<T>(name: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let outcome = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let cause =
+            panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str));
+        Err(Error::new(ErrorKind::Filter, format!("panicked: {}", cause.unwrap_or("no message"))))
+    });
+    outcome.map_err(|error| error.at(format_args!("filter {name}")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_is_registered_once_for_each_version() {
+        let old = Filter::named("store").unwrap();
+        let new = Filter { version: 2, ..*old };
+        assert_eq!(Filter::sorted(vec![old, &new]).unwrap()[0].version, 2);
+        assert!(Filter::sorted(vec![old, &new, old]).is_err());
+    }
+}

@@ -1,0 +1,132 @@
+//! Block records: one tree of split, transform and coder nodes.
+
+mod read;
+mod write;
+
+use std::borrow::Cow;
+
+use super::BlockId;
+
+/// A filter as an archive names it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FilterName<'a> {
+    pub name: &'a str,
+    pub version: u32,
+}
+
+#[derive(Debug)]
+pub struct Block<'a> {
+    pub id: BlockId,
+    pub root: Node<'a>,
+}
+
+/// How `len` bytes are stored.
+#[derive(Debug)]
+pub struct Node<'a> {
+    pub filter: FilterName<'a>,
+    pub len: usize,
+    pub body: Body<'a>,
+}
+
+#[derive(Debug)]
+pub enum Body<'a> {
+    Coder(CodedPhase<'a>),
+    /// A stream with no bytes has no node.
+    Transform {
+        parameters: Cow<'a, [u8]>,
+        streams: Vec<Option<Node<'a>>>,
+    },
+    /// Without `routing`, each child is one stretch, and they lie in order.
+    Split {
+        children: Vec<Node<'a>>,
+        routing: Option<Box<Routing<'a>>>,
+    },
+}
+
+#[derive(Debug)]
+pub struct CodedPhase<'a> {
+    pub table: Cow<'a, [u8]>,
+    pub payload: Cow<'a, [u8]>,
+    /// The trained tree that it needs. Known only to the writer.
+    pub tree: Option<u8>,
+    /// The bytes of the node other than table and payload. Known only to the reader.
+    pub header_len: u8,
+    /// The table is stored at an earlier node. Known only to the reader.
+    pub table_reused: bool,
+}
+
+/// Which child each stretch of a split goes to.
+#[derive(Debug)]
+pub struct Routing<'a> {
+    /// Every stretch but the last is a multiple of this.
+    pub unit: usize,
+    /// Where each child's first stretch starts.
+    pub starts: Vec<usize>,
+    pub lengths: Node<'a>,
+    pub routes: Node<'a>,
+}
+
+/// The low three bits of a node's first varint.
+mod shape {
+    pub const CODER: u64 = 0;
+    pub const CODER_REUSING_TABLE: u64 = 1;
+    pub const TRANSFORM: u64 = 2;
+    pub const SPLIT_IN_ORDER: u64 = 3;
+    pub const SPLIT_ROUTED: u64 = 4;
+    pub const BITS: u32 = 3;
+}
+
+impl<'a> Node<'a> {
+    /// The nodes just below this one, in stored order.
+    pub fn below(&self) -> impl Iterator<Item = &Node<'a>> {
+        let (routing, children, streams) = match &self.body {
+            Body::Coder(_) => (None, &[][..], &[][..]),
+            Body::Transform { streams, .. } => (None, &[][..], &streams[..]),
+            Body::Split { children, routing } => (routing.as_deref(), &children[..], &[][..]),
+        };
+        let sides = routing.into_iter().flat_map(|routing| [&routing.lengths, &routing.routes]);
+        sides.chain(children).chain(streams.iter().flatten())
+    }
+
+    /// Calls `visit` on this node and all below it, in stored order.
+    pub fn walk<'n>(&'n self, visit: &mut impl FnMut(&'n Self)) {
+        visit(self);
+        self.below().for_each(|node| node.walk(visit));
+    }
+
+    /// Its stored size, to within a byte or two a node.
+    pub fn stored_len(&self) -> usize {
+        let own = match &self.body {
+            Body::Coder(phase) => 4 + phase.table.len() + phase.payload.len(),
+            Body::Transform { parameters, streams } => 3 + parameters.len() + 3 * streams.len(),
+            Body::Split { children, routing } => 2 + children.len() * if routing.is_some() { 6 } else { 2 },
+        };
+        own + self.below().map(Self::stored_len).sum::<usize>()
+    }
+}
+
+/// What a block has used of its limits so far. The writer and the reader count alike.
+struct Budget {
+    raw_len: usize,
+    nodes: usize,
+    intermediate_bytes: u64,
+}
+
+impl Budget {
+    const fn new(raw_len: usize) -> Self {
+        Self { raw_len, nodes: 0, intermediate_bytes: 0 }
+    }
+
+    fn spend_node(&mut self, depth: usize) -> crate::Result<()> {
+        super::limits::BLOCK_DEPTH.check_len(depth)?;
+        self.spend_stream(0)
+    }
+
+    /// An empty stream has no node but takes the room of one.
+    fn spend_stream(&mut self, len: u64) -> crate::Result<()> {
+        self.nodes = super::limits::BLOCK_NODES.check_len(self.nodes + usize::from(len == 0))?;
+        self.intermediate_bytes = self.intermediate_bytes.saturating_add(len);
+        super::limits::intermediate_bytes(self.raw_len).check(self.intermediate_bytes)?;
+        super::limits::STREAM_BYTES.check(len).map(drop)
+    }
+}

@@ -1,0 +1,158 @@
+//! The frame around every record: marker, tag, length and CRC.
+//!
+//! A zero follows every marker within a body, and no tag is zero. So a search for the marker finds
+//! only this archive's own records, even where another archive is stored inside it uncompressed.
+
+use std::fmt;
+use std::io::Read;
+
+use memchr::memmem;
+
+use super::limits;
+use crate::filter::Cursor;
+use crate::{Error, Result};
+
+/// No proper prefix of it is also a suffix, so two occurrences never overlap.
+pub const MARKER: [u8; 4] = [0xb7, 0x68, 0x70, 0xe1];
+pub const FRAME_LEN: usize = 13;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tag(pub u8);
+
+impl Tag {
+    pub const BLOCK: Self = Self(b'B');
+    pub const CATALOG: Self = Self(b'C');
+    pub const INDEX: Self = Self(b'I');
+    pub const TREES: Self = Self(b'T');
+
+    /// Fails for a record that this build does not know and may not skip.
+    pub fn check_supported(self) -> Result<()> {
+        if matches!(self, Self::BLOCK | Self::CATALOG | Self::INDEX | Self::TREES) || self.0 >= 0x80 {
+            return Ok(());
+        }
+        Err(Error::unsupported(format!(
+            "holds a {self}, which this build does not know; a newer hpa may read it"
+        )))
+    }
+}
+
+impl fmt::Display for Tag {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::BLOCK => formatter.write_str("block record"),
+            Self::CATALOG => formatter.write_str("catalog record"),
+            Self::INDEX => formatter.write_str("index record"),
+            Self::TREES => formatter.write_str("trees record"),
+            Self(tag) => write!(formatter, "record of tag {tag:#04x}"),
+        }
+    }
+}
+
+/// Frames the body that `write_body` appends.
+pub fn build(tag: Tag, write_body: impl FnOnce(&mut Vec<u8>) -> Result<()>) -> Result<Vec<u8>> {
+    let mut record = vec![0; FRAME_LEN];
+    write_body(&mut record)?;
+    if memmem::find(&record[FRAME_LEN..], &MARKER).is_some() {
+        record = escaped(&record);
+    }
+    let len = (limits::RECORD_BYTES.check_len(record.len() - FRAME_LEN)? as u32).to_le_bytes();
+    let crc = crc(tag, &record[FRAME_LEN..]).to_le_bytes();
+    record[..FRAME_LEN].copy_from_slice(&[&MARKER[..], &[tag.0], &len, &crc].concat());
+    Ok(record)
+}
+
+/// The body of a record that has just been built.
+pub fn body(record: &[u8]) -> Result<Vec<u8>> {
+    Frame::parse(record)?.read_body(&mut &record[FRAME_LEN..])
+}
+
+fn escaped(bytes: &[u8]) -> Vec<u8> {
+    let mut out = Vec::with_capacity(bytes.len() + 64);
+    let mut start = 0;
+    for found in memmem::find_iter(bytes, &MARKER) {
+        out.extend_from_slice(&bytes[start..found + MARKER.len()]);
+        out.push(0);
+        start = found + MARKER.len();
+    }
+    out.extend_from_slice(&bytes[start..]);
+    out
+}
+
+fn unescape(body: &mut Vec<u8>) -> Result<()> {
+    let finder = memmem::Finder::new(&MARKER);
+    let (mut from, mut to) = (0, 0);
+    while let Some(found) = finder.find(&body[from..]) {
+        let end = from + found + MARKER.len();
+        if body.get(end) != Some(&0) {
+            return Err(Error::damaged("holds a marker that is not escaped"));
+        }
+        body.copy_within(from..end, to);
+        (from, to) = (end + 1, to + end - from);
+    }
+    body.drain(to..from);
+    Ok(())
+}
+
+fn crc(tag: Tag, stored: &[u8]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    hasher.update(&[tag.0]);
+    hasher.update(&(stored.len() as u32).to_le_bytes());
+    hasher.update(stored);
+    hasher.finalize()
+}
+
+/// The start of a record. Nothing in it is proven until its body has been read.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame {
+    pub tag: Tag,
+    pub len: u32,
+    crc: u32,
+}
+
+impl Frame {
+    pub fn parse(bytes: &[u8]) -> Result<Self> {
+        let mut fields = Cursor::new(bytes);
+        if bytes.len() < FRAME_LEN || fields.array()? != MARKER {
+            return Err(Error::damaged("does not start with a marker"));
+        }
+        let tag = Tag(fields.byte()?);
+        let (len, crc) = (u32::from_le_bytes(fields.array()?), u32::from_le_bytes(fields.array()?));
+        if tag.0 == 0 || u64::from(len) > limits::RECORD_BYTES.most {
+            return Err(Error::damaged("has an impossible tag or length"));
+        }
+        Ok(Self { tag, len, crc })
+    }
+
+    /// Reads, checks and unescapes the body that follows.
+    pub fn read_body(self, input: &mut impl Read) -> Result<Vec<u8>> {
+        // The length is still unproven, so beyond a usual block memory follows the bytes that arrive.
+        let mut body = Vec::with_capacity((self.len as usize).min(32 << 20));
+        input.take(self.len.into()).read_to_end(&mut body)?;
+        if body.len() < self.len as usize {
+            return Err(Error::damaged("is cut short"));
+        }
+        if crc(self.tag, &body) != self.crc {
+            return Err(Error::damaged("fails its CRC"));
+        }
+        unescape(&mut body)?;
+        Ok(body)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn markers_in_a_body_are_escaped_and_restored() {
+        let body = [&MARKER[..], b"B", &MARKER, &MARKER, &[0], &MARKER].concat();
+        let record = build(Tag::BLOCK, |out| {
+            out.extend(&body);
+            Ok(())
+        })
+        .unwrap();
+        let stored = [&MARKER[..], b"\0B", &MARKER, &[0], &MARKER, &[0, 0], &MARKER, &[0]].concat();
+        assert_eq!(record[FRAME_LEN..], stored);
+        assert_eq!(Frame::parse(&record).unwrap().read_body(&mut &stored[..]).unwrap(), body);
+    }
+}

@@ -1,0 +1,108 @@
+//! What this project's own tests, benchmarks and fuzz targets reach inside for. It is no promise.
+
+use crate::convert::{ImportOptions, import_tar};
+use crate::filter::{Chain, Coded, Coder, Filter, Instance, Step, Streams, Transform};
+use crate::format::BlockId;
+use crate::format::block::Block;
+use crate::format::decode::Decoder;
+use crate::format::record;
+use crate::plan::Plan;
+use crate::{Error, ReadOptions, Result, WriteOptions, Writer};
+
+/// A registered filter.
+pub struct Registered {
+    /// Its name.
+    pub name: &'static str,
+    /// Its role.
+    pub role: &'static str,
+    /// Its name alone, and with each option at each edge of its range.
+    pub settings: Vec<String>,
+}
+
+/// Every registered filter.
+pub fn filters() -> Result<Vec<Registered>> {
+    let registered = |filter: &'static Filter| {
+        let edges = filter.options.iter().flat_map(|option| {
+            let others = option.edge_values().into_iter().filter(|value| value != option.default());
+            others.map(|value| format!("{}:{}={value}", filter.name, option.key()))
+        });
+        Registered {
+            name: filter.name,
+            role: filter.role().name(),
+            settings: [filter.name.to_owned()].into_iter().chain(edges).collect(),
+        }
+    };
+    Ok(Filter::all()?.into_iter().map(registered).collect())
+}
+
+/// The coder that `setting` names.
+pub fn coder(setting: &str) -> Result<Box<dyn Coder>> {
+    match Step::parse(setting)?.instance {
+        Instance::Coder(coder) => Ok(coder),
+        _ => Err(Error::invalid("not a coder")),
+    }
+}
+
+/// The transform that `setting` names.
+pub fn transform(setting: &str) -> Result<Box<dyn Transform>> {
+    match Step::parse(setting)?.instance {
+        Instance::Transform(transform) => Ok(transform),
+        _ => Err(Error::invalid("not a transform")),
+    }
+}
+
+/// The table and the payload.
+pub fn coded_parts(coded: Coded) -> (Vec<u8>, Vec<u8>) {
+    (coded.table, coded.payload)
+}
+
+/// The parameters and the streams.
+pub fn stream_parts(streams: Streams) -> (Vec<u8>, Vec<Vec<u8>>) {
+    (streams.parameters, streams.streams)
+}
+
+/// Passes `bytes` through `chain`, and returns about how long the block would be.
+pub fn coded_len(chain: &Chain, bytes: &[u8]) -> Result<usize> {
+    Ok(Plan::Chain(chain.clone()).encode(bytes, &[], &[])?.stored_len())
+}
+
+/// Runs only the partitioner that `chain` starts with, and returns the lengths of its stretches.
+pub fn stretches(chain: &Chain, bytes: &[u8]) -> Result<Vec<usize>> {
+    Ok(crate::plan::partition(chain, bytes)?.stretches.iter().map(|stretch| stretch.len).collect())
+}
+
+/// The body of block 0, holding `bytes`.
+pub fn encode_block(chain: &Chain, bytes: &[u8]) -> Result<Vec<u8>> {
+    record::body(
+        &Block { id: BlockId(0), root: Plan::Chain(chain.clone()).encode(bytes, &[], &[])? }.to_record()?,
+    )
+}
+
+/// The bytes of a block, if decoding it fits the limit on memory.
+pub fn decode_block(body: &[u8], options: &ReadOptions) -> Result<Vec<u8>> {
+    let root = Block::parse(body)?.root;
+    let decoder = Decoder::new(&root, &[])?;
+    options.check_memory(decoder.memory(&root).saturating_add(root.len as u64))?;
+    let mut bytes = vec![0; root.len];
+    decoder.decode(&root, &mut bytes).map(|()| bytes)
+}
+
+/// A plain tar as an archive.
+pub fn import(tar: &[u8], read: ReadOptions) -> Result<Vec<u8>> {
+    let mut writer = Writer::new(Vec::new(), WriteOptions::new().chain("store".parse()?).threads(1))?;
+    import_tar(tar, &mut writer, &ImportOptions { read, name_encoding: None, reproducible: None })?;
+    writer.finish()
+}
+
+/// Opens whatever is left of an archive, and returns the names of the members that are whole.
+pub fn salvage(archive: &[u8], options: ReadOptions) -> Result<Vec<Vec<u8>>> {
+    let mut reader = crate::Reader::salvage(std::io::Cursor::new(archive), options)?;
+    let paths: Vec<Vec<u8>> = reader.members().iter().map(|member| member.path.clone()).collect();
+    Ok(paths.into_iter().filter(|path| reader.read(path, std::io::sink()).is_ok()).collect())
+}
+
+/// Reads an archive front to back, as from a pipe, and returns the files' contents end to end.
+pub fn stream(archive: &[u8], options: &ReadOptions) -> Result<Vec<u8>> {
+    let mut sink = crate::archive::Joined { out: Vec::new(), salvage: None };
+    crate::archive::read_stream(archive, options, &crate::archive::Pool::new(1), &mut sink).map(|()| sink.out)
+}

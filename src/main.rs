@@ -1,0 +1,5 @@
+//! The `hpa` command, with the built-in filters.
+
+fn main() -> std::process::ExitCode {
+    hpa::main()
+}

@@ -1,0 +1,180 @@
+//! Listings and stats as JSON. Keys are a promise: add to them, never rename them.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+
+use super::Listed;
+use crate::text::hex;
+use crate::{BlockStats, MemberKind, PhaseStats, Stats};
+
+/// Writes any report on one line. Characters that could act on a terminal or end a script are escaped.
+pub fn write(out: &mut dyn Write, report: &impl Serialize) -> io::Result<()> {
+    report.serialize(&mut serde_json::Serializer::with_formatter(&mut *out, Inert))?;
+    writeln!(out)
+}
+
+struct Inert;
+
+impl serde_json::ser::Formatter for Inert {
+    fn write_string_fragment<W: ?Sized + Write>(&mut self, out: &mut W, fragment: &str) -> io::Result<()> {
+        let active = |character: char| {
+            character == '<' || character.is_control() || crate::text::reorders_text(character)
+        };
+        let mut rest = fragment;
+        while let Some((at, character)) = rest.char_indices().find(|&(_, character)| active(character)) {
+            write!(out, "{}\\u{:04x}", &rest[..at], character as u32)?;
+            rest = &rest[at + character.len_utf8()..];
+        }
+        out.write_all(rest.as_bytes())
+    }
+}
+
+#[derive(Serialize)]
+struct MemberJson<'a> {
+    path: Cow<'a, str>,
+    /// The exact bytes, where they are not UTF-8.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path_hex: Option<String>,
+    r#type: &'static str,
+    size: u64,
+    sha256: Option<String>,
+    blocks: Vec<u64>,
+    mode: u32,
+    mtime: i64,
+    mtime_nanoseconds: u32,
+    uid: u64,
+    gid: u64,
+    user: Cow<'a, str>,
+    group: Cow<'a, str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    target: Option<Cow<'a, str>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    target_hex: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    device: Option<[u32; 2]>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    xattrs: Vec<Cow<'a, str>>,
+}
+
+impl Serialize for Listed<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (member, text) = (self.member, String::from_utf8_lossy);
+        let exact = |bytes: &[u8]| str::from_utf8(bytes).is_err().then(|| hex(bytes));
+        let device = match member.kind {
+            MemberKind::CharDevice(major, minor) | MemberKind::BlockDevice(major, minor) => {
+                Some([major, minor])
+            }
+            _ => None,
+        };
+        let json = MemberJson {
+            path: text(&member.path),
+            path_hex: exact(&member.path),
+            r#type: member.kind.name(),
+            size: member.size,
+            sha256: member.sha256().map(|digest| hex(digest)),
+            blocks: self.blocks().iter().map(|block| block.0).collect(),
+            mode: member.mode,
+            mtime: member.mtime.seconds,
+            mtime_nanoseconds: member.mtime.nanoseconds,
+            uid: member.owner.uid,
+            gid: member.owner.gid,
+            user: text(&member.owner.user),
+            group: text(&member.owner.group),
+            target: member.kind.target().map(text),
+            target_hex: member.kind.target().and_then(exact),
+            device,
+            xattrs: member.xattrs.iter().map(|(name, _)| text(name)).collect(),
+        };
+        json.serialize(serializer)
+    }
+}
+
+// These mirror the public types, which stay free of serde so that it is no part of their promise.
+#[derive(Serialize)]
+struct PhaseJson<'a> {
+    chain: &'a str,
+    offset: u64,
+    block_offset: u64,
+    block_bytes: u64,
+    raw_bytes: u64,
+    header_bytes: u64,
+    table_bytes: u64,
+    payload_bytes: u64,
+}
+
+#[derive(Serialize)]
+struct BlockJson<'a> {
+    number: u64,
+    raw_bytes: u64,
+    header_bytes: u64,
+    phases: Vec<PhaseJson<'a>>,
+}
+
+impl<'a> From<&'a BlockStats> for BlockJson<'a> {
+    fn from(block: &'a BlockStats) -> Self {
+        let phase = |phase: &'a PhaseStats| {
+            let PhaseStats {
+                ref chain,
+                offset,
+                block_offset,
+                block_bytes,
+                raw_bytes,
+                header_bytes,
+                table_bytes,
+                payload_bytes,
+            } = *phase;
+            PhaseJson {
+                chain,
+                offset,
+                block_offset,
+                block_bytes,
+                raw_bytes,
+                header_bytes,
+                table_bytes,
+                payload_bytes,
+            }
+        };
+        Self {
+            number: block.number,
+            raw_bytes: block.raw_bytes,
+            header_bytes: block.header_bytes,
+            phases: block.phases.iter().map(phase).collect(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct StatsJson<'a> {
+    container_bytes: u64,
+    checksum_bytes: u64,
+    name_bytes: u64,
+    blocks: Vec<BlockJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct ListingJson<'a> {
+    archive_bytes: u64,
+    raw_bytes: u64,
+    #[serde(flatten)]
+    stats: Option<StatsJson<'a>>,
+    members: &'a [Listed<'a>],
+}
+
+pub fn listing(
+    out: &mut dyn Write,
+    archive_bytes: u64,
+    members: &[Listed<'_>],
+    stats: Option<&Stats>,
+) -> io::Result<()> {
+    let files = members.iter().filter(|listed| listed.member.kind == MemberKind::File);
+    let raw_bytes = files.fold(0u64, |sum, listed| sum.saturating_add(listed.member.size));
+    let stats = stats.map(|stats| StatsJson {
+        container_bytes: stats.container_bytes,
+        checksum_bytes: stats.checksum_bytes,
+        name_bytes: stats.name_bytes,
+        blocks: stats.blocks.iter().map(BlockJson::from).collect(),
+    });
+    write(out, &ListingJson { archive_bytes, raw_bytes, stats, members })
+}

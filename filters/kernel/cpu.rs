@@ -47,6 +47,14 @@ impl Cpu {
         vec![Self(Path::Portable)]
     }
 
+    /// For loops of dependent look-ups, which the compiler would turn into slow AVX-512 gathers.
+    pub fn without_gathers(self) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        return Self(self.0.min(Path::Avx2));
+        #[cfg(not(target_arch = "x86_64"))]
+        self
+    }
+
     pub(super) const fn path(self) -> Path {
         self.0
     }

@@ -120,12 +120,12 @@ fn subtract_as<N: Number<W>, const W: usize, const BIG: bool>(
 pub fn add_up(cpu: Cpu, scheme: Scheme, differences: &[u8], out: &mut [u8]) {
     cpu.run(
         #[inline(always)]
-        || by_layout!(scheme, add_up_as(scheme, differences, out)),
+        || by_layout!(scheme, add_up_as(cpu, scheme, differences, out)),
     );
 }
 
 #[inline(always)]
-fn add_up_as<N: Number<W>, const W: usize, const BIG: bool>(
+fn add_up_as<N: Number<W>, const W: usize, const BIG: bool>(cpu: Cpu, 
     scheme: Scheme,
     differences: &[u8],
     out: &mut [u8],
@@ -136,7 +136,7 @@ fn add_up_as<N: Number<W>, const W: usize, const BIG: bool>(
     }
     for lag in [scheme.second_lag, Some(scheme.lag)].into_iter().flatten() {
         match lag {
-            1 if W == 1 => running_byte_sum(out.as_flattened_mut()),
+            1 if W <= 2 => super::sums::running(cpu, W, out.as_flattened_mut()),
             1 => running_sums::<N, W, 1>(out),
             2 => running_sums::<N, W, 2>(out),
             3 => running_sums::<N, W, 3>(out),
@@ -166,27 +166,6 @@ fn running_sums<N: Number<W>, const W: usize, const LAG: usize>(numbers: &mut [[
         add_row(row);
     }
     add_row(tail);
-}
-
-/// Eight bytes a step: even and odd bytes are summed in 16-bit lanes by one multiplication.
-#[inline(always)]
-fn running_byte_sum(bytes: &mut [u8]) {
-    const LOW_BYTES: u64 = 0x00ff_00ff_00ff_00ff;
-    const EVERY_LANE: u64 = 0x0001_0001_0001_0001;
-    let (eights, tail) = bytes.as_chunks_mut::<8>();
-    let mut sum = 0u8;
-    for eight in eights {
-        let word = u64::from_le_bytes(*eight);
-        let odd = word >> 8 & LOW_BYTES;
-        let within = ((word & LOW_BYTES) + odd).wrapping_mul(EVERY_LANE);
-        let to_odd = within + u64::from(sum) * EVERY_LANE;
-        *eight = ((to_odd - odd) & LOW_BYTES | (to_odd & LOW_BYTES) << 8).to_le_bytes();
-        sum = sum.wrapping_add((within >> 48) as u8);
-    }
-    for byte in tail {
-        sum = sum.wrapping_add(*byte);
-        *byte = sum;
-    }
 }
 
 #[inline(always)]

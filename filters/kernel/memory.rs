@@ -20,13 +20,13 @@ pub fn large_table<T: Copy + Default>(len: usize) -> Vec<T> {
     table
 }
 
-/// Starts loading `item` into the cache.
+/// Starts loading `item` into the second-level cache, which takes more misses at once than the first.
 #[inline(always)]
 pub fn prefetch<T>(item: &T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor faults.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(
             std::ptr::from_ref(item).cast(),
         );
     }

@@ -9,4 +9,5 @@ pub mod entropy;
 pub mod lanes;
 pub mod memory;
 pub mod planes;
+mod sums;
 pub mod transposed;

@@ -13,9 +13,9 @@ use crate::filters::kernel::entropy::{joint_summary, summary};
 
 submit! {
     Filter::partitioner("optimal", 1, "Cuts where a new table pays for itself", |options| {
-        Box::new(Optimal { cell: options.number("cell") })
+        Box::new(Optimal { cell: options.optional_number("cell") })
     })
-    .with_options(&[OptionSpec::number("cell", 64, 16 << 20, "512", "Cuts fall on multiples of this; larger is faster")])
+    .with_options(&[OptionSpec::number("cell", 64, 16 << 20, "auto", "Cuts fall on multiples of this; larger is faster")])
 }
 
 /// Cells merged at a time. Their histograms stay in the second-level cache.
@@ -24,7 +24,7 @@ const WINDOW: usize = 256;
 const CARRIED: usize = 2;
 
 struct Optimal {
-    cell: usize,
+    cell: Option<usize>,
 }
 
 #[derive(Clone)]
@@ -126,10 +126,12 @@ fn undo_if_no_gain(runs: &mut Vec<Run>, pricer: &dyn Pricer) {
 impl Partitioner for Optimal {
     fn partition(&self, survey: &Survey<'_>) -> Result<Partition> {
         let (cpu, pricer) = (Cpu::best(), survey.pricer());
+        // Finer cells gain long inputs a few tenths of a percent, for twice the time.
+        let cell = self.cell.unwrap_or_else(|| (survey.bytes().len() / 128).next_power_of_two().clamp(256, 2048));
         let (mut settled, mut open) =
-            (Vec::new(), Vec::with_capacity(WINDOW.min(survey.bytes().len() / self.cell) + CARRIED));
-        for window in survey.bytes().chunks(self.cell.saturating_mul(WINDOW)) {
-            open.extend(window.chunks(self.cell).map(|cell| {
+            (Vec::new(), Vec::with_capacity(WINDOW.min(survey.bytes().len() / cell) + CARRIED));
+        for window in survey.bytes().chunks(cell.saturating_mul(WINDOW)) {
+            open.extend(window.chunks(cell).map(|cell| {
                 let counts = *Histogram::of(cell).counts();
                 Run { counts, len: cell.len(), cost: pricer.estimate(&summary(cpu, &counts)) }
             }));

@@ -5,11 +5,14 @@ use super::level::{Level, PLAIN};
 use super::sample::repeated_share;
 use super::trial::{self, Bid};
 use crate::Result;
-use crate::filter::{Chain, Cost, Filter, Partition, Step};
+use crate::filter::{Chain, Filter, Partition, Step};
 use crate::format::block::Node;
 
 /// Up to this length a phase is also priced under [`PLAIN`].
 const SHORT_PHASE: usize = 16 << 10;
+
+/// Each candidate is slower than the one before, so it has to win by this many 1024ths.
+const HANDICAP: u64 = 8;
 
 /// A level's chains, built.
 pub struct Recipe {
@@ -49,6 +52,8 @@ impl Recipe {
                 .collect()
         };
         let row = level.row();
+let ov=|k:&str,d:&'static [&'static str]|->&'static [&'static str]{std::env::var(k).map_or(d,|v|v.leak().split(' ').collect::<Vec<_>>().leak())};
+let row=super::level::Row{text:ov("T",row.text),binary:ov("B",row.binary),numbers:ov("N",row.numbers),noise:ov("Z",row.noise),..*row}; //TEMP
         Ok(Self {
             kinds: Step::parse("kinds")?,
             plain: PLAIN.parse()?,
@@ -135,16 +140,11 @@ impl Recipe {
         let len = pieces.iter().map(|piece| piece.len()).sum();
         // A sample cannot show repeats that lie far apart, so their share is taken off the matchers' price.
         let unrepeated = 1024 - repeated_share(pieces);
-        let candidates: Vec<(&Chain, bool)> = specialists
-            .iter()
-            .map(|chain| (chain, true))
-            .chain(self.binary.iter().map(|chain| (chain, false)))
-            .collect();
-        let (&(chain, special), node) = trial::hold(&candidates, |&(chain, special)| {
-            let bid =
-                Bid::sampled(pieces, sample_len(len), |sample| encoder.chain(chain.stages(), sample.into()))?;
-            let share = if special { 1024 } else { unrepeated + 8 };
-            Ok(Bid { cost: Cost::from_bits(bid.cost.bits() * share / 1024), ..bid })
+        let specialists = specialists.iter().zip(0..).map(|(chain, place)| (chain, true, 1024 + HANDICAP * place));
+        let matchers = self.binary.iter().zip(1..).map(|(chain, place)| (chain, false, unrepeated + HANDICAP * place));
+        let candidates: Vec<(&Chain, bool, u64)> = specialists.chain(matchers).collect();
+        let (&(chain, special, _), node) = trial::hold(&candidates, |&(chain, _, share)| {
+            Ok(Bid::sampled(pieces, sample_len(len), |sample| encoder.chain(chain.stages(), sample.into()))?.scaled(share))
         })?;
         Ok(special.then_some(Verdict { chain: Some(chain), node }))
     }
@@ -159,9 +159,12 @@ impl Recipe {
         let run = |chain: &Chain, bytes: &[u8]| encoder.chain(chain.stages(), bytes.into());
         let (chain, node) = match verdict.chain {
             Some(chain) => (chain, verdict.node),
-            None => trial::hold(self.candidates(label), |chain| {
-                Bid::sampled(&[bytes], sample_len(bytes.len()), |sample| run(chain, sample))
-            })?,
+            None => {
+ let mut place = 0;
+ trial::hold(self.candidates(label), |chain| {
+    place += 1;
+    Ok(Bid::sampled(&[bytes], sample_len(bytes.len()), |sample| run(chain, sample))?.scaled(1024 + HANDICAP * place))
+ })? }
         };
         let node = node.map_or_else(|| run(chain, bytes), Ok)?;
         // `store` is among the plain coders, so nothing grows by more than its framing.

@@ -12,6 +12,11 @@ pub struct Bid {
 }
 
 impl Bid {
+    /// The same bid at `share` 1024ths of its price.
+    pub fn scaled(self, share: u64) -> Self {
+        Self { cost: Cost::from_bits(self.cost.bits() * share / 1024), ..self }
+    }
+
     /// Prices the phase that `pieces` make up by coding about `sample_len` of its bytes.
     pub fn sampled(
         pieces: &[&[u8]],

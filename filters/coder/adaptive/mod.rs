@@ -94,14 +94,8 @@ impl Coder for Adaptive {
                 for bytes in symbols {
                     let value = symbol(bytes);
                     let known = alphabet.number(value);
-                    tree.write_code(known, &mut payload);
-                    match known {
-                        Some(number) => tree.count(number),
-                        None => {
-                            payload.put(value.into(), 8 * self.width as u32);
-                            alphabet.add(value).into_iter().for_each(|_| tree.add_symbol());
-                        }
-                    }
+                    tree.write(known, &mut payload);
+ if known.is_none() { payload.put(value.into(), 8 * self.width as u32); alphabet.add(value).into_iter().for_each(|_| tree.add_symbol()); }
                     self.age(&mut tree, &mut since_decay);
                 }
             },
@@ -116,9 +110,9 @@ impl Coder for Adaptive {
         let mut payload = BitReader::new(payload);
         let (symbols, tail) = out.split_at_mut(out.len() / stored.width * stored.width);
         for out in symbols.chunks_exact_mut(stored.width) {
-            if let Some(number) = tree.read_code(&mut payload) {
+            if let Some(number) = tree.read(&mut payload) {
                 put_symbol(values[number], out);
-                tree.count(number);
+                
             } else {
                 let value = payload.take(8 * stored.width as u32) as u32;
                 put_symbol(value, out);

@@ -31,28 +31,59 @@ impl AdaptiveTree {
         self.leaf_places.len() - 1
     }
 
+    /// Writes a symbol's code and counts it; or writes the code of the not-yet-transmitted leaf.
+    ///
     /// Weights below 2³¹ keep every path within one field of the bit stream.
     #[inline(always)]
-    pub fn write_code(&self, symbol: Option<usize>, out: &mut BitWriter) {
-        let mut place = self.leaf_places[symbol.map_or(0, |number| number + 1)];
+    pub fn write(&mut self, symbol: Option<usize>, out: &mut BitWriter) {
+        let mut place = self.leaf_places[symbol.map_or(0, |number| number + 1)] as usize;
         let (mut code, mut length) = (0, 0);
+        let mut climb = |place: usize, parent: u32| {
+            (code, length) = (code << 1 | (!place & 1) as u64, length + 1);
+            parent as usize
+        };
+        // Mostly no node has an equal to trade with, and then one walk does both jobs.
+        while symbol.is_some() && place != 0 && self.places[place - 1].weight != self.places[place].weight {
+            self.places[place].weight += 1;
+            place = climb(place, self.places[place].parent);
+        }
+        let uncounted = place;
         while place != 0 {
-            code = code << 1 | u64::from(!place & 1);
-            length += 1;
-            place = self.places[place as usize].parent;
+            place = climb(place, self.places[place].parent);
         }
         out.put(code, length);
+        if symbol.is_some() {
+            self.count_from(uncounted);
+        }
     }
 
+    /// Reads a code. A symbol is counted, and the not-yet-transmitted leaf is `None`.
     #[inline(always)]
-    pub fn read_code(&self, input: &mut BitReader<'_>) -> Option<usize> {
+    pub fn read(&mut self, input: &mut BitReader<'_>) -> Option<usize> {
         let (bits, mut length, mut content) = (input.peek(), 0, self.places[0].content);
+        // Weights are raised on the way down, and taken back in the rare case that a node may have to move.
+        let (mut place, mut may_move) = (0, false);
         while content & LEAF == 0 {
-            content = self.places[content as usize + (bits >> length & 1) as usize].content;
-            length += 1;
+            place = content as usize + (bits >> length & 1) as usize;
+            // The node before it may be its parent, which has been raised already.
+            may_move |= self.places[place - 1].weight <= self.places[place].weight + 1;
+            self.places[place].weight += 1;
+            (content, length) = (self.places[place].content, length + 1);
         }
         input.skip(length);
-        ((content - LEAF) as usize).checked_sub(1)
+        let symbol = ((content - LEAF) as usize).checked_sub(1);
+        if may_move || symbol.is_none() {
+            let leaf = place;
+            while place != 0 {
+                self.places[place].weight -= 1;
+                place = self.places[place].parent as usize;
+            }
+            place = symbol.map(|_| leaf)?;
+        } else {
+            place = 0;
+        }
+        self.count_from(place);
+        symbol
     }
 
     /// Splits the not-yet-transmitted leaf to make one for the next symbol, and counts that once.
@@ -63,7 +94,7 @@ impl AdaptiveTree {
         self.set(parent, parent as u32 + 1);
         self.set(parent + 1, LEAF + symbol as u32 + 1);
         self.set(parent + 2, UNSEEN);
-        self.count(symbol);
+        self.count_from(parent + 1);
     }
 
     #[inline(always)]
@@ -77,10 +108,9 @@ impl AdaptiveTree {
         }
     }
 
-    /// Adds one to a symbol's weight. Each node on its path first moves to the front of its equals.
+    /// Adds one to the weights from `place` up. Each node on the path first moves to the front of its equals.
     #[inline(always)]
-    pub fn count(&mut self, symbol: usize) {
-        let mut place = self.leaf_places[symbol + 1] as usize;
+    fn count_from(&mut self, mut place: usize) {
         while place != 0 {
             if self.places[place - 1].weight == self.places[place].weight {
                 place = self.move_to_front(place);
@@ -147,7 +177,7 @@ mod tests {
         fn the_sibling_property_holds_after_every_step(steps in prop::collection::vec((0usize..40, 0u8..30), 1..400)) {
             let mut tree = AdaptiveTree::new();
             for (symbol, decay) in steps {
-                if symbol < tree.symbols() { tree.count(symbol) } else { tree.add_symbol() }
+                if symbol < tree.symbols() { tree.write(Some(symbol), &mut BitWriter::default()) } else { tree.add_symbol() }
                 if decay == 0 {
                     tree.shrink(2);
                 }

@@ -44,7 +44,7 @@ pub fn encode(shares: &Shares, bytes: &[u8], bits: usize) -> Vec<u8> {
     }
 
     let (mut out, mut lanes) = (BitWriter::with_capacity(bits / 8 + bits / 1024 + 64), [size; LANES]);
-    Cpu::best().run(
+    Cpu::best().without_gathers().run(
         #[inline(always)]
         || {
             let step = |state: &mut u32, byte: u8| {
@@ -95,7 +95,7 @@ pub fn decode(shares: &Shares, payload: &[u8], out: &mut [u8]) -> Result<()> {
         position = position.checked_sub(shares.log as usize).ok_or_else(malformed)?;
         *state = low_bits(bits_at(payload, position), shares.log) as usize;
     }
-    let finished = Cpu::best().run(
+    let finished = Cpu::best().without_gathers().run(
         #[inline(always)]
         || {
             let (rows, tail) = out.as_chunks_mut::<LANES>();

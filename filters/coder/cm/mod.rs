@@ -38,7 +38,7 @@ struct Cm {
 #[inline(always)]
 fn run(table: &[u8], coder: &mut impl BitCoder, bytes: &mut [u8]) -> Result<()> {
     let profile = if table.first() == Some(&1) { Profile::Text } else { Profile::Binary };
-    let cpu = Cpu::best();
+    let cpu = Cpu::best().without_gathers();
     match *table {
         [0 | 1, 4] => cpu.run(
             #[inline(always)]

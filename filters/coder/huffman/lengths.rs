@@ -7,10 +7,7 @@ pub const LONGEST: usize = 24;
 ///
 /// At least two symbols have a weight, and no more than 2^`limit`. The weights sum to less than 2³².
 pub fn assign(weights: &[u32], limit: usize, lengths: &mut [u8]) {
-    let mut order = Vec::with_capacity(weights.len());
-    order.extend(weights.iter().zip(0u64..).map(|(&weight, symbol)| u64::from(weight) << 32 | symbol));
-    order.retain(|key| key >> 32 > 0);
-    order.sort_unstable();
+    let order = by_weight(weights);
     let mut counts = count_by_depth(&order, limit);
     shorten(&mut counts, limit);
     let mut rarest_first = order.iter();
@@ -21,34 +18,64 @@ pub fn assign(weights: &[u32], limit: usize, lengths: &mut [u8]) {
     }
 }
 
+/// The symbols that have a weight, rarest first, each below its weight in a key.
+fn by_weight(weights: &[u32]) -> Vec<u64> {
+    // In a short phase most weights are small, and counting those is far quicker than comparing them.
+    const COUNTED: u32 = 128;
+    let keys = weights.iter().zip(0u64..).map(|(&weight, symbol)| u64::from(weight) << 32 | symbol);
+    if weights.len() < COUNTED as usize {
+        let mut order: Vec<u64> = keys.filter(|key| key >> 32 > 0).collect();
+        order.sort_unstable();
+        return order;
+    }
+    // Two halves take turns, so that a run of equal weights does not wait on its own stores.
+    let (mut next, half) = ([[0u32; 2]; COUNTED as usize + 1], weights.len() / 2);
+    let bucket = |key: u64| (key >> 32).min(COUNTED.into()) as usize;
+    let pairs = keys.clone().zip(keys.clone().skip(half)).take(half);
+    let odd = keys.skip(2 * half).next();
+    for (low, high) in pairs.clone() {
+        next[bucket(low)][0] += 1;
+        next[bucket(high)][1] += 1;
+    }
+    odd.into_iter().for_each(|key| next[bucket(key)][1] += 1);
+    next.as_flattened_mut().iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+    let (absent, heavy) = (next[1][0] as usize, next[COUNTED as usize][0] as usize);
+    let mut order = vec![0; weights.len()];
+    let mut place = |key: u64, side: usize| {
+        order[next[bucket(key)][side] as usize] = key;
+        next[bucket(key)][side] += 1;
+    };
+    for (low, high) in pairs {
+        place(low, 0);
+        place(high, 1);
+    }
+    odd.into_iter().for_each(|key| place(key, 1));
+    order[heavy..].sort_unstable();
+    order.drain(..absent);
+    order
+}
+
 /// How many leaves lie at each depth, with those beyond `limit` counted at it.
 fn count_by_depth(order: &[u64], limit: usize) -> [u32; LONGEST + 1] {
-    // Merged nodes arise in order of weight, so two queues stand in for a heap.
-    let leaf_weight = |leaf: usize| order.get(leaf).map_or(u32::MAX, |key| (key >> 32) as u32);
-    let mut nodes = vec![(u32::MAX, 0u32); order.len()];
+    // Merged nodes arise in order of weight, so two queues stand in for a heap. Each node also
+    // keeps how many nodes had been merged before it.
+    let leaves: Vec<u32> = order.iter().map(|key| (key >> 32) as u32).chain([u32::MAX; 2]).collect();
+    let mut nodes = vec![(u32::MAX, 0u32); order.len() + 1];
     let (mut leaf, mut oldest) = (0, 0);
     for new in 0..order.len() - 1 {
-        let mut weight = 0;
-        for _ in 0..2 {
-            let (from_leaves, from_nodes) = (leaf_weight(leaf), nodes[oldest].0);
-            nodes[oldest].1 = new as u32;
-            weight += from_leaves.min(from_nodes);
-            leaf += usize::from(from_leaves <= from_nodes);
-            oldest += usize::from(from_leaves > from_nodes);
-        }
-        nodes[new].0 = weight;
+        let (first_leaf, second_leaf) = (leaves[leaf], leaves[leaf + 1]);
+        let (first_node, second_node) = (nodes[oldest].0, nodes[oldest + 1].0);
+        nodes[new] = (first_leaf.min(second_node) + first_node.min(second_leaf), oldest as u32);
+        let from_leaves = usize::from(first_leaf <= second_node) + usize::from(second_leaf <= first_node);
+        (leaf, oldest) = (leaf + from_leaves, oldest + 2 - from_leaves);
     }
     // Going down level by level: whatever is not an inner node there is a leaf.
     let mut counts = [0; LONGEST + 1];
-    let (mut level_start, mut inner) = (order.len() - 2, 1);
-    for depth in 1.. {
-        let below =
-            nodes[..level_start].iter().rev().take_while(|node| node.1 as usize >= level_start).count();
+    let (mut level_start, mut inner, mut depth) = (order.len() - 2, 1, 1);
+    while inner > 0 {
+        let below = level_start - nodes[level_start].1 as usize;
         counts[depth.min(limit)] += (2 * inner - below) as u32;
-        (level_start, inner) = (level_start - below, below);
-        if inner == 0 {
-            break;
-        }
+        (level_start, inner, depth) = (level_start - below, below, depth + 1);
     }
     counts
 }
@@ -83,7 +110,7 @@ mod tests {
 
     proptest! {
         #[test]
-        fn a_code_costs_what_merging_with_a_heap_does(mut weights in prop::collection::vec(1u32..1000, 2..60)) {
+        fn a_code_costs_what_merging_with_a_heap_does(mut weights in prop::collection::vec(1u32..300, 2..300)) {
             let cost: u32 = lengths(&weights, 24).iter().zip(&weights).map(|(&length, weight)| u32::from(length) * weight).sum();
             let mut expected = 0;
             while weights.len() > 1 {

@@ -21,10 +21,13 @@ pub fn write(lengths: &[u8], out: &mut BitWriter) {
     let used = &lengths[..lengths.iter().rposition(|&length| length > 0).map_or(0, |last| last + 1)];
     let shortest = usize::from(used.iter().map(|length| length.wrapping_sub(1)).min().unwrap_or(0)) + 1;
     let longest = usize::from(used.iter().copied().max().unwrap_or(1));
-    let tokens = tokens(used, shortest);
-
-    let mut weights = vec![0; SHORTEST + 1 + longest - shortest];
-    tokens.iter().for_each(|&(token, _)| weights[token as usize] += 1);
+    let (mut weights, mut pieces) = (vec![0; SHORTEST + 1 + longest - shortest], Vec::with_capacity(64));
+    let token = |length: u8| usize::from(length) + SHORTEST - shortest;
+    each_piece(used, |piece| {
+        piece.lengths.iter().for_each(|&length| weights[token(length)] += 1);
+        piece.run.into_iter().for_each(|(token, _)| weights[token] += 1);
+        pieces.push(piece);
+    });
     if weights.iter().filter(|&&weight| weight > 0).count() < 2 {
         weights[ABSENT] = 1;
     }
@@ -35,36 +38,35 @@ pub fn write(lengths: &[u8], out: &mut BitWriter) {
     // These end, too, when their code is complete: the longest length always has a token.
     out.put_all(token_lengths.iter().map(|&length| (length.into(), 3)));
     let codes = canonical::codes(&token_lengths);
-    out.put_all(tokens.iter().map(|&(token, run)| {
-        let (code, length) = codes[token as usize];
-        // The run, which is 1 for a plain length, in the Golomb code of order 0.
-        let width = run.ilog2();
-        let run_code = (u64::from(run - (1 << width)) << 1 | 1) << width;
-        let has_run = u32::from((token as usize) < SHORTEST);
-        (u64::from(code) | (run_code * u64::from(has_run)) << length, length + has_run * (2 * width + 1))
-    }));
+    let field = |token: usize| (u64::from(codes[token].0), codes[token].1);
+    for Piece { lengths, run } in pieces {
+        out.put_all(lengths.iter().map(|&length| field(token(length))));
+        if let Some((token, number)) = run {
+            out.put(field(token).0, field(token).1);
+            out.put_golomb(number as u64, 0);
+        }
+    }
 }
 
-/// Each token, with one more than the number that follows it.
-fn tokens(lengths: &[u8], shortest: usize) -> Vec<(u8, u32)> {
-    let mut tokens = Vec::with_capacity(lengths.len());
-    let mut rest = lengths;
-    while let [length, tail @ ..] = rest {
-        let run = || 1 + tail.iter().take_while(|&next| next == length).count();
-        let mut taken = 1;
-        if *length == 0 {
-            taken = run();
-            tokens.push((ABSENT as u8, taken as u32));
-        } else {
-            tokens.push((length - shortest as u8 + SHORTEST as u8, 1));
-            if tail.first_chunk() == Some(&[*length; MIN_REPEAT]) {
-                taken = run();
-                tokens.push((REPEAT as u8, (taken - MIN_REPEAT) as u32));
-            }
-        }
-        rest = &rest[taken..];
+/// Lengths that are spelt out, and then perhaps a run's token with its number.
+struct Piece<'a> {
+    lengths: &'a [u8],
+    run: Option<(usize, usize)>,
+}
+
+fn each_piece<'a>(mut rest: &'a [u8], mut visit: impl FnMut(Piece<'a>)) {
+    while !rest.is_empty() {
+        let repeats = |at: usize| rest[at + 1..].first_chunk() == Some(&[rest[at]; MIN_REPEAT]);
+        let Some(at) = (0..rest.len()).find(|&at| rest[at] == 0 || repeats(at)) else {
+            return visit(Piece { lengths: rest, run: None });
+        };
+        let equal = rest[at..].iter().take_while(|&&length| length == rest[at]).count();
+        visit(match rest[at] {
+            0 => Piece { lengths: &rest[..at], run: Some((ABSENT, equal - 1)) },
+            _ => Piece { lengths: &rest[..=at], run: Some((REPEAT, equal - 1 - MIN_REPEAT)) },
+        });
+        rest = &rest[at + equal..];
     }
-    tokens
 }
 
 /// Reads the lengths of a complete code for at most `most_symbols`, none longer than `limit`.

@@ -7,6 +7,16 @@ use crate::filter::{Error, Result};
 
 const ESCAPE: u8 = 255;
 
+/// Masks of the bytes that move when one of the first 16 ranks is promoted.
+static UP_TO_RANK: [u128; 16] = {
+    let (mut masks, mut rank) = ([0; 16], 0);
+    while rank < 16 {
+        masks[rank] = u128::MAX >> (120 - 8 * rank);
+        rank += 1;
+    }
+    masks
+};
+
 /// The byte values from the most to the least recent. The first 16 live in a register.
 struct Recency {
     front: u128,
@@ -35,7 +45,7 @@ impl Recency {
     #[inline(always)]
     fn promote(&mut self, rank: usize) -> u8 {
         if rank < 16 {
-            let (byte, moved) = ((self.front >> (8 * rank)) as u8, u128::MAX >> (120 - 8 * rank));
+            let (byte, moved) = ((self.front >> (8 * rank)) as u8, UP_TO_RANK[rank]);
             self.front = self.front & !moved | (self.front << 8 | u128::from(byte)) & moved;
             return byte;
         }
@@ -47,6 +57,7 @@ impl Recency {
     }
 }
 
+#[inline(always)]
 pub fn encode(sorted: &[u8]) -> Vec<u8> {
     let (mut recency, mut symbols, mut run) = (Recency::new(), Vec::with_capacity(sorted.len()), 0usize);
     let put_run = |symbols: &mut Vec<u8>, mut run: usize| {
@@ -72,6 +83,7 @@ pub fn encode(sorted: &[u8]) -> Vec<u8> {
     symbols
 }
 
+#[inline(always)]
 pub fn decode(symbols: &[u8], sorted: &mut [u8]) -> Result<()> {
     let malformed = || Error::damaged("the ranks do not add up to the segment");
     let (mut recency, mut symbols, mut written, mut weight) = (Recency::new(), symbols.iter(), 0, 1usize);

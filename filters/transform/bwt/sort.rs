@@ -4,16 +4,16 @@ use libsais::BwtConstruction;
 use libsais::bwt::AuxIndicesSamplingRate;
 
 use crate::filter::{Cursor, Error, ErrorKind, Histogram, Result};
-use crate::filters::kernel::memory::large_table;
+use crate::filters::kernel::memory::{large_table, prefetch};
 
 /// The inverse keeps a row and a byte in 32 bits.
 pub const MAX_SEGMENT: usize = 16 << 20;
 /// Each step of the inverse misses the cache, so this many chains are followed at once.
-const MAX_CHAINS: usize = 32;
+const MAX_CHAINS: usize = 64;
 
 /// The bytes that one chain restores.
 fn chain_len(len: usize) -> usize {
-    len.div_ceil(MAX_CHAINS).next_power_of_two().max(32 << 10)
+    len.div_ceil(MAX_CHAINS).next_power_of_two().max(16 << 10)
 }
 
 /// The byte before each suffix in sorted order, and the row at which each chain starts.
@@ -48,6 +48,7 @@ pub fn inverse(starts: &mut Cursor<'_>, segment: &mut [u8]) -> Result<()> {
             for (row, tile) in rows.iter_mut().zip(&mut tiles) {
                 let link = links[*row as usize];
                 (*row, tile[step]) = (link >> 8, link as u8);
+ prefetch(&links[*row as usize]);
             }
         }
         for (chain, tile) in chains.iter_mut().zip(&tiles) {

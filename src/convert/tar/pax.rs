@@ -162,7 +162,7 @@ impl Overrides {
                 return Err(Error::unsupported("holds a Solaris sparse file, which cannot be read"));
             }
             b"RHT.security.selinux" => {
-                drop(self.xattrs.entry(b"security.selinux".into()).or_insert_with(|| value.into()))
+                self.xattrs.entry(b"security.selinux".into()).or_insert_with(|| value.into());
             }
             _ => self.set_other(key, value)?,
         }

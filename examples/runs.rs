@@ -1,0 +1,55 @@
+//! A third-party filter, and a full `hpa` command that has it.
+//!
+//!     cargo run --example runs -- create --chain runs:least=8+huffman out.hpa dir/
+
+use hpa::filter::{Cursor, Error, Filter, OptionSpec, Result, Streams, Transform, put_varint, submit};
+
+submit! {
+    Filter::transform("runs", 1, "Takes out long runs of one byte", |options| Box::new(Runs { least: options.number("least") }))
+        .with_options(&[OptionSpec::number("least", 2, 1 << 20, "4", "The shortest run to take out")])
+        .in_trials_from(3, "runs+huffman,store")
+}
+
+/// Makes two streams: the bytes, with one left of each run; and for each run, how many bytes lead up
+/// to it and how many repeats were taken out.
+struct Runs {
+    least: usize,
+}
+
+impl Transform for Runs {
+    fn forward(&self, bytes: &[u8]) -> Result<Streams> {
+        let (mut kept, mut counts, mut last_run) = (Vec::new(), Vec::new(), 0);
+        for run in bytes.chunk_by(|a, b| a == b) {
+            if run.len() < self.least {
+                kept.extend_from_slice(run);
+                continue;
+            }
+            kept.push(run[0]);
+            put_varint(&mut counts, (kept.len() - last_run) as u64);
+            put_varint(&mut counts, run.len() as u64 - 1);
+            last_run = kept.len();
+        }
+        Ok(Streams::new(Vec::new(), vec![kept, counts]))
+    }
+
+    // The streams may be a stranger's, so every number is checked before it is used.
+    fn inverse(&self, _parameters: &[u8], streams: &[&[u8]], mut out: &mut [u8]) -> Result<()> {
+        let malformed = || Error::damaged("the runs do not add up to the bytes");
+        let &[kept, counts] = streams else { return Err(malformed()) };
+        let (mut kept, mut counts) = (Cursor::new(kept), Cursor::new(counts));
+        while !counts.rest().is_empty() {
+            let lead = kept.bytes(counts.at_most(out.len())?)?;
+            let len = lead.len() + counts.at_most(out.len() - lead.len())?;
+            let (front, rest) = out.split_at_mut(len);
+            front.fill(*lead.last().ok_or_else(malformed)?);
+            front[..lead.len()].copy_from_slice(lead);
+            out = rest;
+        }
+        out.copy_from_slice(kept.bytes(out.len())?);
+        kept.finish()
+    }
+}
+
+fn main() -> std::process::ExitCode {
+    hpa::main()
+}

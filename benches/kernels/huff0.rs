@@ -9,12 +9,27 @@ const MOST_TABLE_LOG: u32 = 12;
 
 unsafe extern "C" {
     fn HUF_compress4X_repeat(
-        out: *mut u8, out_len: usize, bytes: *const u8, len: usize, most_symbol: c_uint, table_log: c_uint,
-        workspace: *mut c_void, workspace_len: usize, table: *mut usize, repeat: *mut c_int, flags: c_int,
+        out: *mut u8,
+        out_len: usize,
+        bytes: *const u8,
+        len: usize,
+        most_symbol: c_uint,
+        table_log: c_uint,
+        workspace: *mut c_void,
+        workspace_len: usize,
+        table: *mut usize,
+        repeat: *mut c_int,
+        flags: c_int,
     ) -> usize;
     fn HUF_decompress4X_hufOnly_wksp(
-        table: *mut u32, out: *mut u8, out_len: usize, coded: *const u8, coded_len: usize,
-        workspace: *mut c_void, workspace_len: usize, flags: c_int,
+        table: *mut u32,
+        out: *mut u8,
+        out_len: usize,
+        coded: *const u8,
+        coded_len: usize,
+        workspace: *mut c_void,
+        workspace_len: usize,
+        flags: c_int,
     ) -> usize;
 }
 
@@ -41,7 +56,19 @@ impl Huff0 {
         let table = self.encoding_table.as_mut_ptr();
         // SAFETY: each pointer comes with its length, and the table has the 257 entries that libzstd asks for.
         let len = unsafe {
-            HUF_compress4X_repeat(out.as_mut_ptr(), out.len(), bytes.as_ptr(), bytes.len(), 255, TABLE_LOG, workspace, workspace_len, table, &mut 0, self.flags)
+            HUF_compress4X_repeat(
+                out.as_mut_ptr(),
+                out.len(),
+                bytes.as_ptr(),
+                bytes.len(),
+                255,
+                TABLE_LOG,
+                workspace,
+                workspace_len,
+                table,
+                &mut 0,
+                self.flags,
+            )
         };
         (2..bytes.len()).contains(&len).then_some(len)
     }
@@ -52,7 +79,16 @@ impl Huff0 {
         let table = self.decoding_table.as_mut_ptr();
         // SAFETY: each pointer comes with its length, and the table's first entry gives its size.
         let len = unsafe {
-            HUF_decompress4X_hufOnly_wksp(table, out.as_mut_ptr(), out.len(), coded.as_ptr(), coded.len(), workspace, workspace_len, self.flags)
+            HUF_decompress4X_hufOnly_wksp(
+                table,
+                out.as_mut_ptr(),
+                out.len(),
+                coded.as_ptr(),
+                coded.len(),
+                workspace,
+                workspace_len,
+                self.flags,
+            )
         };
         assert_eq!(len, out.len(), "huff0 could not decode its own output");
     }

@@ -49,15 +49,24 @@ fn beside_huff0(name: &str, bytes: &[u8], phase_len: usize) -> Result<()> {
         theirs.push(scratch[..len].to_vec());
     }
     let len = phases.len() * phase_len;
-    let [encode, partitioned, their_encode] = speeds(len, [
-        &mut || phases.iter().for_each(|phase| drop(black_box(coder.encode(&Phase::new(phase, &[]))))),
-        &mut || phases.iter().for_each(|phase| drop(black_box(harness::coded_len(&optimal, phase)))),
-        &mut || phases.iter().for_each(|phase| assert!(huff0.encode(phase, &mut scratch).is_some())),
-    ]);
-    let [decode, their_decode] = speeds(len, [
-        &mut || ours.iter().for_each(|(table, payload)| assert!(coder.decode(table, payload, &[], &mut out).is_ok())),
-        &mut || theirs.iter().for_each(|coded| huff0.decode(coded, &mut scratch[..phase_len])),
-    ]);
+    let [encode, partitioned, their_encode] = speeds(
+        len,
+        [
+            &mut || phases.iter().for_each(|phase| drop(black_box(coder.encode(&Phase::new(phase, &[]))))),
+            &mut || phases.iter().for_each(|phase| drop(black_box(harness::coded_len(&optimal, phase)))),
+            &mut || phases.iter().for_each(|phase| assert!(huff0.encode(phase, &mut scratch).is_some())),
+        ],
+    );
+    let [decode, their_decode] = speeds(
+        len,
+        [
+            &mut || {
+                ours.iter()
+                    .for_each(|(table, payload)| assert!(coder.decode(table, payload, &[], &mut out).is_ok()))
+            },
+            &mut || theirs.iter().for_each(|coded| huff0.decode(coded, &mut scratch[..phase_len])),
+        ],
+    );
     let our_len: usize = ours.iter().map(|(table, payload)| table.len() + payload.len()).sum();
     println!(
         "{name:12} {:3} KiB {encode:6.0} {their_encode:6.0} {:5.2} {decode:8.0} {their_decode:6.0} {:5.2} {partitioned:8.0} {:5.2} {:7.3}",
@@ -73,10 +82,12 @@ fn beside_huff0(name: &str, bytes: &[u8], phase_len: usize) -> Result<()> {
 fn time_coder(setting: &str, bytes: &[u8]) -> Result<[f64; 2]> {
     let (coder, mut out) = (harness::coder(setting)?, vec![0; bytes.len()]);
     let (table, payload) = harness::coded_parts(coder.encode(&Phase::new(bytes, &[]))?);
-    let speeds = speeds(bytes.len(), [
-        &mut || drop(black_box(coder.encode(&Phase::new(bytes, &[])))),
-        &mut || drop(coder.decode(&table, &payload, &[], &mut out)),
-    ]);
+    let speeds = speeds(
+        bytes.len(),
+        [&mut || drop(black_box(coder.encode(&Phase::new(bytes, &[])))), &mut || {
+            drop(coder.decode(&table, &payload, &[], &mut out))
+        }],
+    );
     assert!(out == bytes, "{setting} did not restore its bytes");
     Ok(speeds)
 }
@@ -85,10 +96,12 @@ fn time_transform(setting: &str, bytes: &[u8]) -> Result<[f64; 2]> {
     let (transform, mut out) = (harness::transform(setting)?, vec![0; bytes.len()]);
     let (parameters, streams) = harness::stream_parts(transform.forward(bytes)?);
     let streams: Vec<&[u8]> = streams.iter().map(Vec::as_slice).collect();
-    let speeds = speeds(bytes.len(), [
-        &mut || drop(black_box(transform.forward(bytes))),
-        &mut || drop(transform.inverse(&parameters, &streams, &mut out)),
-    ]);
+    let speeds = speeds(
+        bytes.len(),
+        [&mut || drop(black_box(transform.forward(bytes))), &mut || {
+            drop(transform.inverse(&parameters, &streams, &mut out))
+        }],
+    );
     assert!(out == bytes, "{setting} did not restore its bytes");
     Ok(speeds)
 }
@@ -105,7 +118,8 @@ fn each_filter(name: &str, bytes: &[u8]) -> Result<()> {
             "transform" => time_transform(&setting, bytes)?,
             _ => {
                 let chain: Chain = format!("{setting}+huffman").parse()?;
-                let [speed] = speeds(bytes.len(), [&mut || drop(black_box(harness::stretches(&chain, bytes)))]);
+                let [speed] =
+                    speeds(bytes.len(), [&mut || drop(black_box(harness::stretches(&chain, bytes)))]);
                 println!("{setting:52} {speed:8.1}");
                 continue;
             }
@@ -134,7 +148,8 @@ fn own_inputs() -> Result<Vec<(String, Vec<u8>)>> {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         (state >> 40) as f32 / (1 << 24) as f32 - 0.5
     };
-    let exponents = (0..INPUT_LEN).map(|_| ((uniform() + uniform() + uniform()).to_bits() >> 23) as u8).collect();
+    let exponents =
+        (0..INPUT_LEN).map(|_| ((uniform() + uniform() + uniform()).to_bits() >> 23) as u8).collect();
     let code = std::fs::read(std::env::current_exe()?)?;
     Ok(vec![("text".into(), text), ("machine code".into(), code), ("exponents".into(), exponents)])
 }

@@ -125,7 +125,8 @@ pub fn add_up(cpu: Cpu, scheme: Scheme, differences: &[u8], out: &mut [u8]) {
 }
 
 #[inline(always)]
-fn add_up_as<N: Number<W>, const W: usize, const BIG: bool>(cpu: Cpu, 
+fn add_up_as<N: Number<W>, const W: usize, const BIG: bool>(
+    cpu: Cpu,
     scheme: Scheme,
     differences: &[u8],
     out: &mut [u8],
@@ -215,7 +216,7 @@ mod tests {
         #[test]
         fn every_path_subtracts_alike_and_adds_up_again(
             bytes in prop::collection::vec(any::<u8>(), 0..2000),
-            (power, big_endian, zigzag) in (0..4, any::<bool>(), any::<bool>()),
+            (power, big_endian, zigzag) in (0..4usize, any::<bool>(), any::<bool>()),
             (lag, second_lag) in (1usize..7, prop::option::of(1usize..300)),
         ) {
             let scheme = Scheme { width: 1 << power, big_endian, zigzag, lag, second_lag };

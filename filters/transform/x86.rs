@@ -141,7 +141,11 @@ impl Transform for X86 {
 fn restore(code: &[u8], mut addresses: [&[u8]; ADDRESS_STREAMS], out: &mut [u8]) -> Option<()> {
     let (mut sites, mut read, mut written) = (Sites::new(code), 0, 0);
     while let Some((operand, stream)) = sites.next(read) {
-        out.get_mut(written..written + operand - read)?.copy_from_slice(&code[read..operand]);
+        // Sites lie close together, and copying too much is quicker than a call. The excess is overwritten.
+        match (out.get_mut(written..)?.first_chunk_mut::<64>(), code[read..].first_chunk()) {
+            (Some(to), Some(from)) if operand - read <= 64 => *to = *from,
+            _ => out.get_mut(written..written + operand - read)?.copy_from_slice(&code[read..operand]),
+        }
         (read, written) = (operand, written + operand - read);
         if *code.get(read)? == ESCAPE {
             read += 1;

@@ -107,8 +107,7 @@ impl Create {
             clamp(&mut member, latest);
         }
         let mut contents = writer.begin(member)?;
-        // Nothing may refer back to a stream, or its reader would have to keep all of it.
-        contents.shared = false;
+        contents.is_stream = true;
         contents.read_from(Pipe::new(&stdin.file)).at(&stdin.name)?;
         contents.end()
     }

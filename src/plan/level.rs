@@ -1,5 +1,6 @@
 //! What each level tries.
 
+use crate::filter::Chain;
 use crate::{Error, Result};
 
 /// How hard to try, from 1 (fastest) to 9 (smallest).
@@ -14,7 +15,8 @@ pub struct Row {
     /// What one thread takes while it codes a full block, itself included.
     pub thread_mib: usize,
     pub text: &'static [&'static str],
-    /// These follow `x86+` or `arm64+` for machine code.
+    /// These follow `x86+` or `arm64+`.
+    pub code: &'static [&'static str],
     pub binary: &'static [&'static str],
     pub numbers: &'static [&'static str],
     pub noise: &'static [&'static str],
@@ -29,21 +31,32 @@ const NUMBERS: &[&str] =
     &["planes+optimal:cell=4K+store,huffman,ans", "delta+planes+optimal,cluster+store,huffman,ans"];
 const BEST_NUMBERS: &[&str] = &[NUMBERS[0], NUMBERS[1], "cm:model=numbers"];
 const NOISE: &[&str] = &["store", "optimal:cell=16K+store,huffman"];
+const QUICK_CM: &str = "cm:contexts=4";
+const QUICK_TEXT_CM: &str = "cm:model=text:contexts=4";
 const BWT: &str = "bwt+cluster+huffman,ans";
 const BWT_CM: &str = "bwt:rank=off+cm:model=sorted";
 
+/// Ten contexts are about 3% smaller than six, but take longer than 7-Zip does.
+const CM: &str = "cm:contexts=6";
+const TEXT_CM: &str = "cm:model=text:contexts=6";
+
 #[rustfmt::skip]
 const ROWS: [Row; 9] = [
-    Row { block_mib: 4,  thread_mib: 24,  text: &["zstd:level=1"], binary: &["zstd:level=1"], numbers: FAST_NUMBERS, noise: NOISE },
-    Row { block_mib: 8,  thread_mib: 48,  text: &["zstd:level=3"], binary: &["zstd:level=3"], numbers: FAST_NUMBERS, noise: NOISE },
-    Row { block_mib: 16, thread_mib: 96,  text: &["zstd:level=6"], binary: &["zstd:level=6"], numbers: NUMBERS, noise: NOISE },
-    Row { block_mib: 16, thread_mib: 128, text: &["zstd:level=9"], binary: &["zstd:level=9"], numbers: NUMBERS, noise: NOISE },
-    Row { block_mib: 16, thread_mib: 192, text: &[BWT], binary: &["zstd:level=9", BWT], numbers: NUMBERS, noise: NOISE },
-    Row { block_mib: 16, thread_mib: 192, text: &[BWT_CM], binary: &["zstd:level=16", BWT_CM], numbers: NUMBERS, noise: NOISE },
-    Row { block_mib: 32, thread_mib: 512, text: &[BWT_CM], binary: &["lzma", BWT_CM], numbers: BEST_NUMBERS, noise: NOISE },
-    Row { block_mib: 32, thread_mib: 512, text: &["cm:model=text:contexts=6"], binary: &["cm:contexts=6"], numbers: BEST_NUMBERS, noise: NOISE },
-    Row { block_mib: 32, thread_mib: 512, text: &["cm:model=text"], binary: &["cm"], numbers: BEST_NUMBERS, noise: NOISE },
+    Row { block_mib: 4,  thread_mib: 32,  text: &["zstd:level=1"], code: &["zstd:level=1"],  binary: &["zstd:level=1"],          numbers: FAST_NUMBERS, noise: NOISE },
+    Row { block_mib: 8,  thread_mib: 64,  text: &["zstd:level=4"], code: &["zstd:level=4"],  binary: &["zstd:level=4"],          numbers: FAST_NUMBERS, noise: NOISE },
+    Row { block_mib: 16, thread_mib: 128, text: &["zstd:level=6"], code: &["zstd:level=6"],  binary: &["zstd:level=6"],          numbers: NUMBERS,      noise: NOISE },
+    Row { block_mib: 16, thread_mib: 160, text: &["zstd:level=9"], code: &["zstd:level=9"],  binary: &["zstd:level=9"],          numbers: NUMBERS,      noise: NOISE },
+    Row { block_mib: 16, thread_mib: 224, text: &[BWT],            code: &["zstd:level=11"], binary: &["zstd:level=9", BWT],     numbers: NUMBERS,      noise: NOISE },
+    Row { block_mib: 16, thread_mib: 224, text: &[BWT_CM],         code: &["zstd:level=17"], binary: &["zstd:level=13", BWT_CM], numbers: NUMBERS,      noise: NOISE },
+    Row { block_mib: 32, thread_mib: 512, text: &[BWT_CM],         code: &["lzma"],          binary: &["lzma", BWT_CM],          numbers: BEST_NUMBERS, noise: NOISE },
+    Row { block_mib: 32, thread_mib: 512, text: &[QUICK_TEXT_CM],  code: &[QUICK_CM],        binary: &[QUICK_CM, BWT_CM],        numbers: BEST_NUMBERS, noise: NOISE },
+    Row { block_mib: 32, thread_mib: 512, text: &[TEXT_CM],        code: &[CM],              binary: &[CM, BWT_CM],              numbers: BEST_NUMBERS, noise: NOISE },
 ];
+
+/// By how many 1024ths a chain has to win. Context mixing takes many times as long as its rivals.
+pub fn handicap(chain: &Chain) -> u64 {
+    if chain.stages().iter().flatten().any(|step| step.filter.name == "cm") { 6 } else { 0 }
+}
 
 impl Level {
     pub const DEFAULT: Self = Self(5);

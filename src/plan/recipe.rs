@@ -1,7 +1,7 @@
 //! Coding a block as a level does: cut it where its kind changes, then hold a trial for each phase.
 
 use super::encoder::Encoder;
-use super::level::{Level, PLAIN};
+use super::level::{Level, PLAIN, handicap};
 use super::sample::repeated_share;
 use super::trial::{self, Bid};
 use crate::Result;
@@ -10,9 +10,6 @@ use crate::format::block::Node;
 
 /// Up to this length a phase is also priced under [`PLAIN`].
 const SHORT_PHASE: usize = 16 << 10;
-
-/// Each candidate is slower than the one before, so it has to win by this many 1024ths.
-const HANDICAP: u64 = 8;
 
 /// A level's chains, built.
 pub struct Recipe {
@@ -52,14 +49,12 @@ impl Recipe {
                 .collect()
         };
         let row = level.row();
-let ov=|k:&str,d:&'static [&'static str]|->&'static [&'static str]{std::env::var(k).map_or(d,|v|v.leak().split(' ').collect::<Vec<_>>().leak())};
-let row=super::level::Row{text:ov("T",row.text),binary:ov("B",row.binary),numbers:ov("N",row.numbers),noise:ov("Z",row.noise),..*row}; //TEMP
         Ok(Self {
             kinds: Step::parse("kinds")?,
             plain: PLAIN.parse()?,
             text: chains("", row.text)?,
-            x86: chains("x86+", row.binary)?,
-            arm64: chains("arm64+", row.binary)?,
+            x86: chains("x86+", row.code)?,
+            arm64: chains("arm64+", row.code)?,
             binary: chains("", row.binary)?,
             numbers: chains("", row.numbers)?,
             noise: chains("", row.noise)?,
@@ -140,11 +135,12 @@ let row=super::level::Row{text:ov("T",row.text),binary:ov("B",row.binary),number
         let len = pieces.iter().map(|piece| piece.len()).sum();
         // A sample cannot show repeats that lie far apart, so their share is taken off the matchers' price.
         let unrepeated = 1024 - repeated_share(pieces);
-        let specialists = specialists.iter().zip(0..).map(|(chain, place)| (chain, true, 1024 + HANDICAP * place));
-        let matchers = self.binary.iter().zip(1..).map(|(chain, place)| (chain, false, unrepeated + HANDICAP * place));
+        let specialists = specialists.iter().map(|chain| (chain, true, 1024 + handicap(chain)));
+        let matchers = self.binary.iter().map(|chain| (chain, false, unrepeated + 8 + handicap(chain)));
         let candidates: Vec<(&Chain, bool, u64)> = specialists.chain(matchers).collect();
         let (&(chain, special, _), node) = trial::hold(&candidates, |&(chain, _, share)| {
-            Ok(Bid::sampled(pieces, sample_len(len), |sample| encoder.chain(chain.stages(), sample.into()))?.scaled(share))
+            Ok(Bid::sampled(pieces, sample_len(len), |sample| encoder.chain(chain.stages(), sample.into()))?
+                .scaled(share))
         })?;
         Ok(special.then_some(Verdict { chain: Some(chain), node }))
     }
@@ -159,12 +155,10 @@ let row=super::level::Row{text:ov("T",row.text),binary:ov("B",row.binary),number
         let run = |chain: &Chain, bytes: &[u8]| encoder.chain(chain.stages(), bytes.into());
         let (chain, node) = match verdict.chain {
             Some(chain) => (chain, verdict.node),
-            None => {
- let mut place = 0;
- trial::hold(self.candidates(label), |chain| {
-    place += 1;
-    Ok(Bid::sampled(&[bytes], sample_len(bytes.len()), |sample| run(chain, sample))?.scaled(1024 + HANDICAP * place))
- })? }
+            None => trial::hold(self.candidates(label), |chain| {
+                Ok(Bid::sampled(&[bytes], sample_len(bytes.len()), |sample| run(chain, sample))?
+                    .scaled(1024 + handicap(chain)))
+            })?,
         };
         let node = node.map_or_else(|| run(chain, bytes), Ok)?;
         // `store` is among the plain coders, so nothing grows by more than its framing.

@@ -95,7 +95,10 @@ impl Coder for Adaptive {
                     let value = symbol(bytes);
                     let known = alphabet.number(value);
                     tree.write(known, &mut payload);
- if known.is_none() { payload.put(value.into(), 8 * self.width as u32); alphabet.add(value).into_iter().for_each(|_| tree.add_symbol()); }
+                    if known.is_none() {
+                        payload.put(value.into(), 8 * self.width as u32);
+                        alphabet.add(value).into_iter().for_each(|_| tree.add_symbol());
+                    }
                     self.age(&mut tree, &mut since_decay);
                 }
             },
@@ -112,7 +115,6 @@ impl Coder for Adaptive {
         for out in symbols.chunks_exact_mut(stored.width) {
             if let Some(number) = tree.read(&mut payload) {
                 put_symbol(values[number], out);
-                
             } else {
                 let value = payload.take(8 * stored.width as u32) as u32;
                 put_symbol(value, out);

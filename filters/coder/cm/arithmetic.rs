@@ -4,6 +4,9 @@ use crate::filter::{Error, Result};
 
 /// Either direction of coding, so that a model is written once for both.
 pub trait BitCoder {
+    /// Whether the bytes still to be coded are known, so that a model can fetch their contexts early.
+    const FORESEES: bool;
+
     /// Codes one bit whose chance of being 1 is `chance` in 65536, and returns it. A decoder ignores `bit`.
     fn code(&mut self, bit: u32, chance: u32) -> u32;
 
@@ -60,6 +63,8 @@ impl Encoder {
 }
 
 impl BitCoder for Encoder {
+    const FORESEES: bool = true;
+
     #[inline(always)]
     fn code(&mut self, bit: u32, chance: u32) -> u32 {
         self.interval.narrow(bit, self.interval.middle(chance));
@@ -104,6 +109,8 @@ impl<'a> Decoder<'a> {
 }
 
 impl BitCoder for Decoder<'_> {
+    const FORESEES: bool = false;
+
     #[inline(always)]
     fn code(&mut self, _: u32, chance: u32) -> u32 {
         let middle = self.interval.middle(chance);

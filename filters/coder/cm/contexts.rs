@@ -16,7 +16,7 @@ pub const fn hash(seed: u64, value: u64) -> u64 {
 }
 
 /// What is remembered of the bytes so far.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Past {
     /// The last 16 bytes, the latest lowest.
     pub recent: u128,

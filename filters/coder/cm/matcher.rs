@@ -37,6 +37,20 @@ impl Matcher {
         (self.source > 0).then(|| bytes[self.source])
     }
 
+    /// The guess after the last byte of `seen`, if the match goes on.
+    #[inline(always)]
+    pub fn expected_next(&self, seen: &[u8]) -> Option<u8> {
+        (self.source > 0).then(|| seen[self.source + 1])
+    }
+
+    /// Starts fetching the earlier bytes that `advance` will compare.
+    #[inline(always)]
+    pub fn prefetch_candidates(&self, bytes: &[u8]) {
+        for place in self.pending {
+            prefetch(&bytes[(self.ends[place] as usize).saturating_sub(1)]);
+        }
+    }
+
     /// Takes in the last byte of `seen`. `recent` holds the last 16, the latest lowest.
     #[inline(always)]
     pub fn advance(&mut self, seen: &[u8], recent: u128) {

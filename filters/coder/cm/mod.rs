@@ -42,15 +42,15 @@ fn run(table: &[u8], coder: &mut impl BitCoder, bytes: &mut [u8]) -> Result<()> 
     match *table {
         [0 | 1, 4] => cpu.run(
             #[inline(always)]
-            || sequences::code::<4, 8>(profile, coder, bytes),
+            || sequences::code::<4, 8, _>(profile, coder, bytes),
         ),
         [0 | 1, 6] => cpu.run(
             #[inline(always)]
-            || sequences::code::<6, 8>(profile, coder, bytes),
+            || sequences::code::<6, 8, _>(profile, coder, bytes),
         ),
         [0 | 1, 10] => cpu.run(
             #[inline(always)]
-            || sequences::code::<10, 16>(profile, coder, bytes),
+            || sequences::code::<10, 16, _>(profile, coder, bytes),
         ),
         [2] => cpu.run(
             #[inline(always)]

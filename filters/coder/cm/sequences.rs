@@ -44,9 +44,9 @@ struct Outlook<const CONTEXTS: usize> {
 }
 
 #[inline(always)]
-pub fn code<const CONTEXTS: usize, const INPUTS: usize>(
+pub fn code<const CONTEXTS: usize, const INPUTS: usize, C: BitCoder>(
     profile: Profile,
-    coder: &mut impl BitCoder,
+    coder: &mut C,
     bytes: &mut [u8],
 ) {
     let mut model = Model::<CONTEXTS, INPUTS> {
@@ -76,21 +76,55 @@ pub fn code<const CONTEXTS: usize, const INPUTS: usize>(
         bytes[index] = match followed {
             Some(byte) => byte,
             None => {
-                let expected = guess.map_or(0, |byte| 256 + u32::from(byte));
-                let contexts = past.contexts(profile, &bytes[..index], expected.into());
                 let outlook = Outlook {
-                    hashes: std::array::from_fn(|context| hash(context as u64 + 1, contexts[context])),
-                    expected,
+                    hashes: hashes(&past, profile, &bytes[..index], guess),
+                    expected: expected(guess),
                     match_state: match_state(&matcher),
                     previous: past.recent as u8 as usize,
                     rate: 2 + (12 >> (index >> 17).min(4)),
                 };
-                model.code_byte(coder, &outlook, bytes[index])
+                // Look-ups miss the cache, so the next two are started now. A decoder bets on the guess.
+                if let Some(foreseen) = if C::FORESEES { Some(bytes[index]) } else { guess } {
+                    let mut next = past;
+                    bytes[index] = foreseen;
+                    next.advance(profile, foreseen, index + 1);
+                    let seen = &bytes[..=index];
+                    model.prefetch(&outlook.hashes, 16 + u32::from(foreseen >> 4));
+                    model.prefetch(&hashes(&next, profile, seen, matcher.expected_next(seen)), 1);
+                }
+                let (high, byte) = (model.code_half(coder, &outlook, 1, bytes[index]), bytes[index]);
+                matcher.prefetch_candidates(bytes);
+                model.code_half(coder, &outlook, high, byte) as u8
             }
         };
         past.advance(profile, bytes[index], index + 1);
         matcher.advance(&bytes[..=index], past.recent);
     }
+}
+
+#[inline(always)]
+fn expected(guess: Option<u8>) -> u32 {
+    guess.map_or(0, |byte| 256 + u32::from(byte))
+}
+
+#[inline(always)]
+fn hashes<const CONTEXTS: usize>(
+    past: &Past,
+    profile: Profile,
+    seen: &[u8],
+    guess: Option<u8>,
+) -> [u64; CONTEXTS] {
+    let contexts = past.contexts(profile, seen, expected(guess).into());
+    std::array::from_fn(
+        #[inline(always)]
+        |context| hash(context as u64 + 1, contexts[context]),
+    )
+}
+
+/// A context's hash for the half of a byte that follows `prefix`.
+#[inline(always)]
+fn after(hash: u64, prefix: u32) -> u64 {
+    hash.wrapping_add(u64::from(prefix).wrapping_mul(0x9e37_79b9_7f4a_7c15))
 }
 
 /// How far a match can be trusted, from 1 up.
@@ -105,51 +139,56 @@ fn match_state(matcher: &Matcher) -> usize {
 
 impl<const CONTEXTS: usize, const INPUTS: usize> Model<CONTEXTS, INPUTS> {
     #[inline(always)]
-    fn code_byte(&mut self, coder: &mut impl BitCoder, outlook: &Outlook<CONTEXTS>, byte: u8) -> u8 {
-        // The bits so far, behind a leading 1.
-        let mut prefix = 1u32;
-        for half in [4, 0] {
-            let hashes = outlook.hashes.map(
-                #[inline(always)]
-                |key| key.wrapping_add(u64::from(prefix).wrapping_mul(0x9e37_79b9_7f4a_7c15)),
-            );
-            for hash in hashes {
-                self.table.prefetch(hash);
-            }
-            let (mut places, mut slots, mut known) = ([(0, 0); CONTEXTS], [[0; 16]; CONTEXTS], 0);
-            for context in 0..CONTEXTS {
-                let (line, slot) = self.table.find(hashes[context], self.histories);
-                (places[context], slots[context]) = ((line, slot), self.table.lines[line].0[slot % 4]);
-                known += usize::from(slots[context][1] != 0);
-            }
-            let mut node = 1;
-            for place in (half..half + 4).rev() {
-                let agrees = outlook.expected >> (place + 1) == prefix;
-                let match_state = if agrees { outlook.match_state % MATCH_STATES } else { 0 };
-                let match_bit = &mut self.match_bits[match_state][(outlook.expected >> place) as usize & 1];
-                let mut inputs = [0; INPUTS];
-                for context in 0..CONTEXTS {
-                    inputs[context] = self.meanings[context][slots[context][node % 16] as usize].odds();
-                }
-                (inputs[CONTEXTS], inputs[CONTEXTS + 1]) = (if agrees { match_bit.odds() } else { 0 }, 256);
-                let sets = [
-                    &mut self.by_prefix[prefix as usize],
-                    &mut self.by_match[match_state * 16 + known],
-                    &mut self.by_previous[outlook.previous],
-                ];
-                let bit = mix(coder, u32::from(byte) >> place & 1, &inputs, sets, outlook.rate);
-                match_bit.learn(bit, 7);
-                for (slot, meanings) in slots.iter_mut().zip(&mut self.meanings) {
-                    let history = &mut slot[node % 16];
-                    meanings[*history as usize].learn(bit, 7);
-                    *history = self.histories.next[*history as usize][bit as usize & 1];
-                }
-                (prefix, node) = (prefix << 1 | bit, node << 1 | bit as usize);
-            }
-            for ((line, slot), histories) in places.into_iter().zip(slots) {
-                self.table.lines[line].0[slot % 4] = histories;
-            }
+    fn prefetch(&self, hashes: &[u64; CONTEXTS], prefix: u32) {
+        for &hash in hashes {
+            self.table.prefetch(after(hash, prefix));
         }
-        prefix as u8
+    }
+
+    /// Codes four bits. `prefix` is the bits so far, behind a leading 1, and the longer one is returned.
+    #[inline(always)]
+    fn code_half(
+        &mut self,
+        coder: &mut impl BitCoder,
+        outlook: &Outlook<CONTEXTS>,
+        mut prefix: u32,
+        byte: u8,
+    ) -> u32 {
+        let half = if prefix == 1 { 4 } else { 0 };
+        self.prefetch(&outlook.hashes, prefix);
+        let (mut places, mut slots, mut known) = ([(0, 0); CONTEXTS], [[0; 16]; CONTEXTS], 0);
+        for context in 0..CONTEXTS {
+            let (line, slot) = self.table.find(after(outlook.hashes[context], prefix), self.histories);
+            (places[context], slots[context]) = ((line, slot), self.table.lines[line].0[slot % 4]);
+            known += usize::from(slots[context][1] != 0);
+        }
+        let mut node = 1;
+        for place in (half..half + 4).rev() {
+            let agrees = outlook.expected >> (place + 1) == prefix;
+            let match_state = if agrees { outlook.match_state % MATCH_STATES } else { 0 };
+            let match_bit = &mut self.match_bits[match_state][(outlook.expected >> place) as usize & 1];
+            let mut inputs = [0; INPUTS];
+            for context in 0..CONTEXTS {
+                inputs[context] = self.meanings[context][slots[context][node % 16] as usize].odds();
+            }
+            (inputs[CONTEXTS], inputs[CONTEXTS + 1]) = (if agrees { match_bit.odds() } else { 0 }, 256);
+            let sets = [
+                &mut self.by_prefix[prefix as usize],
+                &mut self.by_match[match_state * 16 + known],
+                &mut self.by_previous[outlook.previous],
+            ];
+            let bit = mix(coder, u32::from(byte) >> place & 1, &inputs, sets, outlook.rate);
+            match_bit.learn(bit, 7);
+            for (slot, meanings) in slots.iter_mut().zip(&mut self.meanings) {
+                let history = &mut slot[node % 16];
+                meanings[*history as usize].learn(bit, 7);
+                *history = self.histories.next[*history as usize][bit as usize & 1];
+            }
+            (prefix, node) = (prefix << 1 | bit, node << 1 | bit as usize);
+        }
+        for ((line, slot), histories) in places.into_iter().zip(slots) {
+            self.table.lines[line].0[slot % 4] = histories;
+        }
+        prefix
     }
 }

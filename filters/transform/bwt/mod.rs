@@ -32,7 +32,14 @@ impl Transform for Bwt {
         for segment in bytes.chunks(segment_len) {
             let (sorted, starts) = sort::forward(segment)?;
             starts.into_iter().for_each(|start| put_varint(&mut parameters, start.into()));
-            streams.push(if self.ranked { Cpu::best().run(#[inline(always)] || ranks::encode(&sorted)) } else { sorted });
+            streams.push(if self.ranked {
+                Cpu::best().run(
+                    #[inline(always)]
+                    || ranks::encode(&sorted),
+                )
+            } else {
+                sorted
+            });
         }
         Ok(Streams::new(parameters, streams))
     }
@@ -45,7 +52,10 @@ impl Transform for Bwt {
         }
         for (segment, stream) in out.chunks_mut(segment_len).zip(streams) {
             match (ranked, stream.len() == segment.len()) {
-                (true, _) => Cpu::best().run(#[inline(always)] || ranks::decode(stream, segment))?,
+                (true, _) => Cpu::best().run(
+                    #[inline(always)]
+                    || ranks::decode(stream, segment),
+                )?,
                 (false, true) => segment.copy_from_slice(stream),
                 (false, false) => return Err(Error::damaged("a stream is not as long as its segment")),
             }

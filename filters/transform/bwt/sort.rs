@@ -48,7 +48,7 @@ pub fn inverse(starts: &mut Cursor<'_>, segment: &mut [u8]) -> Result<()> {
             for (row, tile) in rows.iter_mut().zip(&mut tiles) {
                 let link = links[*row as usize];
                 (*row, tile[step]) = (link >> 8, link as u8);
- prefetch(&links[*row as usize]);
+                prefetch(&links[*row as usize]);
             }
         }
         for (chain, tile) in chains.iter_mut().zip(&tiles) {

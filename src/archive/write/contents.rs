@@ -27,8 +27,9 @@ pub struct Contents<'a, W: Write> {
     /// Some of its bytes were stored in the batch that is being filled.
     in_batch: bool,
     last_was_fresh: bool,
-    /// Whether it is remembered for later members to share. A reader of a pipe has to keep what is.
-    pub shared: bool,
+    /// It may never end. So each block goes as soon as it is full, and nothing later refers back to
+    /// it, since a reader of a pipe would have to keep all of it.
+    pub is_stream: bool,
     /// Whether a piece of zeros becomes a hole.
     pub finds_holes: bool,
 }
@@ -44,7 +45,7 @@ impl<'a, W: Write> Contents<'a, W> {
             holes: 0,
             in_batch: false,
             last_was_fresh: false,
-            shared: writer.settings.solid,
+            is_stream: false,
             finds_holes: false,
             writer,
         }
@@ -112,7 +113,8 @@ impl<'a, W: Write> Contents<'a, W> {
         {
             return self.add_hole(piece.len() as u64);
         }
-        if let Some(span) = self.writer.pieces.find(digest, self.plan, piece.len()).filter(|_| self.shared) {
+        let shared = self.writer.settings.solid && !self.is_stream;
+        if let Some(span) = self.writer.pieces.find(digest, self.plan, piece.len()).filter(|_| shared) {
             return self.add_extent(Extent::Stored(span), false);
         }
         let (block_size, piece_size) = (self.writer.settings.block_size, self.writer.piece_size());
@@ -126,13 +128,13 @@ impl<'a, W: Write> Contents<'a, W> {
             piece,
             !std::mem::replace(&mut self.in_batch, true),
         );
-        if self.shared {
+        if shared {
             writer.pieces.remember(digest, self.plan, span, self.entry.member.size == 0);
             writer.batch.catalog.shared_later = true;
         }
         self.add_extent(Extent::Stored(span), true)?;
-        // A full block goes at once, since the next piece of a stream may be long in coming.
-        if piece.len() == piece_size && self.writer.batch.raw_len + piece_size > block_size {
+        if self.is_stream && piece.len() == piece_size && self.writer.batch.raw_len + piece_size > block_size
+        {
             self.flush_batch()?;
         }
         Ok(())

@@ -21,7 +21,9 @@ pub fn split(members: &[Member], mut indices: Vec<usize>) -> (Vec<usize>, Vec<us
             left.insert(&members[directory].path, directory);
         }
         // A member of the same name replaces the directory, and must stay the later of the two.
-        if let Some(replaced) = left.remove(path) { late.remove(&replaced); }
+        if let Some(replaced) = left.remove(path) {
+            late.remove(&replaced);
+        }
         late.extend(memchr::memchr_iter(b'/', path).filter_map(|slash| left.get(&path[..slash])));
         open.extend((members[index].kind == MemberKind::Directory).then_some(index));
     }

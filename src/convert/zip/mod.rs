@@ -6,11 +6,6 @@ mod write;
 
 pub use read::read;
 pub use write::write;
-use zip::result::ZipError;
-
-use super::wrapping::complaint;
-use crate::Error;
-
 /// The type bits of a Unix mode.
 const TYPE_MASK: u32 = 0o170_000;
 const FILE_TYPE: u32 = 0o100_000;
@@ -23,14 +18,3 @@ const OWNER_FIELD: u16 = 0x7875;
 /// NTFS counts tenths of a microsecond from 1601, this many seconds before 1970.
 const NTFS_EPOCH: i64 = 11_644_473_600;
 const NTFS_TICKS: u64 = 10_000_000;
-
-fn cause(error: ZipError) -> Error {
-    match error {
-        ZipError::Io(error) => complaint(error),
-        ZipError::CompressionMethodNotSupported(method) => {
-            Error::unsupported(format!("uses compression method {method}, which cannot be read"))
-        }
-        ZipError::UnsupportedArchive(why) => Error::unsupported(format!("cannot be read ({why})")),
-        error => Error::damaged(format!("is corrupt ({error})")),
-    }
-}

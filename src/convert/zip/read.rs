@@ -5,10 +5,11 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::sync::Arc;
 
 use jiff::tz::TimeZone;
+use zip::result::ZipError;
 use zip::{CompressionMethod, System, ZipArchive};
 
 use super::fields::Fields;
-use super::{DIRECTORY_TYPE, DOS_DIRECTORY, SYMLINK_TYPE, TYPE_MASK, cause};
+use super::{DIRECTORY_TYPE, DOS_DIRECTORY, SYMLINK_TYPE, TYPE_MASK};
 use crate::archive::Metered;
 use crate::convert::import::Intake;
 use crate::convert::wrapping::{complaint, xz_reader, zstd_reader};
@@ -25,6 +26,17 @@ const LOCAL_SIGNATURE: &[u8] = b"PK\x03\x04";
 const END_REACH: u64 = 22 + 65_535;
 /// About what the crate holds for each member of the central directory.
 const ENTRY_MEMORY: u64 = 400;
+
+fn cause(error: ZipError) -> Error {
+    match error {
+        ZipError::Io(error) => complaint(error),
+        ZipError::CompressionMethodNotSupported(method) => {
+            Error::unsupported(format!("uses compression method {method}, which cannot be read"))
+        }
+        ZipError::UnsupportedArchive(why) => Error::unsupported(format!("cannot be read ({why})")),
+        error => Error::damaged(format!("is corrupt ({error})")),
+    }
+}
 
 /// `start` is the first bytes of `file`.
 pub fn read(file: &File, start: &[u8], intake: &mut dyn Intake) -> Result<()> {

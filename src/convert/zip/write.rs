@@ -6,12 +6,11 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use jiff::tz::TimeZone;
+use zip::result::ZipError;
 use zip::write::FullFileOptions;
 use zip::{CompressionMethod, System, ZipWriter};
 
-use super::{
-    DIRECTORY_TYPE, DOS_DIRECTORY, FILE_TYPE, NTFS_EPOCH, NTFS_TICKS, OWNER_FIELD, SYMLINK_TYPE, cause,
-};
+use super::{DIRECTORY_TYPE, DOS_DIRECTORY, FILE_TYPE, NTFS_EPOCH, NTFS_TICKS, OWNER_FIELD, SYMLINK_TYPE};
 use crate::archive::{Links, Monitor, Pool, Sink, zeros};
 use crate::text::Escaped;
 use crate::{Error, Member, MemberKind, Reader, Result, Timestamp};
@@ -23,6 +22,13 @@ struct Zip<W: Write + Seek> {
     writer: ZipWriter<W>,
     zone: TimeZone,
     monitor: Arc<dyn Monitor>,
+}
+
+fn cause(error: ZipError) -> Error {
+    match error {
+        ZipError::Io(error) => error.into(),
+        error => Error::unsupported(format!("cannot be written as a zip ({error})")),
+    }
 }
 
 /// A zip's names are relative, with no `./` in front.

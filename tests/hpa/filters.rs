@@ -1,0 +1,133 @@
+//! What holds for every registered filter, with each option at the edges of its range.
+
+use hpa::filter::Phase;
+use hpa::harness::{self, Registered};
+use hpa::{ErrorKind, ReadOptions};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::archives::{chain, coded_len, round_trip};
+use crate::data::{self, Dice};
+
+/// Each setting as a whole chain.
+pub fn chain_of(filter: &Registered, setting: &str) -> String {
+    if filter.role == "coder" { setting.to_owned() } else { format!("{setting}+huffman") }
+}
+
+pub fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+/// Pieces of unlike kinds, end to end.
+pub fn any_bytes() -> impl Strategy<Value = Vec<u8>> {
+    let piece = prop_oneof![
+        prop::collection::vec(any::<u8>(), 0..600),
+        prop::collection::vec(
+            prop::sample::select(&[0, 1, 0x05, 0x8b, 0x94, 0xd6, 0xe8, 0xe9, 0xff][..]),
+            0..600
+        ),
+        (any::<u8>(), 0..3000usize).prop_map(|(byte, len)| vec![byte; len]),
+        (0..2000usize, any::<u64>()).prop_map(|(len, seed)| data::prose(len, seed)),
+        (0..2000usize).prop_map(data::sound),
+    ];
+    prop::collection::vec(piece, 0..5).prop_map(|pieces| pieces.concat())
+}
+
+pub fn any_chain() -> impl Strategy<Value = String> {
+    let settings = |coders: bool| {
+        let filters =
+            harness::filters().unwrap().into_iter().filter(|filter| (filter.role == "coder") == coders);
+        // Thousands of planes, each cut into bytes, only test the limit on nodes.
+        let settings: Vec<String> = filters
+            .flat_map(|filter| filter.settings)
+            .filter(|setting| {
+                !["planes:width=4096", "fixed:size=1", "scott-finkel:n=1", "zstd:level=22"]
+                    .contains(&&setting[..])
+            })
+            .collect();
+        prop::collection::vec(prop::sample::select(settings), 1..3).prop_map(|settings| settings.join(","))
+    };
+    (prop::collection::vec(settings(false), 0..3), settings(true))
+        .prop_map(|(stages, coders)| [stages, vec![coders]].concat().join("+"))
+}
+
+#[test]
+fn every_setting_restores_every_kind_of_data() {
+    let every_value: Vec<u8> = (0..=255).rev().cycle().take(1031).collect();
+    let fibonacci = (0..20u8).flat_map(|byte| vec![byte; 1.62f64.powi(byte.into()) as usize]).collect();
+    let inputs =
+        [vec![], vec![7], vec![0; 5000], every_value, fibonacci, data::mixed(4501), data::sound(9003)];
+    for filter in harness::filters().unwrap() {
+        for (setting, bytes) in
+            filter.settings.iter().flat_map(|setting| inputs.iter().map(move |bytes| (setting, bytes)))
+        {
+            round_trip(chain(&chain_of(&filter, setting)), bytes);
+        }
+        for len in 2..34 {
+            round_trip(chain(&chain_of(&filter, filter.name)), &data::code(len));
+        }
+    }
+}
+
+#[test]
+fn altered_blocks_never_make_a_decoder_panic() {
+    let (mut dice, options, mut rejected) = (Dice(1), ReadOptions::new().max_memory(8 << 20), 0);
+    for filter in harness::filters().unwrap() {
+        for setting in &filter.settings {
+            let body = harness::encode_block(&chain_of(&filter, setting).parse().unwrap(), &data::mixed(90))
+                .unwrap();
+            for _ in 0..150 {
+                let (mut altered, reach) = (body.clone(), 1 + dice.below(body.len()));
+                altered[dice.below(reach)] ^= 1 << dice.below(8);
+                if let Err(error) = harness::decode_block(&altered, &options) {
+                    assert_ne!(error.kind(), ErrorKind::Filter, "{setting}: {error}");
+                    rejected += 1;
+                }
+            }
+        }
+    }
+    assert!(rejected > 1000);
+}
+
+#[test]
+fn a_phase_of_one_byte_costs_next_to_nothing() {
+    for coder in ["huffman", "ans"] {
+        let (table, payload) = harness::coded_parts(
+            harness::coder(coder).unwrap().encode(&Phase::new(&[200; 1 << 20], &[])).unwrap(),
+        );
+        assert!(table.len() <= 3 && payload.is_empty(), "{coder}");
+    }
+}
+
+#[test]
+fn transforms_find_their_numbers_behind_a_header() {
+    let behind = |bytes: Vec<u8>| [&b"odd"[..], &bytes].concat();
+    let (floats, sound, code) =
+        (behind(data::floats(200_000)), behind(data::sound(200_000)), data::code(200_000));
+    // A normal float's sign and mantissa take 24 bits, and its exponent about 2.6.
+    assert!(coded_len("planes+huffman", &floats) < 200_000 * 27 / 32);
+    // The second difference of noise of deviation 3 takes about 5 bits of each 16.
+    assert!(coded_len("delta+planes+huffman,ans", &sound) < 200_000 * 6 / 16);
+    assert!(coded_len("x86+zstd", &code) < coded_len("zstd", &code) * 9 / 10);
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn any_bytes_come_back_through_any_chain(text in any_chain(), bytes in any_bytes()) {
+        round_trip(chain(&text), &bytes);
+    }
+
+    #[test]
+    fn any_bytes_come_back_through_every_filter(bytes in any_bytes()) {
+        for filter in harness::filters().unwrap() {
+            round_trip(chain(&chain_of(&filter, filter.name)), &bytes);
+        }
+    }
+}

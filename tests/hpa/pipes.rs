@@ -1,0 +1,60 @@
+//! Standard input and output.
+
+use std::io::{Read, Write};
+use std::process::Stdio;
+
+use crate::data;
+use crate::scene::{HPA, Scene};
+
+#[test]
+fn a_tree_with_shared_contents_extracts_from_a_pipe() {
+    let noise = data::noise(300_000, 1);
+    let scene = Scene::with(&[("d/a", &noise), ("d/b", &data::prose(200_000, 1)), ("d/c", &noise)]);
+    scene.shell("hpa create --block-size 64K - d | hpa extract - -C out; diff -r d out/d").ok();
+    let archive = scene.hpa("create --block-size 64K - d").bytes;
+    assert!(
+        scene.piped("extract --stdout -", &archive).ok().bytes
+            == [&noise[..], &scene.read("d/b"), &noise].concat()
+    );
+    assert!(scene.piped("extract --stdout - d/c", &archive).ok().bytes == noise);
+}
+
+#[test]
+fn standard_input_takes_the_name_that_it_is_given() {
+    let scene = Scene::new();
+    scene.piped("create --stdin-name dump.sql a.hpa -", b"select").ok();
+    scene.hpa("extract a.hpa").ok();
+    assert_eq!(scene.read("dump.sql"), b"select");
+}
+
+#[test]
+fn each_block_of_an_endless_stream_is_passed_on_as_it_fills() {
+    let scene = Scene::new();
+    let spawn = |arguments: &str, stdin: Stdio| {
+        scene.command(HPA, arguments).stdin(stdin).stdout(Stdio::piped()).spawn().unwrap()
+    };
+    let mut create = spawn("create -q --chain fixed+huffman --block-size 64K - -", Stdio::piped());
+    let mut extract = spawn("extract -q --stdout -", create.stdout.take().unwrap().into());
+    let (mut producer, mut consumer) = (create.stdin.take().unwrap(), extract.stdout.take().unwrap());
+    let (sender, blocks) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let mut block = vec![0; 64 << 10];
+        while consumer.read_exact(&mut block).is_ok() && sender.send(block.clone()).is_ok() {}
+    });
+    for seed in 0..4 {
+        let block = data::prose(64 << 10, seed);
+        producer.write_all(&block).unwrap();
+        assert!(blocks.recv_timeout(std::time::Duration::from_secs(60)).unwrap() == block);
+    }
+    drop(producer);
+    assert!(create.wait().unwrap().success() && extract.wait().unwrap().success());
+}
+
+#[test]
+fn a_closed_pipe_ends_quietly() {
+    let scene = Scene::with(&[("a", &data::noise(2 << 20, 1))]);
+    scene.hpa("create a.hpa a").ok();
+    for command in ["extract --stdout a.hpa", "export a.hpa -", "export --format zip a.hpa -", "create - a"] {
+        assert_eq!(scene.shell(&format!("hpa {command} | head -c 1")).ok().err, "", "{command}");
+    }
+}

@@ -1,0 +1,73 @@
+//! format.md, "Archive" and "Index record": the header, the footer and the framing of records.
+
+use crate::cursor::Cursor;
+use crate::error::{Error, GIB, Result, limit, must};
+
+pub const ARCHIVE: u8 = 0x41;
+pub const TREES_FILE: u8 = 0x54;
+const MARKER: [u8; 4] = [0xb7, 0x68, 0x70, 0xe1];
+
+pub struct Record {
+    pub tag: u8,
+    pub stored_length: usize,
+    pub body: Vec<u8>,
+}
+
+fn check_crc(crc: usize, covered: &[&[u8]]) -> Result<()> {
+    must(crc == crc32fast::hash(&covered.concat()) as usize, "a CRC is wrong")
+}
+
+pub fn read_header(file: &mut Cursor, fourth_byte: u8) -> Result<()> {
+    let mut header = Cursor(file.bytes(14)?);
+    check_crc(file.unsigned(4)?, &[header.0])?;
+    must(header.bytes(8)? == [0x89, 0x48, 0x50, fourth_byte, 0x0d, 0x0a, 0x1a, 0x0a], "the magic")?;
+    match (header.unsigned(2)?, header.unsigned(2)?) {
+        (1, 0) => Ok(()),
+        (1, _) => Err(Error::Unsupported("a required feature")),
+        _ => Err(Error::Unsupported("the version")),
+    }
+}
+
+pub fn at_record(file: &Cursor) -> bool {
+    file.0.starts_with(&MARKER)
+}
+
+pub fn read_record(file: &mut Cursor) -> Result<Record> {
+    must(file.bytes(4)? == MARKER, "a record has no marker")?;
+    let tag_and_length = file.bytes(5)?;
+    let tag = tag_and_length[0];
+    must(tag != 0, "a record's tag is 0")?;
+    let stored_length = limit(Cursor(&tag_and_length[1..]).unsigned(4)?, GIB, "stored body of a record")?;
+    let crc = file.unsigned(4)?;
+    let mut stored = Cursor(file.bytes(stored_length)?);
+    check_crc(crc, &[tag_and_length, stored.0])?;
+
+    let mut body = Vec::new();
+    while !stored.is_empty() {
+        if at_record(&stored) {
+            body.extend(stored.bytes(4)?);
+            must(stored.u8()? == 0, "a marker in a body lacks its zero")?;
+        } else {
+            body.push(stored.u8()?);
+        }
+    }
+    Ok(Record { tag, stored_length, body })
+}
+
+/// `records` are the tags and stored lengths that the index must list.
+pub fn check_index(body: &[u8], records: &[(u8, usize)]) -> Result<()> {
+    let mut body = Cursor(body);
+    let count = limit(body.varint()?, 1 << 20, "entries in an index record")?;
+    let entries = (0..count).map(|_| Ok((body.u8()?, body.varint()?))).collect::<Result<Vec<_>>>()?;
+    must(entries == records, "an index does not match its records")?;
+    body.end()
+}
+
+pub fn read_footer(file: &mut Cursor, last_record: usize, archive_length: usize) -> Result<()> {
+    let mut footer = Cursor(file.bytes(20)?);
+    check_crc(file.unsigned(4)?, &[footer.0])?;
+    must(footer.bytes(4)? == [0x89, 0x45, 0x4e, 0x44], "the footer's magic")?;
+    must(footer.unsigned(8)? == last_record, "the footer does not point at the last record")?;
+    must(footer.unsigned(8)? == archive_length, "the footer has the wrong length")?;
+    file.end()
+}

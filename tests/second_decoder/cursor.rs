@@ -1,0 +1,90 @@
+//! format.md, "Fields".
+
+use std::ops::RangeInclusive;
+
+use crate::error::{Error, Result, limit, must};
+use crate::library_coders;
+
+pub struct Cursor<'a>(pub &'a [u8]);
+
+impl<'a> Cursor<'a> {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn end(&self) -> Result<()> {
+        must(self.is_empty(), "bytes are left over")
+    }
+
+    pub fn bytes(&mut self, count: usize) -> Result<&'a [u8]> {
+        self.0.split_off(..count).ok_or(Error::Damaged("a field is cut short"))
+    }
+
+    pub fn rest(&mut self) -> &'a [u8] {
+        std::mem::take(&mut self.0)
+    }
+
+    pub fn u8(&mut self) -> Result<u8> {
+        Ok(self.bytes(1)?[0])
+    }
+
+    /// An unsigned little-endian integer of `width` bytes.
+    pub fn unsigned(&mut self, width: usize) -> Result<usize> {
+        Ok(from_bytes(self.bytes(width)?, false) as usize)
+    }
+
+    pub fn varint(&mut self) -> Result<usize> {
+        let mut value = 0u128;
+        for place in 0..10 {
+            let byte = self.u8()?;
+            value |= u128::from(byte & 0x7f) << (7 * place);
+            if byte < 0x80 {
+                must(byte != 0 || place == 0, "a varint is not in its shortest form")?;
+                return usize::try_from(value).map_err(|_| Error::Damaged("a varint is too large"));
+            }
+        }
+        Err(Error::Damaged("a varint is too long"))
+    }
+
+    pub fn varint_in(&mut self, range: RangeInclusive<usize>, field: &'static str) -> Result<usize> {
+        let value = self.varint()?;
+        must(range.contains(&value), field)?;
+        Ok(value)
+    }
+
+    pub fn flag(&mut self) -> Result<bool> {
+        Ok(self.varint_in(0..=1, "a flag is neither 0 nor 1")? == 1)
+    }
+
+    pub fn counted(&mut self) -> Result<&'a [u8]> {
+        let length = self.varint()?;
+        self.bytes(length)
+    }
+
+    pub fn squeezed(&mut self, most: usize, quantity: &'static str) -> Result<Vec<u8>> {
+        let n = limit(self.varint()?, most, quantity)?;
+        let stored = self.counted()?;
+        if stored.len() == n { Ok(stored.to_vec()) } else { library_coders::zstd(stored, n) }
+    }
+
+    pub fn ended_by_zero(&mut self) -> Result<&'a [u8]> {
+        let length = self.0.iter().position(|&byte| byte == 0).ok_or(Error::Damaged("a name has no end"))?;
+        Ok(&self.bytes(length + 1)?[..length])
+    }
+}
+
+pub fn from_bytes(bytes: &[u8], big: bool) -> u64 {
+    let append = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
+    if big { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) }
+}
+
+/// The low `width` bytes of a number.
+pub fn to_bytes(number: u64, width: usize, big: bool) -> impl Iterator<Item = u8> {
+    (0..width).map(move |i| (number >> (8 * if big { width - 1 - i } else { i })) as u8)
+}
+
+/// *z* / 2 if *z* is even, and otherwise -(*z* + 1) / 2.
+pub fn unzigzag(z: u64) -> i64 {
+    let half = (z / 2) as i64;
+    if z.is_multiple_of(2) { half } else { -half - 1 }
+}

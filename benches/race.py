@@ -87,7 +87,9 @@ def measure(corpus: Path, name: str, tool: str, hpa: str, runs: int) -> Row:
             extracts.append(timed(extract, corpus, env))
             if sum(seconds for seconds, _ in creates + extracts) > ENOUGH_SECONDS:
                 break
-        same = subprocess.run(["diff", "-rq", "--no-dereference", corpus / name, out / name], capture_output=True)
+        same = subprocess.run(
+            ["diff", "-rq", "--no-dereference", corpus / name, out / name], check=False, capture_output=True
+        )
         if same.returncode and tool.startswith("hpa"):
             sys.exit(f"{tool} did not restore {name}: {same.stdout[:200]!r}")
         times = (min(creates)[0], min(extracts)[0])

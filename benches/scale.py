@@ -5,6 +5,7 @@ The large files are the files under DIR end to end, over and over. It needs 25 G
 """
 
 import argparse
+import itertools
 import os
 import shutil
 import tempfile
@@ -38,10 +39,12 @@ class Bench:
         return create[0], extract[0]
 
     def large_file(self, source: Path, length: int) -> None:
+        paths = itertools.cycle(sorted(path for path in source.rglob("*") if path.is_file()))
         with open(self.scratch / "large", "wb") as out:
             while out.tell() < length:
-                for path in sorted(path for path in source.rglob("*") if path.is_file()):
-                    out.write(path.read_bytes()[: length - out.tell()])
+                with open(next(paths), "rb") as file:
+                    shutil.copyfileobj(file, out)
+            out.truncate(length)
 
     def small_files(self, first: int, end: int, text: bytes) -> None:
         for number in range(first, end):

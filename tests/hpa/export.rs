@@ -47,6 +47,15 @@ fn zip_copies_hard_links_and_names_what_it_cannot_hold() {
 }
 
 #[test]
+fn zip_keeps_the_bytes_of_names_that_are_not_utf8() {
+    let scene = Scene::new();
+    scene.shell(r"mkdir $'\xe8' $'\xe9'; touch $'\xe9/\xe0'; hpa create a.hpa $'\xe8' $'\xe9'").ok();
+    let zip = scene.hpa("export --format zip a.hpa -").ends(1, "its name is not UTF-8").bytes;
+    let imported = scene.piped("import --name-encoding latin1 - -", &zip).ok().bytes;
+    assert_eq!(scene.piped("list -", &imported).out, "è/\né/\né/à\n");
+}
+
+#[test]
 #[ignore = "needs GNU tar"]
 fn peers_gnu_tar_agrees_in_both_directions() {
     let scene = archived();

@@ -116,6 +116,14 @@ fn transforms_find_their_numbers_behind_a_header() {
     assert!(coded_len("x86+zstd", &code) < coded_len("zstd", &code) * 9 / 10);
 }
 
+#[test]
+fn the_numbers_model_tells_two_channels_from_one_wide_number() {
+    let coded =
+        harness::coder("cm:model=numbers").unwrap().encode(&Phase::new(&data::sound(100_000), &[])).unwrap();
+    // The model, the width, big-endian, no offset, and an even lag.
+    assert!(matches!(harness::coded_parts(coded).0[..], [3, 2, 1, 0, 2, ..]));
+}
+
 proptest! {
     #![proptest_config(seeded(150))]
 

@@ -7,8 +7,10 @@ use crate::scene::{HPA, Run, Scene};
 
 #[test]
 fn the_stock_command_lists_its_archives_extracts_the_rest_and_names_what_it_lacks() {
-    let runs: Vec<u8> =
-        data::noise(300, 1).chunks(2).flat_map(|pair| vec![pair[0]; 50 + usize::from(pair[1] % 4)]).collect();
+    let runs: Vec<u8> = data::noise(2000, 1)
+        .chunks(2)
+        .flat_map(|pair| vec![pair[0]; [140, 200, 290, 500][usize::from(pair[1] % 4)]])
+        .collect();
     let scene = Scene::with(&[("d/runs", &runs), ("d/other", b"other")]);
     let example = Path::new(HPA).with_file_name("examples").join("runs");
     let custom = |arguments: &str| Run::of(&mut scene.command(&example, arguments), b"").ok();

@@ -3,7 +3,7 @@
 //! Each number is predicted from its neighbours by a filter that learns as it goes. The error's
 //! bit length is then coded by mixing, and so are its leading bits.
 
-use super::arithmetic::BitCoder;
+use super::arithmetic::{BitCoder, Encoder};
 use super::contexts::hash;
 use super::mixer::{Counter, Weights, mix};
 use crate::filter::{Cursor, Error, Result, put_varint};
@@ -25,8 +25,21 @@ pub struct Layout {
 const MAX_CHANNELS: usize = 16;
 
 impl Layout {
+    /// Differences alone cannot tell two channels from one wide number, so each width is tried for real.
     pub fn find(bytes: &[u8]) -> Self {
-        let (scheme, offset) = numeric::find_scheme(bytes, &Known { widths: &[1, 2, 4], ..Known::default() });
+        let len = (bytes.len() / 24).clamp(8 << 10, 96 << 10).min(bytes.len());
+        let sample = &bytes[(bytes.len() - len) / 8 * 4..][..len];
+        let coded_len = |layout: &Self| {
+            let mut encoder = Encoder::new();
+            code(*layout, &mut encoder, &mut sample.to_vec());
+            encoder.finish().len()
+        };
+        let layouts = [&[1], &[2], &[4]].map(|widths| Self::of_width(bytes, widths));
+        layouts.into_iter().min_by_key(coded_len).unwrap_or(layouts[0])
+    }
+
+    fn of_width(bytes: &[u8], widths: &'static [usize]) -> Self {
+        let (scheme, offset) = numeric::find_scheme(bytes, &Known { widths, ..Known::default() });
         let far = scheme.second_lag.unwrap_or(0).max(scheme.lag);
         let lag = if scheme.lag <= MAX_CHANNELS { scheme.lag } else { 1 };
         let row =

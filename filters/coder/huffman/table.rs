@@ -6,6 +6,7 @@ use super::canonical::{self, Decoder};
 use super::lengths::{self, LONGEST};
 use crate::filter::{Error, Result};
 use crate::filters::kernel::bits::{BitReader, BitWriter};
+use crate::filters::kernel::cpu::Cpu;
 
 /// A run of symbols that have no code.
 const ABSENT: usize = 0;
@@ -21,13 +22,16 @@ pub fn write(lengths: &[u8], out: &mut BitWriter) {
     let used = &lengths[..lengths.iter().rposition(|&length| length > 0).map_or(0, |last| last + 1)];
     let shortest = usize::from(used.iter().map(|length| length.wrapping_sub(1)).min().unwrap_or(0)) + 1;
     let longest = usize::from(used.iter().copied().max().unwrap_or(1));
-    let (mut weights, mut pieces) = (vec![0; SHORTEST + 1 + longest - shortest], Vec::with_capacity(64));
-    let token = |length: u8| usize::from(length) + SHORTEST - shortest;
+    let (mut counts, mut pieces) = ([[0u32; 4]; 32], Vec::with_capacity(64));
+    let token = |length: u8| (usize::from(length) + SHORTEST - shortest) % 32;
     each_piece(used, |piece| {
-        piece.lengths.iter().for_each(|&length| weights[token(length)] += 1);
-        piece.run.into_iter().for_each(|(token, _)| weights[token] += 1);
+        // Neighbours count apart, so that equal ones do not wait on each other's stores.
+        piece.lengths.iter().zip(0..).for_each(|(&length, at)| counts[token(length)][at % 4] += 1);
+        piece.run.into_iter().for_each(|(token, _)| counts[token][0] += 1);
         pieces.push(piece);
     });
+    let mut weights: Vec<u32> =
+        counts[..=SHORTEST + longest - shortest].iter().map(|lanes| lanes.iter().sum()).collect();
     if weights.iter().filter(|&&weight| weight > 0).count() < 2 {
         weights[ABSENT] = 1;
     }
@@ -37,15 +41,22 @@ pub fn write(lengths: &[u8], out: &mut BitWriter) {
     out.put_golomb(shortest as u64 - 1, 1);
     // These end, too, when their code is complete: the longest length always has a token.
     out.put_all(token_lengths.iter().map(|&length| (length.into(), 3)));
-    let codes = canonical::codes(&token_lengths);
-    let field = |token: usize| (u64::from(codes[token].0), codes[token].1);
-    for Piece { lengths, run } in pieces {
-        out.put_all(lengths.iter().map(|&length| field(token(length))));
-        if let Some((token, number)) = run {
-            out.put(field(token).0, field(token).1);
-            out.put_golomb(number as u64, 0);
-        }
-    }
+    let mut codes = [(0, 0); 32];
+    codes[..token_lengths.len()].copy_from_slice(&canonical::codes(&token_lengths));
+    Cpu::best().without_gathers().run(
+        #[inline(always)]
+        || {
+            for Piece { lengths, run } in pieces {
+                out.put_all(
+                    lengths.iter().map(|&length| (codes[token(length)].0.into(), codes[token(length)].1)),
+                );
+                if let Some((token, number)) = run {
+                    out.put(codes[token].0.into(), codes[token].1);
+                    out.put_golomb(number as u64, 0);
+                }
+            }
+        },
+    );
 }
 
 /// Lengths that are spelt out, and then perhaps a run's token with its number.
@@ -56,8 +67,10 @@ struct Piece<'a> {
 
 fn each_piece<'a>(mut rest: &'a [u8], mut visit: impl FnMut(Piece<'a>)) {
     while !rest.is_empty() {
-        let repeats = |at: usize| rest[at + 1..].first_chunk() == Some(&[rest[at]; MIN_REPEAT]);
-        let Some(at) = (0..rest.len()).find(|&at| rest[at] == 0 || repeats(at)) else {
+        let present = memchr::memchr(0, rest);
+        let mut windows = rest[..present.unwrap_or(rest.len())].windows(1 + MIN_REPEAT);
+        let Some(at) = windows.position(|window| window[..MIN_REPEAT] == window[1..=MIN_REPEAT]).or(present)
+        else {
             return visit(Piece { lengths: rest, run: None });
         };
         let equal = rest[at..].iter().take_while(|&&length| length == rest[at]).count();

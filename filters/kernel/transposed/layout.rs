@@ -33,12 +33,22 @@ struct Group {
 impl Layout {
     /// `lengths` are those of a complete code of at most 15 bits, with 0 for an absent symbol.
     pub fn new(lengths: &[u8; 256]) -> Self {
-        let mut counts = [0usize; 16];
-        let mut by_length = [0u8; 16 * 256];
-        for (symbol, &length) in lengths.iter().enumerate() {
-            let length = length as usize % 16;
-            by_length[length * 256 + counts[length] % 256] = symbol as u8;
-            counts[length] += 1;
+        // The halves of the alphabet take turns, so that equal lengths do not wait on each other's stores.
+        let (mut halves, mut places) = ([[0u8; 16]; 2], [0u8; 256]);
+        for low in 0..128 {
+            for (symbol, counts) in [low, low + 128].into_iter().zip(&mut halves) {
+                let count = &mut counts[lengths[symbol] as usize % 16];
+                (places[symbol], *count) = (*count, *count + 1);
+            }
+        }
+        let counts: [usize; 16] =
+            std::array::from_fn(|length| usize::from(halves[0][length]) + usize::from(halves[1][length]));
+        let (mut starts, mut by_length) = ([0; 16], [0u8; 256]);
+        (1..16).for_each(|length| starts[length] = starts[length - 1] + counts[length - 1]);
+        for symbol in 0..256 {
+            let length = lengths[symbol] as usize % 16;
+            let before = starts[length] + symbol / 128 * usize::from(halves[0][length]);
+            by_length[(before + usize::from(places[symbol])) % 256] = symbol as u8;
         }
         let mut groups = Vec::with_capacity(48);
         for (length, &count) in counts.iter().enumerate().skip(1) {
@@ -47,7 +57,7 @@ impl Layout {
                 groups.push(Group {
                     depth: length as u8 - width as u8,
                     width: width as u8,
-                    start: length * 256 + count - left,
+                    start: starts[length] + count - left,
                 });
                 left -= 1 << width;
             }

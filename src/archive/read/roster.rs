@@ -1,12 +1,13 @@
 //! Joining the entries of all catalog records into whole members.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use crate::format::BlockId;
 use crate::format::catalog::{Catalog, Entry};
 use crate::format::member::Extent;
 use crate::text::counted;
-use crate::{Error, Member, MemberKind};
+use crate::{Error, Member, MemberKind, Result};
 
 /// Checks that each catalog record starts where the one before it ended.
 #[derive(Default)]
@@ -15,13 +16,15 @@ pub struct Sequence {
     pub next_block: BlockId,
     /// The path and the size so far of a member that is to be resumed.
     unfinished: Option<(Vec<u8>, u64)>,
+    /// The blocks that later records may not share, in rising runs.
+    unshared: Vec<Range<BlockId>>,
 }
 
 /// How a catalog record follows the one before it.
 pub struct Seam {
     /// Its first entry goes on with the unfinished member.
     pub continues: bool,
-    pub gap: Option<Error>,
+    pub damage: Option<Error>,
 }
 
 impl Sequence {
@@ -50,13 +53,33 @@ impl Sequence {
                 catalog.first_block
             )),
         });
+        let damage = gap.or(self.check_sharing(catalog).err());
         (self.next_member, self.next_block) = (catalog.next_member(), catalog.end_block());
         self.unfinished = catalog
             .entries
             .last()
             .filter(|last| last.unfinished)
             .map(|last| (last.member.path.clone(), last.member.size));
-        Seam { continues: known.is_some(), gap }
+        Seam { continues: known.is_some(), damage }
+    }
+
+    fn check_sharing(&mut self, catalog: &Catalog) -> Result<()> {
+        let is_unshared = |block: BlockId| {
+            self.unshared
+                .get(self.unshared.partition_point(|run| run.end <= block))
+                .is_some_and(|run| run.start <= block)
+        };
+        let mut spans =
+            catalog.entries.iter().flat_map(|entry| &entry.member.extents).filter_map(|extent| extent.span());
+        let forbidden = spans.find(|span| is_unshared(span.block));
+        match self.unshared.last_mut() {
+            _ if catalog.shared_later || catalog.block_lens.is_empty() => {}
+            Some(run) if run.end == catalog.first_block => run.end = catalog.end_block(),
+            _ => self.unshared.push(catalog.first_block..catalog.end_block()),
+        }
+        forbidden.map_or(Ok(()), |span| {
+            Err(Error::damaged(format!("a member shares {}, which its catalog record forbids", span.block)))
+        })
     }
 
     pub const fn is_unfinished(&self) -> bool {
@@ -85,7 +108,7 @@ pub struct Roster {
 impl Roster {
     /// Takes in the next catalog record, and says if any before it are missing.
     pub fn add(&mut self, mut catalog: Catalog) -> Option<Error> {
-        let Seam { mut continues, gap } = self.sequence.follow(&mut catalog);
+        let Seam { mut continues, damage } = self.sequence.follow(&mut catalog);
         for (id, &len) in (catalog.first_block.0..).zip(&catalog.block_lens) {
             self.blocks.entry(BlockId(id)).or_insert(Described { len, batch: catalog.first_block });
         }
@@ -105,7 +128,7 @@ impl Roster {
                 }
             }
         }
-        gap
+        damage
     }
 
     /// Gives each hard link the size and checksum of its file.

@@ -136,7 +136,7 @@ impl<R: Read> Stream<'_, R> {
             blocks.push(StoredBlock { id, len: None, body: Err(Error::damaged(format!("{id} is missing"))) });
         }
         let seam = self.sequence.follow(&mut catalog);
-        seam.gap.into_iter().for_each(|gap| self.options.monitor.fail(gap));
+        seam.damage.into_iter().for_each(|damage| self.options.monitor.fail(damage));
         if !seam.continues {
             self.abandon_unfinished()?;
         }

@@ -136,10 +136,19 @@ impl<W: Write + Seek> Sink for Zip<W> {
             warn("its name is not UTF-8; the bytes are kept, but other tools may show another name");
         }
         let name = [name(member), if member.kind == MemberKind::Directory { b"/" } else { b"" }].concat();
-        self.options(member)
-            .and_then(|options| self.writer.start_file_with_options(options.name(&name)))
-            .map_err(cause)?;
-        Ok(self.writer.write_all(member.kind.target().unwrap_or_default())?)
+        let options = self.options(member).map_err(cause)?.name(&name);
+
+        let started = match (&member.kind, str::from_utf8(&name)) {
+            (MemberKind::Directory, Ok(name)) => self.writer.add_directory(name, options),
+            // The crate's call for directories takes only UTF-8. Its other one seeks for an entry with a
+            // directory's type bits, which a pipe cannot; so here the final `/` alone marks it.
+            (MemberKind::Directory, Err(_)) => self.writer.start_file_with_options(
+                options.external_attributes(member.mode.max(1) << 16 | DOS_DIRECTORY),
+            ),
+            _ => self.writer.start_file_with_options(options),
+        };
+        started.map_err(cause)?;
+        Ok(member.kind.target().into_iter().try_for_each(|target| self.writer.write_all(target))?)
     }
 
     fn data(&mut self, bytes: Bytes) -> Result<()> {

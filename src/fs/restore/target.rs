@@ -110,7 +110,11 @@ impl Target {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
                 let (there, is_directory) = directory.look_at(name)?;
                 match &protected {
-                    None if !supersedes => return Err(exists().advise("or --skip-existing to leave it")),
+                    None if !supersedes => {
+                        let advice =
+                            "already exists; use --force to replace it, or --skip-existing to leave it";
+                        return Err(Error::new(ErrorKind::Io(io::ErrorKind::AlreadyExists), advice));
+                    }
                     Some(protected) if !supersedes && protected.contains(&there) && made != Some(there) => {
                         return Err(collision());
                     }

@@ -8,11 +8,13 @@ use crate::filter::{Coded, Coder, Error, ErrorKind, Filter, OptionSpec, Phase, R
 
 submit! {
     Filter::coder("zstd", 1, "Zstandard: fast matching of repeats", |options| {
-        Box::new(Zstd { level: options.number("level") as i32, long: options.word("long") == "on" })
+        let shortest_match = options.optional_number("match").unwrap_or(0) as u32;
+        Box::new(Zstd { level: options.number("level") as i32, long: options.word("long") == "on", shortest_match })
     })
     .with_options(&[
         OptionSpec::number("level", 1, 22, "3", "Effort, as in the zstd command"),
         OptionSpec::choice("long", &["off", "on"], "Search the whole phase for long repeats"),
+        OptionSpec::number("match", 3, 7, "auto", "The shortest repeat to look for; 4 suits programs"),
     ])
 }
 
@@ -29,6 +31,8 @@ thread_local! {
 struct Zstd {
     level: i32,
     long: bool,
+    /// 0 leaves it to the level.
+    shortest_match: u32,
 }
 
 impl Zstd {
@@ -37,6 +41,7 @@ impl Zstd {
         context.set_parameter(CParameter::CompressionLevel(self.level))?;
         context.set_parameter(CParameter::WindowLog(WINDOW_LOG))?;
         context.set_parameter(CParameter::EnableLongDistanceMatching(self.long))?;
+        context.set_parameter(CParameter::MinMatch(self.shortest_match))?;
         let mut payload = Vec::with_capacity(zstd_safe::compress_bound(bytes.len()));
         context.compress2(&mut payload, bytes)?;
         if context.sizeof() > KEPT_CONTEXT_BYTES {

@@ -53,6 +53,7 @@ pub fn resealed(bytes: &[u8]) -> Vec<u8> {
     }
     let index_offset = archive.len() as u64;
     archive.extend(record(b'I', &index));
-    let footer = sealed(&[b"\x89END", &index_offset.to_le_bytes(), &(archive.len() as u64 + 24).to_le_bytes()]);
+    let footer =
+        sealed(&[b"\x89END", &index_offset.to_le_bytes(), &(archive.len() as u64 + 24).to_le_bytes()]);
     [archive, footer].concat()
 }

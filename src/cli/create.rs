@@ -11,7 +11,7 @@ use super::ui::Ui;
 use crate::archive::Monitor;
 use crate::error::At;
 use crate::format::ends::ARCHIVE_MAGIC;
-use crate::fs::{Found, Input, Output, Packer, Pipe, Walk, clamp};
+use crate::fs::{Clashes, Found, Input, Output, Packer, Pipe, Walk, clamp};
 use crate::unix::{Accounts, Identity};
 use crate::{Error, Member, MemberKind, Result, Timestamp, Writer};
 
@@ -79,8 +79,20 @@ impl Create {
             drop(std::thread::Builder::new().spawn(move || ui.expect(piped + total())));
         }
         let is_output = |found: &Found| output.identities.contains(&Identity::of(&found.metadata));
-        Packer::new(&mut writer, &**ui, latest)
-            .pack(walk.filter(|found| !found.as_ref().is_ok_and(is_output)))?;
+        let stdin_name = stdin.as_ref().map(|_| self.stdin_name.as_encoded_bytes().to_vec());
+        let mut clashes = Clashes::new(walk.root_names().chain(stdin_name.clone()).collect());
+        let kept = walk.filter(|found| !found.as_ref().is_ok_and(is_output)).inspect(|found| {
+            found
+                .iter()
+                .filter_map(|found| clashes.add(&found.name, found.metadata.is_dir()))
+                .for_each(|clash| ui.warn(clash));
+        });
+        Packer::new(&mut writer, &**ui, latest).pack(kept)?;
+        stdin_name
+            .and_then(|name| clashes.add(&name, false))
+            .into_iter()
+            .chain(clashes.finish())
+            .for_each(|clash| ui.warn(clash));
         if let Some(stdin) = stdin {
             self.add_stdin(&stdin, &mut writer, latest)?;
         }

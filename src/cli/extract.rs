@@ -10,8 +10,9 @@ use super::ui::Ui;
 use crate::archive::{Joined, Links, Monitor, Pool, Sink, read_stream};
 use crate::error::At;
 use crate::format::ends::{ARCHIVE_MAGIC, HEADER_LEN, check_header};
-use crate::fs::{Existing, Input, Output, Pipe, RestoreOptions, Restorer};
-use crate::{ReadOptions, Reader, Result};
+use crate::fs::{Existing, Input, Output, Pipe, RestoreOptions, Restorer, TextOnly};
+use crate::text::counted;
+use crate::{Error, ReadOptions, Reader, Result};
 
 /// Restore the members of an archive
 #[derive(clap::Args)]
@@ -94,10 +95,12 @@ impl Extract {
         deliver: impl FnOnce(&mut dyn Sink) -> Result<()>,
     ) -> Result<()> {
         let output = Output::create(Path::new("-"), false, &Vec::from_iter(input.identity()))?;
-        if output.is_terminal() {
-            ui.clear();
+        let salvage = self.salvage.then(|| ui.clone() as Arc<dyn Monitor>);
+        if !output.is_terminal() {
+            return deliver(&mut Joined { out: &output, salvage });
         }
-        deliver(&mut Joined { out: &output, salvage: self.salvage.then(|| ui.clone() as Arc<dyn Monitor>) })
+        ui.clear();
+        deliver(&mut Joined { out: TextOnly(&output), salvage })
     }
 
     fn extract_pipe(&self, input: &Input, options: &ReadOptions, ui: &Arc<Ui>) -> Result<()> {
@@ -135,7 +138,13 @@ impl Extract {
             });
         }
         let mut restorer = self.restorer(input, &pool, ui)?;
+        let selected = indices.len();
         indices.retain(|&index| restorer.wants(&reader.members()[index]));
+        if self.skip_existing && indices.len() < selected {
+            ui.note(&format!("passed over {}", counted(selected - indices.len(), "member")));
+        } else if self.strip_components > 0 && indices.is_empty() && selected > 0 {
+            ui.warn(Error::invalid("--strip-components leaves no member with a name").at(&input.name));
+        }
         let outcome = reader.deliver(indices, Links::Linked, &pool, &mut restorer).at(&input.name);
         outcome.and(restorer.finish())
     }

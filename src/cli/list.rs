@@ -1,7 +1,7 @@
 //! `hpa list`.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::arguments::{Members, Resources, report_unmatched};
@@ -20,7 +20,7 @@ Examples:
   hpa list --long out.hpa
   hpa list --stats out.hpa
   hpa list --stats --html map.html out.hpa
-  hpa list --sha256 out.hpa | sha256sum --check")]
+  hpa list --sha256 out.hpa | sha256sum --check --strict")]
 pub struct List {
     /// The archive to read
     archive: PathBuf,
@@ -85,11 +85,16 @@ impl List {
                 return Ok(());
             }
         }
+        if self.sha256 && !self.json && !self.long && stats.is_none() {
+            let out = Output::create(Path::new("-"), false, &[])?;
+            let exact = !out.is_terminal();
+            return out.fill(|out| listing::checksums(out, &listed, exact));
+        }
         print(|out| match &stats {
             _ if self.json => json::listing(out, reader.archive_len(), &listed, stats.as_ref()),
             Some(stats) => stats_text::write(out, stats, &listed, self.all, whole),
             None if self.long => listing::long(out, &listed, self.sha256),
-            None if self.sha256 => listing::checksums(out, &listed),
+
             None => listing::names(out, &listed),
         })
     }

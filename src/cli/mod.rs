@@ -36,7 +36,8 @@ Examples:
   hpa extract out.hpa -C elsewhere
 
 '-' is standard input or output wherever a file is named.
-Exit status: 0 done; 1 done, but something was skipped or changed; 2 failed, or damage found."
+Exit status: 0 done; 1 done, but something was skipped or changed;
+2 failed, or damage found."
 )]
 struct Cli {
     #[command(subcommand)]

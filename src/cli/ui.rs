@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use anstream::AutoStream;
 use anstyle::{AnsiColor, Style};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
 
 use crate::archive::Monitor;
 use crate::error::At;
@@ -18,8 +18,7 @@ use crate::{Error, ErrorKind, Member, MemberKind, Result, unix};
 
 const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 const FAILURE: Style = AnsiColor::Red.on_default().bold();
-const BAR: &str =
-    "{wide_bar} {binary_bytes:>10} of {binary_total_bytes}, {binary_bytes_per_sec:>12}, {eta:>3} left";
+const BAR: &str = "{spinner} {wide_bar} {binary_bytes:>10} of {binary_total_bytes}, {pace:30}";
 const SPINNER: &str = "{spinner} {binary_bytes:>10}, {binary_bytes_per_sec}";
 
 pub struct Ui {
@@ -53,7 +52,27 @@ impl Ui {
     }
 
     fn set_style(&self, template: &str) {
-        ProgressStyle::with_template(template).into_iter().for_each(|style| self.bar.set_style(style));
+        // Progress comes a block at a time, so at the slow levels there is at first nothing to go by.
+        let pace = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+            let _ = match (state.pos(), state.elapsed()) {
+                (0, elapsed) => write!(out, "on the first block for {:#}", HumanDuration(elapsed)),
+                (done, elapsed) => {
+                    let speed = done as f64 / elapsed.as_secs_f64();
+                    let left = Duration::try_from_secs_f64(
+                        state.len().unwrap_or(0).saturating_sub(done) as f64 / speed,
+                    );
+                    write!(
+                        out,
+                        "{}/s, {:#} left",
+                        Size(speed as u64),
+                        HumanDuration(left.unwrap_or_default())
+                    )
+                }
+            };
+        };
+        ProgressStyle::with_template(template)
+            .into_iter()
+            .for_each(|style| self.bar.set_style(style.with_key("pace", pace)));
     }
 
     pub fn shows_progress(&self) -> bool {

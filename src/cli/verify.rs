@@ -32,11 +32,14 @@ impl Verify {
         let mut reader = opening::open(&input, options, Reader::salvage)?;
         let damage = [std::mem::take(&mut reader.damage), reader.check_other_records()].concat();
         damage.into_iter().for_each(|damage| ui.fail(damage.at(name)));
-        let mut verifier = Verifier { monitor: ui.clone(), failed: 0 };
+        let mut verifier = Verifier::new(ui.clone());
         reader.deliver(reader.select(|_| true), Links::Linked, &pool, &mut verifier).at(name)?;
         if ui.has_failed() {
             let (whole, found) = (reader.members().len() - verifier.failed, reader.members().len());
-            ui.summary(format_args!("{name} failed: {whole} of the {found} members found are whole, and 'hpa extract --salvage' restores them"));
+            let advice = "'hpa extract --salvage' restores what survives";
+            ui.summary(format_args!(
+                "{name} failed: {whole} of the {found} members found are whole; {advice}"
+            ));
         } else {
             ui.summary(format_args!("{name} is whole: {}", ui.done()));
         }

@@ -56,12 +56,15 @@ impl Output {
     pub fn create_binary(path: &Path, force: bool, inputs: &[Identity]) -> Result<Self> {
         let output = Self::create(path, force, inputs)?;
         if output.is_terminal() {
-            return Err(Error::invalid(
-                "is a terminal, and this is binary data; redirect it to a file or a pipe",
-            )
-            .at(&output.name));
+            return Err(output.refusal_of_binary());
         }
         Ok(output)
+    }
+
+    fn refusal_of_binary(&self) -> Error {
+        Error::invalid("is a terminal, and this is binary data; redirect it to a file or a pipe")
+            .at(&self.name)
+            .located()
     }
 
     /// Whether it is a fresh file of its own, in which a writer may seek.
@@ -125,5 +128,18 @@ impl Write for &Output {
 impl io::Seek for &Output {
     fn seek(&mut self, position: io::SeekFrom) -> io::Result<u64> {
         (&self.file).seek(position)
+    }
+}
+
+/// A terminal, which takes files' contents until a zero byte shows them to be binary.
+pub struct TextOnly<'a>(pub &'a Output);
+
+impl Write for TextOnly<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if bytes.contains(&0) { Err(self.0.refusal_of_binary().into()) } else { self.0.write(bytes) }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }

@@ -125,9 +125,8 @@ impl<'a, W: Write> Packer<'a, W> {
             match unix::open_to_archive(&found.path).and_then(|mut file| file.read(&mut [0]).map(|_| file)) {
                 Ok(file) => stream = Some(file),
                 Err(error) => {
-                    return Ok(self
-                        .monitor
-                        .warn(Error::from(error).at(Escaped::path(&found.path)).advise("skipped")));
+                    self.monitor.warn(Error::from(error).at(Escaped::path(&found.path)).advise("skipped"));
+                    return Ok(());
                 }
             }
         }

@@ -94,6 +94,11 @@ impl Walk {
             .map(|metadata| Identity::of(&metadata))
     }
 
+    /// The names that those files are stored under.
+    pub fn root_names(&self) -> impl Iterator<Item = Vec<u8>> {
+        self.roots.iter().map(|(_, name)| name.clone())
+    }
+
     fn next_path(&mut self) -> Option<(PathBuf, Vec<u8>)> {
         while let Some(level) = self.levels.last_mut() {
             if let Some(entry) = level.entries.pop() {

@@ -19,7 +19,6 @@ pub struct Row {
     pub code: &'static [&'static str],
     pub binary: &'static [&'static str],
     pub numbers: &'static [&'static str],
-    pub noise: &'static [&'static str],
 }
 
 /// Also tried on short phases, where a table costs more than a search for repeats finds.
@@ -30,7 +29,7 @@ const FAST_NUMBERS: &[&str] =
 const NUMBERS: &[&str] =
     &["planes+optimal:cell=4K+store,huffman,ans", "delta+planes+optimal,cluster+store,huffman,ans"];
 const BEST_NUMBERS: &[&str] = &[NUMBERS[0], NUMBERS[1], "cm:model=numbers"];
-const NOISE: &[&str] = &["store", "optimal:cell=16K+store,huffman"];
+pub const NOISE: &[&str] = &["store", "optimal:cell=16K+store,huffman"];
 const QUICK_CM: &str = "cm:contexts=4";
 const QUICK_TEXT_CM: &str = "cm:model=text:contexts=4";
 const BWT: &str = "bwt+cluster+huffman,ans";
@@ -40,17 +39,27 @@ const BWT_CM: &str = "bwt:rank=off+cm:model=sorted";
 const CM: &str = "cm:contexts=6";
 const TEXT_CM: &str = "cm:model=text:contexts=6";
 
+macro_rules! zstd {
+    ($level:literal) => {
+        concat!("zstd:level=", $level)
+    };
+    // Binary data repeats in short pieces, and finding them gains about 1%.
+    ($level:literal, short) => {
+        concat!("zstd:level=", $level, ":match=4")
+    };
+}
+
 #[rustfmt::skip]
 const ROWS: [Row; 9] = [
-    Row { block_mib: 4,  thread_mib: 32,  text: &["zstd:level=1"], code: &["zstd:level=1"],  binary: &["zstd:level=1"],          numbers: FAST_NUMBERS, noise: NOISE },
-    Row { block_mib: 8,  thread_mib: 64,  text: &["zstd:level=4"], code: &["zstd:level=4"],  binary: &["zstd:level=4"],          numbers: FAST_NUMBERS, noise: NOISE },
-    Row { block_mib: 16, thread_mib: 128, text: &["zstd:level=6"], code: &["zstd:level=6"],  binary: &["zstd:level=6"],          numbers: NUMBERS,      noise: NOISE },
-    Row { block_mib: 16, thread_mib: 160, text: &["zstd:level=9"], code: &["zstd:level=9"],  binary: &["zstd:level=9"],          numbers: NUMBERS,      noise: NOISE },
-    Row { block_mib: 16, thread_mib: 224, text: &[BWT],            code: &["zstd:level=11"], binary: &["zstd:level=9", BWT],     numbers: NUMBERS,      noise: NOISE },
-    Row { block_mib: 16, thread_mib: 224, text: &[BWT_CM],         code: &["zstd:level=17"], binary: &["zstd:level=13", BWT_CM], numbers: NUMBERS,      noise: NOISE },
-    Row { block_mib: 32, thread_mib: 512, text: &[BWT_CM],         code: &["lzma"],          binary: &["lzma", BWT_CM],          numbers: BEST_NUMBERS, noise: NOISE },
-    Row { block_mib: 32, thread_mib: 512, text: &[QUICK_TEXT_CM],  code: &[QUICK_CM],        binary: &[QUICK_CM, BWT_CM],        numbers: BEST_NUMBERS, noise: NOISE },
-    Row { block_mib: 32, thread_mib: 512, text: &[TEXT_CM],        code: &[CM],              binary: &[CM, BWT_CM],              numbers: BEST_NUMBERS, noise: NOISE },
+    Row { block_mib: 4,  thread_mib: 48,  text: &[zstd!(1)],      code: &[zstd!(1)],         binary: &[zstd!(1)],                 numbers: FAST_NUMBERS },
+    Row { block_mib: 8,  thread_mib: 80,  text: &[zstd!(4)],      code: &[zstd!(4)],         binary: &[zstd!(4)],                 numbers: FAST_NUMBERS },
+    Row { block_mib: 16, thread_mib: 128, text: &[zstd!(6)],      code: &[zstd!(6, short)],  binary: &[zstd!(6, short)],          numbers: NUMBERS },
+    Row { block_mib: 16, thread_mib: 128, text: &[zstd!(9)],      code: &[zstd!(9, short)],  binary: &[zstd!(9, short)],          numbers: NUMBERS },
+    Row { block_mib: 16, thread_mib: 192, text: &[BWT],           code: &[zstd!(10, short)], binary: &[zstd!(10, short), BWT],    numbers: NUMBERS },
+    Row { block_mib: 16, thread_mib: 192, text: &[BWT_CM],        code: &[zstd!(17)],        binary: &[zstd!(16, short), BWT_CM], numbers: NUMBERS },
+    Row { block_mib: 32, thread_mib: 512, text: &[BWT_CM],        code: &["lzma"],           binary: &["lzma", BWT_CM],           numbers: BEST_NUMBERS },
+    Row { block_mib: 32, thread_mib: 512, text: &[QUICK_TEXT_CM], code: &[QUICK_CM],         binary: &[QUICK_CM, BWT_CM],         numbers: BEST_NUMBERS },
+    Row { block_mib: 32, thread_mib: 512, text: &[TEXT_CM],       code: &[CM],               binary: &[CM, BWT_CM],               numbers: BEST_NUMBERS },
 ];
 
 /// By how many 1024ths a chain has to win. Context mixing takes many times as long as its rivals.

@@ -4,6 +4,7 @@ mod encoder;
 mod level;
 mod pricer;
 mod recipe;
+mod repeats;
 mod sample;
 pub mod train;
 mod trial;

@@ -1,8 +1,10 @@
 //! Coding a block as a level does: cut it where its kind changes, then hold a trial for each phase.
 
+use std::cell::LazyCell;
+
 use super::encoder::Encoder;
-use super::level::{Level, PLAIN, handicap};
-use super::sample::repeated_share;
+use super::level::{Level, NOISE, PLAIN, handicap};
+use super::repeats::Repeats;
 use super::trial::{self, Bid};
 use crate::Result;
 use crate::filter::{Chain, Filter, Partition, Step};
@@ -57,7 +59,7 @@ impl Recipe {
             arm64: chains("arm64+", row.code)?,
             binary: chains("", row.binary)?,
             numbers: chains("", row.numbers)?,
-            noise: chains("", row.noise)?,
+            noise: chains("", NOISE)?,
         })
     }
 
@@ -87,7 +89,7 @@ impl Recipe {
         })
     }
 
-    /// Holds the trial for numbers and noise, and sends those that plain matching suits better to the
+    /// Holds the trial for numbers, noise and runs, and sends those that plain matching suits better to the
     /// binary phase, where they can match the rest of the block.
     fn screen(
         &self,
@@ -102,13 +104,17 @@ impl Recipe {
             .iter()
             .for_each(|stretch| pieces[stretch.phase].extend(rest.split_off(..stretch.len)));
 
+        let repeats = LazyCell::new(|| Repeats::new(bytes));
         let (mut screened, mut verdicts, mut numbers, mut binary) =
             (Partition::new(), Vec::new(), Vec::new(), None);
         for (findings, pieces) in partition.phases.iter().zip(pieces) {
             let verdict = match findings.label {
-                Some("numbers" | "noise") => {
-                    self.try_specialists(encoder, &pieces, self.candidates(findings.label))?
-                }
+                Some("numbers" | "noise" | "flat") => self.try_specialists(
+                    encoder,
+                    &pieces,
+                    repeats.share(&pieces),
+                    self.candidates(findings.label),
+                )?,
                 Some("binary") => None,
                 _ => Some(Verdict::default()),
             };
@@ -130,11 +136,12 @@ impl Recipe {
         &'a self,
         encoder: &Encoder<'_>,
         pieces: &[&[u8]],
+        repeated_share: u64,
         specialists: &'a [Chain],
     ) -> Result<Option<Verdict<'a>>> {
         let len = pieces.iter().map(|piece| piece.len()).sum();
         // A sample cannot show repeats that lie far apart, so their share is taken off the matchers' price.
-        let unrepeated = 1024 - repeated_share(pieces);
+        let unrepeated = 1024 - repeated_share;
         let specialists = specialists.iter().map(|chain| (chain, true, 1024 + handicap(chain)));
         let matchers = self.binary.iter().map(|chain| (chain, false, unrepeated + 8 + handicap(chain)));
         let candidates: Vec<(&Chain, bool, u64)> = specialists.chain(matchers).collect();

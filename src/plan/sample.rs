@@ -1,7 +1,6 @@
 //! Samples that stand for a long phase in a trial. A phase is given as the pieces that make it up.
 
 use std::borrow::Cow;
-use std::collections::HashSet;
 
 /// Windows start at multiples of this, so that numbers and most records stay aligned across them.
 const ALIGN: usize = 3 << 9;
@@ -24,21 +23,4 @@ pub fn sample<'a>(pieces: &[&'a [u8]], wanted: usize) -> Cow<'a, [u8]> {
         }
     }
     sample.into()
-}
-
-/// How much of the bytes repeats earlier ones at length, in 1024ths.
-///
-/// It looks only after an arbitrary byte value, so that both copies of a repeat are sampled alike.
-pub fn repeated_share(pieces: &[&[u8]]) -> u64 {
-    const ANCHOR: u8 = 0x5b;
-    let (mut seen, mut anchors) = (HashSet::<&[u8; 32], foldhash::fast::RandomState>::default(), 0);
-    for piece in pieces {
-        let strings = memchr::memchr_iter(ANCHOR, piece).filter_map(|at| piece[at..].first_chunk::<32>());
-        for string in strings.filter(|string| (string[1] ^ string[4]) % 16 == 1) {
-            seen.insert(string);
-            anchors += 1;
-        }
-    }
-    // The few anchors added keep a handful of chance repeats from counting as a share.
-    1024 * (anchors - seen.len() as u64) / (anchors + 16)
 }

@@ -61,10 +61,23 @@ pub fn names(out: &mut dyn Write, listed: &[Listed<'_>]) -> io::Result<()> {
 }
 
 /// Lines that `sha256sum --check` reads. A name with escapes marks its line with a backslash, as there.
-pub fn checksums(out: &mut dyn Write, listed: &[Listed<'_>]) -> io::Result<()> {
+///
+/// It knows no escapes for tabs or for bytes that are not UTF-8, so those stay as they are if `exact`.
+pub fn checksums(out: &mut dyn Write, listed: &[Listed<'_>], exact: bool) -> io::Result<()> {
     for Listed { member, .. } in listed {
-        let (Some(digest), name) = (member.sha256(), name(member)) else { continue };
-        writeln!(out, "{}{}  {name}", if name.contains('\\') { "\\" } else { "" }, hex(digest))?;
+        let (Some(digest), mut name) = (member.sha256(), Vec::new()) else { continue };
+        for chunk in member.path.utf8_chunks() {
+            let parts: Vec<String> =
+                chunk.valid().split('\t').map(|part| Escaped::text(part).to_string()).collect();
+            name.extend(parts.join(if exact { "\t" } else { "\\t" }).bytes());
+            name.extend(if exact {
+                chunk.invalid().to_vec()
+            } else {
+                Escaped(chunk.invalid()).to_string().into()
+            });
+        }
+        write!(out, "{}{}  ", if name.contains(&b'\\') { "\\" } else { "" }, hex(digest))?;
+        out.write_all(&[&name[..], b"\n"].concat())?;
     }
     Ok(())
 }

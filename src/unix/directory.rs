@@ -62,6 +62,12 @@ impl Directory {
         Ok(sys::mkdirat(&self.0, name, Mode::from_raw_mode(mode as _))?)
     }
 
+    /// Lets a directory's owner write in it.
+    pub fn unlock(&self, name: &[u8]) -> io::Result<()> {
+        let directory = self.open_entry(name, OFlags::RDONLY | OFlags::DIRECTORY, 0)?;
+        Ok(sys::fchmod(&directory, Mode::from_raw_mode(sys::fstat(&directory)?.st_mode) | Mode::RWXU)?)
+    }
+
     /// Makes a symlink, a FIFO or a device.
     pub fn make_special(&self, name: &[u8], kind: &MemberKind) -> io::Result<()> {
         let (file_type, device) = match *kind {

@@ -79,6 +79,14 @@ fn noise_grows_by_no_more_than_its_framing() {
 }
 
 #[test]
+fn numbers_that_recur_elsewhere_in_a_block_are_matched() {
+    let table = data::floats(200_000);
+    let [one, two] = [1, 2].map(|seed| [&data::code(50_000 * seed)[..], &table].concat());
+    let alone = pack(WriteOptions::new(), &[(file("two"), &two)]).len();
+    assert!(pack(WriteOptions::new(), &[(file("one"), &one), (file("two"), &two)]).len() < alone + 50_000);
+}
+
+#[test]
 fn identical_files_are_stored_once() {
     let (noise, other) = (data::noise(700_000, 1), data::noise(700_000, 2));
     let archive = pack(

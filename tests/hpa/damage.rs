@@ -121,3 +121,15 @@ fn a_damaged_member_is_named_and_never_appears_while_the_others_do() {
         assert!(!scene.path("a.tar").exists());
     }
 }
+
+#[test]
+fn a_hard_link_to_a_lost_file_is_named_too() {
+    let link = hpa::Member::new("b", hpa::MemberKind::HardLink(b"a".into()));
+    let mut archive = pack(chain("store"), &[(file("a"), b"alpha"), (link, b"")]);
+    let last = records(&archive)[1].1.end - 1;
+    archive[last] ^= 1;
+    Scene::new()
+        .piped("verify -", &archive)
+        .ends(2, "b: is a hard link to a, which is lost")
+        .ends(2, "0 of the 2");
+}

@@ -50,6 +50,7 @@ fn a_user_gets_read_only_directories_filled_and_no_set_id_bits() {
     let scene =
         Scene::with(&[("a.hpa", &pack(chain("store"), &[(directory, b""), (program, b"x"), (device, b"")]))]);
     scene.unprivileged("extract a.hpa").ends(1, "only root can make a device");
+    scene.unprivileged("extract --force a.hpa d").ok();
     let stat = |path: &str| scene.path(path).metadata().unwrap();
     assert_eq!(
         (stat("d").mode() & 0o7777, stat("d").mtime(), stat("d/program").mode() & 0o7777),
@@ -63,7 +64,7 @@ fn a_socket_or_an_unreadable_file_is_skipped_with_a_warning() {
     let _socket = std::os::unix::net::UnixListener::bind(scene.path("d/socket")).unwrap();
     ["d/secret", "d/closed"]
         .into_iter()
-        .for_each(|path| fs::set_permissions(scene.path(path), PermissionsExt::from_mode(0)).unwrap());
+        .for_each(|path| fs::set_permissions(scene.path(path), PermissionsExt::from_mode(0o0)).unwrap());
     scene
         .unprivileged("create a.hpa d")
         .ends(1, "d/socket: is a socket")

@@ -200,7 +200,12 @@ fn every_method_is_read() {
 fn an_encrypted_split_cut_or_corrupt_zip_is_refused_by_name() {
     let whole = zip(&[named(b"a")]);
     imported(&zip(&[Entry { flags: 1, ..named(b"a") }]), "", 2, "a is encrypted");
-    imported(&zip(&[Entry { method: 98, ..named(b"a") }]), "", 2, "method");
+    imported(
+        &zip(&[Entry { method: 98, ..named(b"a") }]),
+        "",
+        2,
+        "a uses a compression method that cannot be read",
+    );
     imported(&zip(&[Entry { stored: CONTENTS.to_ascii_uppercase(), ..named(b"a") }]), "", 2, "corrupt");
     imported(&whole[..whole.len() - 30], "", 2, "cut short");
     let mut volume = whole;

@@ -29,4 +29,5 @@ mod salvage;
 mod scene;
 mod slow;
 mod spec;
+mod terminal;
 mod trees;

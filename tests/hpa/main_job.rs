@@ -147,3 +147,29 @@ fn reproducible_archives_depend_on_contents_alone() {
         );
     }
 }
+
+#[test]
+fn names_that_clash_once_stored_are_reported_at_create() {
+    let scene = small_tree();
+    scene.shell("ln -s d link; echo other > a.txt").ok();
+    scene.hpa("create -C d - a.txt ../a.txt").ends(1, "a.txt: two files are stored under this name");
+    scene.hpa("create -C d --stdin-name b.log - . -").ends(1, "b.log: two files");
+    scene.hpa("create - link/a.txt link").ends(1, "link/a.txt: cannot be extracted together with link");
+    scene.hpa("create - d d/sub ./d/a.txt").ends(0, "5 members");
+}
+
+#[test]
+fn odd_names_get_the_lines_that_sha256sum_writes() {
+    let scene = Scene::new();
+    scene.shell(r"mkdir d; touch d/$'a\xe9\t' d/$'b\n\\'; hpa create a.hpa d").ok();
+    let empty = &b"e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"[..];
+    assert_eq!(
+        scene.hpa("list --sha256 a.hpa").bytes,
+        [empty, b"  d/a\xe9\t\n\\", empty, b"  d/b\\n\\\\\n"].concat()
+    );
+}
+
+#[test]
+fn stripping_every_name_away_is_reported() {
+    small_tree().hpa("extract --strip-components 9 a.hpa").ends(1, "leaves no member");
+}

@@ -32,7 +32,7 @@ fn by_weight(weights: &[u32]) -> Vec<u64> {
     let (mut next, half) = ([[0u32; 2]; COUNTED as usize + 1], weights.len() / 2);
     let bucket = |key: u64| (key >> 32).min(COUNTED.into()) as usize;
     let pairs = keys.clone().zip(keys.clone().skip(half)).take(half);
-    let odd = keys.skip(2 * half).next();
+    let odd = keys.clone().nth(2 * half);
     for (low, high) in pairs.clone() {
         next[bucket(low)][0] += 1;
         next[bucket(high)][1] += 1;

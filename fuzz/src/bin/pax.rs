@@ -11,8 +11,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         header[148..155].copy_from_slice(sum.as_bytes());
     }
     if let Ok(archive) = harness::import(&tar, hpa_fuzz::options()) {
-        let verified = Reader::with_options(std::io::Cursor::new(archive), hpa_fuzz::options()).unwrap().verify();
+        let verified =
+            Reader::with_options(std::io::Cursor::new(archive), hpa_fuzz::options()).unwrap().verify();
         // A tar may hold a hard link to nothing.
-        assert!(verified.as_ref().err().is_none_or(|error| error.to_string().contains("hard link")), "{verified:?}");
+        assert!(
+            verified.as_ref().err().is_none_or(|error| error.to_string().contains("hard link")),
+            "{verified:?}"
+        );
     }
 });

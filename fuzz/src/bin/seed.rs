@@ -3,10 +3,14 @@
 use std::fs;
 
 use hpa::{Result, harness};
+// The coverage hooks that everything here is built with.
+use libfuzzer_sys as _;
 
 fn tar_entry(flag: u8, magic: &[u8], data: &[u8]) -> Vec<u8> {
     let (mut entry, size) = (vec![0; 512 + data.len().next_multiple_of(512)], format!("{:o}", data.len()));
-    for (offset, field) in [(0, &b"name"[..]), (124, size.as_bytes()), (156, &[flag]), (157, b"name"), (257, magic), (512, data)] {
+    for (offset, field) in
+        [(0, &b"name"[..]), (124, size.as_bytes()), (156, &[flag]), (157, b"name"), (257, magic), (512, data)]
+    {
         entry[offset..][..field.len()].copy_from_slice(field);
     }
     entry
@@ -16,9 +20,11 @@ fn main() -> Result<()> {
     let mut count = 0;
     let mut seed = |target: &str, bytes: &[u8]| {
         count += 1;
-        fs::create_dir_all(format!("corpus/{target}")).and_then(|()| fs::write(format!("corpus/{target}/seed-{count}"), bytes))
+        fs::create_dir_all(format!("corpus/{target}"))
+            .and_then(|()| fs::write(format!("corpus/{target}/seed-{count}"), bytes))
     };
-    for path in fs::read_dir("../fixtures")?.flatten().map(|entry| entry.path()).filter(|path| path.is_file()) {
+    for path in fs::read_dir("../fixtures")?.flatten().map(|entry| entry.path()).filter(|path| path.is_file())
+    {
         let bytes = fs::read(path)?;
         for (tag, body) in hpa_fuzz::records(&bytes).into_iter().filter(|_| bytes.len() < 8192) {
             match tag {
@@ -48,7 +54,11 @@ fn main() -> Result<()> {
         let records: String = records.split(' ').map(record).collect();
         for (first, flag) in [(b'x', b'0'), (b'g', b'2'), (b'L', b'S'), (b'K', b'1'), (b'0', b'3')] {
             let magic: &[u8] = if flag == b'S' { b"ustar  " } else { b"ustar" };
-            seed("pax", &[tar_entry(first, magic, records.as_bytes()), tar_entry(flag, magic, b"1\n99\n0\n\0")].concat())?;
+            seed(
+                "pax",
+                &[tar_entry(first, magic, records.as_bytes()), tar_entry(flag, magic, b"1\n99\n0\n\0")]
+                    .concat(),
+            )?;
         }
     }
     Ok(())

@@ -1,12 +1,13 @@
 //! Where members go when an archive is read.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use bytes::Bytes;
 
 use crate::archive::Monitor;
 use crate::text::Escaped;
-use crate::{Error, Member, Result};
+use crate::{Error, Member, MemberKind, Result};
 
 /// A sink's own name for a member that it can read back.
 #[derive(Clone, Copy, Debug)]
@@ -40,13 +41,30 @@ pub trait Sink {
 
 /// Keeps nothing, and reports every damaged member.
 pub struct Verifier {
-    pub monitor: Arc<dyn Monitor>,
+    monitor: Arc<dyn Monitor>,
     pub failed: usize,
+    /// The names whose latest member is damaged, which costs their hard links too.
+    lost: HashSet<Vec<u8>>,
+}
+
+impl Verifier {
+    pub fn new(monitor: Arc<dyn Monitor>) -> Self {
+        Self { monitor, failed: 0, lost: HashSet::new() }
+    }
 }
 
 impl Sink for Verifier {
-    fn begin(&mut self, _: &Member) -> Result<()> {
-        Ok(())
+    fn begin(&mut self, member: &Member) -> Result<()> {
+        match &member.kind {
+            MemberKind::HardLink(file) if self.lost.contains(file) => self.damaged(
+                member,
+                Error::damaged(format!("is a hard link to {}, which is lost", Escaped(file))),
+            ),
+            _ => {
+                self.lost.remove(&member.path);
+                Ok(())
+            }
+        }
     }
 
     fn data(&mut self, _: Bytes) -> Result<()> {
@@ -59,6 +77,7 @@ impl Sink for Verifier {
 
     fn damaged(&mut self, member: &Member, cause: Error) -> Result<()> {
         self.failed += 1;
+        self.lost.insert(member.path.clone());
         self.monitor.fail(cause.at(Escaped(&member.path)));
         Ok(())
     }

@@ -30,9 +30,7 @@ const ENTRY_MEMORY: u64 = 400;
 fn cause(error: ZipError) -> Error {
     match error {
         ZipError::Io(error) => complaint(error),
-        ZipError::CompressionMethodNotSupported(method) => {
-            Error::unsupported(format!("uses compression method {method}, which cannot be read"))
-        }
+
         ZipError::UnsupportedArchive(why) => Error::unsupported(format!("cannot be read ({why})")),
         error => Error::damaged(format!("is corrupt ({error})")),
     }
@@ -169,7 +167,15 @@ fn contents<'a>(zip: &'a mut Zip<'_>, index: usize, max_memory: u64) -> Result<C
             reader.set_relaxed_end_condition(true);
             Box::new(reader)
         }
-        _ => Box::new(zip.by_index(index).map_err(cause)?),
+        CompressionMethod::STORE
+        | CompressionMethod::DEFLATE
+        | CompressionMethod::DEFLATE64
+        | CompressionMethod::BZIP2 => Box::new(zip.by_index(index).map_err(cause)?),
+        _ => {
+            return Err(Error::unsupported(format!(
+                "uses a compression method that cannot be read ({method})"
+            )));
+        }
     };
     Ok(Checked { input, left, crc, hasher: crc32fast::Hasher::new() })
 }

@@ -190,7 +190,7 @@ impl<'a> Restorer<'a> {
             self.monitor
                 .warn(Error::invalid("more than one member has this name; the last is kept").at(path));
             self.names.hold_open(path, || {
-                Some(self.target.parent(&mut self.finder, path, false).ok()?.read(path.name()).ok()?)
+                self.target.parent(&mut self.finder, path, false).ok()?.read(path.name()).ok()
             });
         }
         self.names.claim(path, made);

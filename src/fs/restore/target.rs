@@ -133,6 +133,11 @@ impl Target {
     pub fn make_directory(&self, parent: &Directory, name: &[u8], supersedes: bool) -> Result<()> {
         match parent.make_directory(name, 0o700) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => match parent.look_at(name)? {
+                // It may be read-only from an earlier extraction. Its own mode is set again at the end.
+                (_, true) if self.force => {
+                    drop(parent.unlock(name));
+                    Ok(())
+                }
                 (_, true) => Ok(()),
                 _ if !self.force && !supersedes => Err(exists()),
                 (there, _)

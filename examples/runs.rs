@@ -5,9 +5,11 @@
 use hpa::filter::{Cursor, Error, Filter, OptionSpec, Result, Streams, Transform, put_varint, submit};
 
 submit! {
-    Filter::transform("runs", 1, "Takes out long runs of one byte", |options| Box::new(Runs { least: options.number("least") }))
-        .with_options(&[OptionSpec::number("least", 2, 1 << 20, "4", "The shortest run to take out")])
-        .in_trials_from(3, "runs+huffman,store")
+    Filter::transform("runs", 1, "Takes out long runs of one byte", |options| {
+        Box::new(Runs { least: options.number("least") })
+    })
+    .with_options(&[OptionSpec::number("least", 2, 1 << 20, "4", "The shortest run to take out")])
+    .in_trials_from(3, "runs+huffman,store")
 }
 
 /// Makes two streams: the bytes, with one left of each run; and for each run, how many bytes lead up

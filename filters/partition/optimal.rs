@@ -15,7 +15,9 @@ submit! {
     Filter::partitioner("optimal", 1, "Cuts where a new table pays for itself", |options| {
         Box::new(Optimal { cell: options.optional_number("cell") })
     })
-    .with_options(&[OptionSpec::number("cell", 64, 16 << 20, "auto", "Cuts fall on multiples of this; larger is faster")])
+    .with_options(&[
+        OptionSpec::number("cell", 64, 16 << 20, "auto", "Cuts fall on multiples of this; larger is faster"),
+    ])
 }
 
 /// Cells merged at a time. Their histograms stay in the second-level cache.

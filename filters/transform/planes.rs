@@ -10,8 +10,8 @@ use crate::filters::numeric::{plane_entropy, windows};
 
 submit! {
     Filter::transform("planes", 1, "One stream for each byte of a number or record", |options| {
-        let rotation = ROTATIONS.into_iter().zip(["off", "little", "big"]).find(|(_, word)| *word == options.word("rotate"));
-        Box::new(Planes { width: options.optional_number("width"), rotation: rotation.map(|(rotation, _)| rotation) })
+        let named = ["off", "little", "big"].iter().position(|&word| word == options.word("rotate"));
+        Box::new(Planes { width: options.optional_number("width"), rotation: named.map(|place| ROTATIONS[place]) })
     })
     .with_options(&[
         OptionSpec::number("width", 1, MAX_WIDTH as u64, "auto", "Bytes in a number or record"),

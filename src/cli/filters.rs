@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::ui::print;
 use crate::Result;
-use crate::filter::Filter;
+use crate::filter::{Filter, OptionSpec};
 use crate::report::{self, Table};
 
 /// Show the filters that chains are made of, or one filter's options
@@ -37,9 +37,21 @@ impl Filters {
 }
 
 fn as_json(filter: &Filter) -> Value {
-    let options = filter.options.iter();
-    let options: Vec<Value> = options.map(|option| json!({"name": option.key(), "default": option.default(), "values": option.values(), "summary": option.summary()})).collect();
-    json!({"name": filter.name, "version": filter.version, "role": filter.role().name(), "summary": filter.summary, "options": options})
+    let option = |option: &OptionSpec| {
+        json!({
+            "name": option.key(),
+            "default": option.default(),
+            "values": option.values(),
+            "summary": option.summary(),
+        })
+    };
+    json!({
+        "name": filter.name,
+        "version": filter.version,
+        "role": filter.role().name(),
+        "summary": filter.summary,
+        "options": filter.options.iter().map(option).collect::<Vec<_>>(),
+    })
 }
 
 fn list(out: &mut dyn Write, filters: &[&Filter]) -> io::Result<()> {

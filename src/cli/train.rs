@@ -32,7 +32,8 @@ pub struct Train {
     #[arg(required = true, value_name = "SAMPLE")]
     samples: Vec<PathBuf>,
     /// The most trees to learn
-    #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u8).range(1..=Tree::MAX_COUNT as i64))]
+    #[arg(long, value_name = "N", default_value_t = 8)]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=Tree::MAX_COUNT as i64))]
     count: u8,
     /// Replace an existing trees file
     #[arg(short, long)]

@@ -137,7 +137,8 @@ fn write_block(
         block.phases.split_at(if all { block.phases.len() } else { block.phases.len().min(SHOWN_PHASES) });
     let mut previous = None;
     for phase in shown {
-        // The phases under one transform start at one place in the block; all but the first show their place in its stream.
+        // The phases under one transform start at one place in the block, so all but the first show
+        // their place in its stream.
         let starts_anew = previous.replace(phase.block_offset) != Some(phase.block_offset);
         row(
             if starts_anew { phase.block_offset.to_string() } else { format!("+{}", phase.offset) },

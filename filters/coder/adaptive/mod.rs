@@ -18,7 +18,8 @@ use crate::filters::kernel::cpu::Cpu;
 
 submit! {
     Filter::coder("adaptive", 1, "One-pass Huffman coding, with optional decay", |options| {
-        let decay = options.optional_number("chunk").map(|chunk| Decay { chunk, shrink: options.number("shrink") as u32 });
+        let shrink = options.number("shrink") as u32;
+        let decay = options.optional_number("chunk").map(|chunk| Decay { chunk, shrink });
         Box::new(Adaptive { width: options.number("width"), decay })
     })
     .with_options(&[

@@ -7,7 +7,11 @@ use shares::Shares;
 
 use crate::filter::{Coded, Coder, Cost, Error, Filter, Histogram, Phase, Result, Summary, Tree, submit};
 
-submit! { Filter::coder("ans", 1, "Table-driven ANS, for skewed phases where whole bits waste space", |_| Box::new(Ans)) }
+submit! {
+    Filter::coder("ans", 1, "Table-driven ANS, for skewed phases where whole bits waste space", |_| {
+        Box::new(Ans)
+    })
+}
 
 struct Ans;
 

@@ -12,7 +12,11 @@ use classify::{Kind, classify};
 
 use crate::filter::{Filter, Partition, Partitioner, Result, Survey, submit};
 
-submit! { Filter::partitioner("kinds", 1, "Gathers text, code, numbers and noise into phases of their own", |_| Box::new(Kinds)) }
+submit! {
+    Filter::partitioner("kinds", 1, "Gathers text, code, numbers and noise into phases of their own", |_| {
+        Box::new(Kinds)
+    })
+}
 
 const CELL: usize = 16 << 10;
 const SAMPLE: usize = 1 << 10;

@@ -19,20 +19,22 @@ use huff0::Huff0;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const INPUT_LEN: usize = 1 << 20;
-const ROUNDS: usize = 40;
-const TIME_A_ROW: Duration = Duration::from_secs(1);
+const TIME_A_ROW: Duration = Duration::from_millis(700);
 
-/// The best speed of each job over `len` bytes, in MB/s. They take turns, so that all meet the same noise.
+/// The median speed of each job over `len` bytes, in MB/s. They take turns, so that all meet the same noise.
 fn speeds<const N: usize>(len: usize, mut jobs: [&mut dyn FnMut(); N]) -> [f64; N] {
-    let (mut best, start) = ([f64::MAX; N], Instant::now());
-    for _ in (0..ROUNDS).take_while(|&round| round < 2 || start.elapsed() < TIME_A_ROW) {
-        for (job, best) in jobs.iter_mut().zip(&mut best) {
+    let (mut times, start) = ([const { Vec::new() }; N], Instant::now());
+    while times[0].len() < 3 || start.elapsed() < TIME_A_ROW {
+        for (job, times) in jobs.iter_mut().zip(&mut times) {
             let start = Instant::now();
             job();
-            *best = best.min(start.elapsed().as_secs_f64());
+            times.push(start.elapsed());
         }
     }
-    best.map(|seconds| len as f64 / seconds / 1e6)
+    times.map(|mut times| {
+        times.sort();
+        len as f64 / times[times.len() / 2].as_secs_f64() / 1e6
+    })
 }
 
 fn beside_huff0(name: &str, bytes: &[u8], phase_len: usize) -> Result<()> {

@@ -129,8 +129,11 @@ impl Partitioner for Optimal {
     fn partition(&self, survey: &Survey<'_>) -> Result<Partition> {
         let (cpu, pricer) = (Cpu::best(), survey.pricer());
         // Finer cells gain long inputs a few tenths of a percent, for twice the time.
-        let cell =
-            self.cell.unwrap_or_else(|| (survey.bytes().len() / 128).next_power_of_two().clamp(256, 2048));
+        let cell = self.cell.unwrap_or_else(|| match survey.bytes().len() {
+            ..0x8000 => 256,
+            0x8000..0x1_0000 => 512,
+            _ => 2048,
+        });
         let (mut settled, mut open) =
             (Vec::new(), Vec::with_capacity(WINDOW.min(survey.bytes().len() / cell) + CARRIED));
         for window in survey.bytes().chunks(cell.saturating_mul(WINDOW)) {

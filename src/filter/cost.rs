@@ -45,23 +45,23 @@ pub struct Histogram([u32; 256]);
 impl Histogram {
     /// Counts `bytes`, of which there are fewer than 2³².
     pub fn of(bytes: &[u8]) -> Self {
-        // Neighbours count in different tables, so that a run does not wait on its own stores.
-        let mut tables = [[0u32; 256]; 4];
+        if bytes.len() < 4096 { Self::in_tables::<4>(bytes) } else { Self::in_tables::<8>(bytes) }
+    }
+
+    /// Neighbours count in different tables, so that a run does not wait on its own stores. The
+    /// tables are padded, lest their like entries lie 4 KiB apart and the processor confuse them.
+    fn in_tables<const TABLES: usize>(bytes: &[u8]) -> Self {
+        let mut tables = [[0u32; 260]; TABLES];
         let (groups, tail) = bytes.as_chunks::<16>();
         for group in groups {
-            for word in group.as_chunks::<4>().0 {
-                let word = u32::from_le_bytes(*word);
-                for (lane, table) in tables.iter_mut().enumerate() {
-                    table[(word >> (8 * lane)) as u8 as usize] += 1;
-                }
+            for (index, &byte) in group.iter().enumerate() {
+                tables[index % TABLES][byte as usize] += 1;
             }
         }
         for &byte in tail {
             tables[0][byte as usize] += 1;
         }
-        Self(std::array::from_fn(|byte| {
-            tables[0][byte] + tables[1][byte] + tables[2][byte] + tables[3][byte]
-        }))
+        Self(std::array::from_fn(|byte| tables.iter().map(|table| table[byte]).sum()))
     }
 
     /// A histogram of these counts, which sum to less than 2³².

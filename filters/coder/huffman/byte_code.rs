@@ -24,13 +24,13 @@ pub fn byte_lengths(weights: &[u32; 256]) -> [u8; 256] {
 /// Codes `bytes` in about `bits` bits.
 pub fn encode_payload(lengths: &[u8; 256], bytes: &[u8], bits: usize) -> Vec<u8> {
     let mut payload = BitWriter::with_capacity(bits / 8 + 16);
-    transposed::encode(Cpu::best(), &Layout::new(lengths), bytes, &mut payload);
+    transposed::encode(Cpu::best(), &Layout::new(Cpu::best(), lengths), bytes, &mut payload);
     payload.finish()
 }
 
 pub fn decode_payload(lengths: &[u8; 256], payload: &[u8], out: &mut [u8]) -> Result<()> {
     let mut payload = BitReader::new(payload);
-    transposed::decode(Cpu::best(), &Layout::new(lengths), &mut payload, out);
+    transposed::decode(Cpu::best(), &Layout::new(Cpu::best(), lengths), &mut payload, out);
     payload.finish()
 }
 
@@ -45,11 +45,20 @@ impl ByteCode {
 
     /// The size of the payload for bytes with this histogram.
     pub fn bits(&self, histogram: &Histogram) -> usize {
-        self.lengths
-            .iter()
-            .zip(histogram.counts())
-            .map(|(&length, &count)| length as usize * count as usize)
-            .sum()
+        let bits = self.lengths.iter().zip(histogram.counts()).map(
+            #[inline(always)]
+            |(&length, &count)| length as usize * count as usize,
+        );
+        Cpu::best().run(
+            #[inline(always)]
+            || {
+                let mut sum = 0;
+                for bits in bits {
+                    sum += bits;
+                }
+                sum
+            },
+        )
     }
 
     pub fn write(&self, table: &mut BitWriter) {

@@ -10,11 +10,15 @@ pub fn assign(weights: &[u32], limit: usize, lengths: &mut [u8]) {
     let order = by_weight(weights);
     let mut counts = count_by_depth(&order, limit);
     shorten(&mut counts, limit);
-    let mut rarest_first = order.iter();
-    for length in (1..=limit).rev() {
-        for key in rarest_first.by_ref().take(counts[length] as usize) {
-            lengths[*key as u32 as usize] = length as u8;
-        }
+    // Marking where each length starts spares a loop whose trips cannot be predicted.
+    let (mut steps, mut start, mut length) = (vec![0u8; order.len() + 1], 0, limit as u8);
+    for count in counts[1..=limit].iter().rev() {
+        start += *count as usize;
+        steps[start] += 1;
+    }
+    for (key, step) in order.iter().zip(steps) {
+        length -= step;
+        lengths[*key as u32 as usize] = length;
     }
 }
 

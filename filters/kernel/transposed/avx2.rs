@@ -1,4 +1,4 @@
-//! The five steps with byte shuffles, eight symbols at a time.
+//! The steps with byte shuffles, eight symbols at a time.
 
 use std::arch::x86_64::*;
 
@@ -36,6 +36,11 @@ fn load(bytes: &[u8], at: usize) -> __m128i {
 #[target_feature(enable = "avx2")]
 fn shuffled(bytes: __m128i, shuffle: u64) -> [u8; 8] {
     _mm_cvtsi128_si64(_mm_shuffle_epi8(bytes, _mm_cvtsi64_si128(shuffle as i64))).to_le_bytes()
+}
+
+#[target_feature(enable = "avx2")]
+pub fn sort_by_length(lengths: &[u8; 256], symbols: &mut [u8; 512]) -> [usize; 16] {
+    portable::sort_by_length(lengths, symbols)
 }
 
 #[target_feature(enable = "avx2")]

@@ -1,4 +1,4 @@
-//! The five steps with AVX-512 VBMI2, 64 symbols at a time.
+//! The steps with AVX-512 VBMI2, 64 symbols at a time.
 
 use std::arch::x86_64::*;
 
@@ -68,6 +68,25 @@ const fn by_width(table: Table) -> [[u8; 64]; 9] {
         index += 1;
     }
     tables
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,popcnt")]
+pub fn sort_by_length(lengths: &[u8; 256], symbols: &mut [u8; 512]) -> [usize; 16] {
+    let values: [u8; 256] = std::array::from_fn(|value| value as u8);
+    let (mut counts, mut end) = ([0; 16], 0);
+    for (length, count) in counts.iter_mut().enumerate().skip(1) {
+        let start = end;
+        for first in [0, 64, 128, 192] {
+            let (chosen, values) = (
+                _mm512_cmpeq_epi8_mask(load(lengths, first), _mm512_set1_epi8(length as i8)),
+                load(&values, first),
+            );
+            store(symbols, end, _mm512_mask_compress_epi8(values, chosen, values));
+            end += chosen.count_ones() as usize;
+        }
+        *count = end - start;
+    }
+    counts
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,bmi2")]

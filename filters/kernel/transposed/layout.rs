@@ -1,5 +1,7 @@
 //! The tree that a set of code lengths stands for.
 
+use crate::filters::kernel::cpu::Cpu;
+
 /// Nodes lie in preorder, so a fork's left child is the next node.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Node {
@@ -32,34 +34,16 @@ struct Group {
 
 impl Layout {
     /// `lengths` are those of a complete code of at most 15 bits, with 0 for an absent symbol.
-    pub fn new(lengths: &[u8; 256]) -> Self {
-        // The halves of the alphabet take turns, so that equal lengths do not wait on each other's stores.
-        let (mut halves, mut places) = ([[0u8; 16]; 2], [0u8; 256]);
-        for low in 0..128 {
-            for (symbol, counts) in [low, low + 128].into_iter().zip(&mut halves) {
-                let count = &mut counts[lengths[symbol] as usize % 16];
-                (places[symbol], *count) = (*count, *count + 1);
-            }
-        }
-        let counts: [usize; 16] =
-            std::array::from_fn(|length| usize::from(halves[0][length]) + usize::from(halves[1][length]));
-        let (mut starts, mut by_length) = ([0; 16], [0u8; 256]);
-        (1..16).for_each(|length| starts[length] = starts[length - 1] + counts[length - 1]);
-        for symbol in 0..256 {
-            let length = lengths[symbol] as usize % 16;
-            let before = starts[length] + symbol / 128 * usize::from(halves[0][length]);
-            by_length[(before + usize::from(places[symbol])) % 256] = symbol as u8;
-        }
+    pub fn new(cpu: Cpu, lengths: &[u8; 256]) -> Self {
+        let mut by_length = [0; 512];
+        let counts = super::sort_by_length(cpu, lengths, &mut by_length);
+        let mut start = 0;
         let mut groups = Vec::with_capacity(48);
         for (length, &count) in counts.iter().enumerate().skip(1) {
             let mut left = count;
             while let Some(width) = left.checked_ilog2() {
-                groups.push(Group {
-                    depth: length as u8 - width as u8,
-                    width: width as u8,
-                    start: starts[length] + count - left,
-                });
-                left -= 1 << width;
+                groups.push(Group { depth: length as u8 - width as u8, width: width as u8, start: start });
+                (left, start) = (left - (1 << width), start + (1 << width));
             }
         }
         groups.sort_by_key(|group| group.depth);
@@ -67,11 +51,17 @@ impl Layout {
             Self { nodes: Vec::with_capacity(2 * groups.len()), ranks: [0; 256], symbols: [0; 512] };
         let mut rank = 0;
         for group in &groups {
-            for &symbol in &by_length[group.start..][..1 << group.width] {
-                (layout.symbols[rank], layout.ranks[symbol as usize]) = (symbol, rank as u8);
-                rank += 1;
+            // Most groups are short, and the next one overwrites what is copied beyond this one.
+            match group.width {
+                ..=5 => layout.symbols[rank..][..32].copy_from_slice(&by_length[group.start..][..32]),
+                _ => layout.symbols[rank..][..256].copy_from_slice(&by_length[group.start..][..256]),
             }
+            rank += 1 << group.width;
         }
+        layout.symbols[..rank]
+            .iter()
+            .zip(0..=255)
+            .for_each(|(&symbol, rank)| layout.ranks[symbol as usize] = rank);
         layout.add_subtree(0, &mut &groups[..], &mut 0);
         layout
     }

@@ -53,6 +53,10 @@ macro_rules! on_path {
     };
 }
 
+fn sort_by_length(cpu: Cpu, lengths: &[u8; 256], symbols: &mut [u8; 512]) -> [usize; 16] {
+    on_path!(cpu, sort_by_length(lengths, symbols))
+}
+
 /// Appends the codes of `bytes`, all of which `layout` has.
 pub fn encode(cpu: Cpu, layout: &Layout, bytes: &[u8], out: &mut BitWriter) {
     SCRATCH.with_borrow_mut(|scratch| {
@@ -200,10 +204,10 @@ mod tests {
     fn check_every_path(lengths: &[u8; 256], picks: &[u8]) {
         let symbols: Vec<u8> = (0..=255).filter(|&symbol| lengths[symbol as usize] > 0).collect();
         let bytes: Vec<u8> = picks.iter().map(|&pick| symbols[pick as usize % symbols.len()]).collect();
-        let layout = Layout::new(lengths);
+
         let mut payloads = Vec::new();
         for cpu in Cpu::supported() {
-            let mut writer = BitWriter::default();
+            let (layout, mut writer) = (Layout::new(cpu, lengths), BitWriter::default());
             encode(cpu, &layout, &bytes, &mut writer);
             assert_eq!(
                 writer.bit_len(),

@@ -1,6 +1,22 @@
-//! The five steps in plain Rust: the safe twins of the vector code, and their definition.
+//! The steps in plain Rust: the safe twins of the vector code, and their definition.
 
 use crate::filters::kernel::bits::low_bits;
+
+/// Lists the symbols that have a code, by length and then by value, and counts those of each length from 1 up.
+#[inline(always)]
+pub fn sort_by_length(lengths: &[u8; 256], symbols: &mut [u8; 512]) -> [usize; 16] {
+    let (mut counts, mut rows) = ([0; 16], [[0; 256]; 16]);
+    for (symbol, &length) in (0..=255).zip(lengths) {
+        let length = length as usize % 16;
+        rows[length][counts[length] % 256] = symbol;
+        counts[length] += 1;
+    }
+    (1..16).fold(0, |start, length| {
+        symbols[start..][..256].copy_from_slice(&rows[length]);
+        start + counts[length]
+    });
+    counts
+}
 
 /// Writes each byte's entry in `table` to the front of `out`.
 #[inline(always)]

@@ -1,41 +1,83 @@
-//! The steps with byte shuffles, eight symbols at a time.
+//! The steps with AVX2 byte shuffles, which a table picks for every eight bits of a bitmap.
 
 use std::arch::x86_64::*;
 
-use super::portable;
+use super::{portable, shuffles};
 
-/// For each eight bits of a bitmap, the shuffle that merges eight left and eight right bytes.
-static MERGES: [u64; 256] = shuffles(true);
-/// For each eight bits, the shuffle that gathers the bytes with a set bit at the front.
-static GATHERS: [u64; 256] = shuffles(false);
+#[inline]
+#[target_feature(enable = "avx2")]
+fn load(bytes: &[u8], at: usize) -> __m256i {
+    // SAFETY: the slice has the 32 bytes that are read, and the load needs no alignment.
+    unsafe { _mm256_loadu_si256(bytes[at..at + 32].as_ptr().cast()) }
+}
 
-const fn shuffles(merging: bool) -> [u64; 256] {
-    let mut table = [0; 256];
-    let mut index: usize = 0;
-    while index < 256 * 8 {
-        let (bits, place) = (index / 8, index as u64 % 8);
-        let ones_before = (bits & ((1 << place) - 1)).count_ones() as u64;
-        table[bits] |= match (merging, bits >> place & 1 == 1) {
-            (true, true) => (8 + ones_before) << (8 * place),
-            (true, false) => (place - ones_before) << (8 * place),
-            (false, true) => place << (8 * ones_before),
-            (false, false) => 0,
-        };
-        index += 1;
+#[inline]
+#[target_feature(enable = "avx2")]
+fn load_half(bytes: &[u8], at: usize) -> __m128i {
+    // SAFETY: the slice has the 16 bytes that are read, and the load needs no alignment.
+    unsafe { _mm_loadu_si128(bytes[at..at + 16].as_ptr().cast()) }
+}
+
+/// Sixteen bytes in both halves of a vector.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn load_twice(bytes: &[u8], at: usize) -> __m256i {
+    _mm256_broadcastsi128_si256(load_half(bytes, at))
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn store(bytes: &mut [u8; 32], vector: __m256i) {
+    // SAFETY: the array has the 32 bytes that are written, and the store needs no alignment.
+    unsafe { _mm256_storeu_si256(bytes.as_mut_ptr().cast(), vector) }
+}
+
+/// Fills `out` with one vector after another, and with the front of one more at its end.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn fill(out: &mut [u8], mut vector: impl FnMut(usize) -> __m256i) {
+    let (chunks, tail) = out.as_chunks_mut::<32>();
+    for (index, chunk) in chunks.iter_mut().enumerate() {
+        store(chunk, vector(index));
     }
-    table
+    if !tail.is_empty() {
+        let mut last = [0; 32];
+        store(&mut last, vector(chunks.len()));
+        tail.copy_from_slice(&last[..tail.len()]);
+    }
+}
+
+/// A table of up to eight rows of 16 bytes, each kept as its difference from the row before.
+struct Rows<const N: usize>([__m256i; N]);
+
+impl<const N: usize> Rows<N> {
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn new(table: &[u8]) -> Self {
+        let mut rows = [load_twice(table, 0); N];
+        for (index, row) in rows.iter_mut().enumerate().skip(1) {
+            *row = _mm256_xor_si256(load_twice(table, 16 * index), load_twice(table, 16 * index - 16));
+        }
+        Self(rows)
+    }
+
+    /// Gives 0 for an index from 128 up. A negative index picks 0, so only the rows up to its own count.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn look_up(&self, mut indices: __m256i) -> __m256i {
+        let mut found = _mm256_setzero_si256();
+        for &row in &self.0 {
+            found = _mm256_xor_si256(found, _mm256_shuffle_epi8(row, indices));
+            indices = _mm256_subs_epi8(indices, _mm256_set1_epi8(16));
+        }
+        found
+    }
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn load(bytes: &[u8], at: usize) -> __m128i {
-    _mm_cvtsi64_si128(i64::from_le_bytes(bytes[at..at + 8].try_into().unwrap_or_default()))
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn shuffled(bytes: __m128i, shuffle: u64) -> [u8; 8] {
-    _mm_cvtsi128_si64(_mm_shuffle_epi8(bytes, _mm_cvtsi64_si128(shuffle as i64))).to_le_bytes()
+fn look_up_any([low, high]: &[Rows<8>; 2], indices: __m256i) -> __m256i {
+    _mm256_or_si256(low.look_up(indices), high.look_up(_mm256_xor_si256(indices, _mm256_set1_epi8(-128))))
 }
 
 #[target_feature(enable = "avx2")]
@@ -45,7 +87,15 @@ pub fn sort_by_length(lengths: &[u8; 256], symbols: &mut [u8; 512]) -> [usize; 1
 
 #[target_feature(enable = "avx2")]
 pub fn translate(table: &[u8; 256], bytes: &[u8], out: &mut [u8]) {
-    portable::translate(table, bytes, out);
+    let rows = [Rows::new(table), Rows::new(&table[128..])];
+    let (chunks, tail) = bytes.as_chunks::<32>();
+    let pairs = out.as_chunks_mut::<32>().0.iter_mut().zip(chunks);
+    if table[128..] == [0; 128] {
+        pairs.for_each(|(out, chunk)| store(out, rows[0].look_up(load(chunk, 0))));
+    } else {
+        pairs.for_each(|(out, chunk)| store(out, look_up_any(&rows, load(chunk, 0))));
+    }
+    portable::translate(table, tail, &mut out[32 * chunks.len()..]);
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
@@ -56,70 +106,120 @@ pub fn partition(
     rights: &mut [u8],
     bitmap: &mut [u64],
 ) -> usize {
-    let threshold = _mm_set1_epi8(first_right as i8);
-    let mut moved = 0;
-    for (start, word) in (0..len).step_by(64).zip(bitmap) {
-        let (valid, mut bits) = (_bzhi_u64(u64::MAX, (len - start).min(64) as u32), 0);
-        for offset in (0..64).step_by(8) {
-            let eight = load(ranks, start + offset);
-            let right = _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_max_epu8(eight, threshold), eight)) as u8
-                & (valid >> offset) as u8;
-            let kept = start + offset - moved;
-            ranks[kept..kept + 8].copy_from_slice(&shuffled(eight, GATHERS[!right as usize]));
-            rights[moved..moved + 8].copy_from_slice(&shuffled(eight, GATHERS[right as usize]));
-            moved += right.count_ones() as usize;
-            bits |= u64::from(right) << offset;
+    let (threshold, rounded) = (_mm256_set1_epi8(first_right as i8), len.next_multiple_of(64));
+    let (ranks, rights) = (&mut ranks[..rounded], &mut rights[..rounded]);
+    let bitmap = &mut bitmap[..rounded / 64];
+    for (word, chunk) in bitmap.iter_mut().zip(ranks.as_chunks::<64>().0) {
+        let half =
+            |vector| _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_max_epu8(vector, threshold), vector));
+        *word = u64::from(half(load(chunk, 0)) as u32) | u64::from(half(load(chunk, 32)) as u32) << 32;
+    }
+    if let Some(last) = bitmap.last_mut() {
+        *last &= u64::MAX >> (rounded - len);
+    }
+    let (ranks, rights, mut moved) = (ranks.as_mut_ptr(), rights.as_mut_ptr(), 0);
+    for (index, word) in bitmap.iter().enumerate() {
+        for eighth in 0..8 {
+            let at = 64 * index + 8 * eighth;
+            // SAFETY: a word has eight bytes. Both slices have `at + 8` bytes, and `moved` is at most `at`.
+            unsafe {
+                let bits = usize::from(std::ptr::from_ref(word).cast::<u8>().add(eighth).read());
+                let split = load_half(&shuffles::SPLITS.0[bits], 0);
+                let sides = _mm_shuffle_epi8(_mm_loadl_epi64(ranks.add(at).cast()), split);
+                _mm_storel_epi64(ranks.add(at - moved).cast(), sides);
+                _mm_storel_epi64(rights.add(moved).cast(), _mm_unpackhi_epi64(sides, sides));
+                moved += bits.count_ones() as usize;
+            }
         }
-        *word = bits;
     }
     moved
 }
 
-#[target_feature(enable = "avx2,bmi2")]
+#[target_feature(enable = "avx2")]
 pub fn pack(ranks: &[u8], len: usize, first: u8, width: u8, words: &mut [u64]) {
-    portable::pack(ranks, len, first, width, words);
+    let (first, mask) = (_mm256_set1_epi8(first as i8), _mm256_set1_epi8(((1u32 << width) - 1) as i8));
+    let (bytes, low_halves) = (usize::from(width), _mm256_set1_epi64x(0xffff_ffff));
+    let gather = load_twice(&shuffles::GATHERS[bytes], 0);
+    let chunks = &ranks.as_chunks::<32>().0[..len.div_ceil(32)];
+    let out = words[..(chunks.len() * bytes).div_ceil(2) + 2].as_mut_ptr().cast::<u8>();
+    for (index, chunk) in chunks.iter().enumerate() {
+        let mut fields = _mm256_and_si256(_mm256_sub_epi8(load(chunk, 0), first), mask);
+        if width < 8 {
+            let pairs = _mm256_maddubs_epi16(_mm256_set1_epi16(1 | 0x100 << width), fields);
+            let fours = _mm256_madd_epi16(pairs, _mm256_set1_epi32(1 | 0x1_0000 << (2 * width)));
+            let gap = _mm256_set1_epi64x((32 - 4 * width).into());
+            let high = _mm256_srlv_epi64(_mm256_andnot_si256(low_halves, fours), gap);
+            fields = _mm256_shuffle_epi8(_mm256_or_si256(_mm256_and_si256(low_halves, fours), high), gather);
+        }
+        // SAFETY: `out` has `4 * bytes` for each chunk and 16 more, and the stores need no alignment.
+        unsafe {
+            let at = out.add(4 * bytes * index);
+            _mm_storeu_si128(at.cast(), _mm256_castsi256_si128(fields));
+            _mm_storeu_si128(at.add(2 * bytes).cast(), _mm256_extracti128_si256::<1>(fields));
+        }
+    }
 }
 
-#[target_feature(enable = "avx2,bmi2")]
+#[target_feature(enable = "avx2")]
 pub fn unpack(words: &[u64], width: u8, symbols: &[u8], out: &mut [u8]) {
-    if width > 4 {
-        return portable::unpack(words, width, symbols, out);
+    let (bytes, mask) = (usize::from(width), _mm256_set1_epi8(((1u32 << width) - 1) as i8));
+    let [even, odd] = &shuffles::FIELDS[bytes];
+    let words = &words[..(out.len().div_ceil(32) * bytes).div_ceil(2) + 2];
+    let fields = |index: usize| {
+        // SAFETY: `words` has `4 * bytes` for each vector that `fill` asks for, and 16 more.
+        let packed = unsafe {
+            let at = words.as_ptr().cast::<u8>().add(4 * bytes * index);
+            _mm256_loadu2_m128i(at.add(2 * bytes).cast(), at.cast())
+        };
+        let in_high_bytes = |fields: &shuffles::Fields| {
+            let pairs = _mm256_shuffle_epi8(packed, load_twice(&fields.bytes, 0));
+            _mm256_mullo_epi16(pairs, load_twice(&fields.factors, 0))
+        };
+        let odd = _mm256_and_si256(in_high_bytes(odd), _mm256_set1_epi16(!0xff));
+        _mm256_and_si256(_mm256_or_si256(_mm256_srli_epi16::<8>(in_high_bytes(even)), odd), mask)
+    };
+    macro_rules! fill_from {
+        ($rows:literal) => {{
+            let rows = Rows::<$rows>::new(symbols);
+            fill(out, |index| rows.look_up(fields(index)))
+        }};
     }
-    let table = _mm_unpacklo_epi64(load(symbols, 0), load(symbols, 8));
-    let spread = u64::from_le_bytes([(1 << width) - 1; 8]);
-    let eight_symbols =
-        |index: usize| shuffled(table, _pdep_u64(portable::eight_fields(words, width, index), spread));
-    let (eights, tail) = out.as_chunks_mut::<8>();
-    for (index, eight) in eights.iter_mut().enumerate() {
-        *eight = eight_symbols(index);
+    match width {
+        ..=4 => fill_from!(1),
+        5 => fill_from!(2),
+        6 => fill_from!(4),
+        7 => fill_from!(8),
+        _ => {
+            let rows = [Rows::new(symbols), Rows::new(&symbols[128..])];
+            fill(out, |index| look_up_any(&rows, fields(index)));
+        }
     }
-    tail.copy_from_slice(&eight_symbols(eights.len())[..tail.len()]);
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
 pub fn merge(bitmap: &[u64], children: &[u8], lefts: usize, out: &mut [u8]) {
-    let (mut left, mut right) = (0, lefts);
-    let mut merge_64 = |word: u64, out: &mut [u8; 64]| {
-        // One bounds check covers all eight steps: neither side advances by more than 56 before its last load.
-        let (from_left, from_right) = (&children[left..left + 72], &children[right..right + 72]);
-        let mut ones = 0;
-        for (index, (eight, bits)) in
-            out.as_chunks_mut::<8>().0.iter_mut().zip(word.to_le_bytes()).enumerate()
-        {
-            let both =
-                _mm_unpacklo_epi64(load(from_left, (8 * index - ones) % 64), load(from_right, ones % 64));
-            *eight = shuffled(both, MERGES[bits as usize]);
-            ones += bits.count_ones() as usize;
-        }
-        (left, right) = (left + 64 - ones, right + ones);
-    };
-    let (chunks, tail) = out.as_chunks_mut::<64>();
-    for (chunk, &word) in chunks.iter_mut().zip(bitmap) {
-        merge_64(word, chunk);
-    }
-    if !tail.is_empty() {
-        let mut last = [0; 64];
-        merge_64(bitmap[chunks.len()], &mut last);
-        tail.copy_from_slice(&last[..tail.len()]);
-    }
+    let rounded = out.len().next_multiple_of(32);
+    let bitmap = bitmap[..out.len().div_ceil(64)].as_ptr().cast::<[u8; 4]>();
+    let (mut left, mut right) = (children[..rounded].as_ptr(), children[lefts..][..rounded].as_ptr());
+    fill(out, |index| {
+        // SAFETY: `bitmap` has four bytes for each vector that `fill` asks for. Neither side moves on
+        // by more than 16 bytes for each 16 that it reads, so neither passes `rounded`.
+        let (bits, from_left, from_right) = unsafe {
+            let bits = bitmap.add(index).read().map(usize::from);
+            let ones =
+                [bits[0] | bits[1] << 8, bits[2] | bits[3] << 8].map(|half| half.count_ones() as usize);
+            let (next_left, next_right) = (left.add(16 - ones[0]), right.add(ones[0]));
+            let from_left = _mm256_loadu2_m128i(next_left.cast(), left.cast());
+            let from_right = _mm256_loadu2_m128i(next_right.cast(), right.cast());
+            (left, right) = (next_left.add(16 - ones[1]), next_right.add(ones[1]));
+            (bits, from_left, from_right)
+        };
+        let picks = |half: usize| {
+            let [front, back] = &shuffles::MERGES;
+            _mm_add_epi8(load_half(&front.0[bits[2 * half]], 0), load_half(&back.0[bits[2 * half + 1]], 0))
+        };
+        let picks = _mm256_set_m128i(picks(1), picks(0));
+        let flipped = _mm256_xor_si256(picks, _mm256_set1_epi8(-1));
+        _mm256_or_si256(_mm256_shuffle_epi8(from_left, picks), _mm256_shuffle_epi8(from_right, flipped))
+    });
 }

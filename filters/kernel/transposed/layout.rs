@@ -42,7 +42,7 @@ impl Layout {
         for (length, &count) in counts.iter().enumerate().skip(1) {
             let mut left = count;
             while let Some(width) = left.checked_ilog2() {
-                groups.push(Group { depth: length as u8 - width as u8, width: width as u8, start: start });
+                groups.push(Group { depth: length as u8 - width as u8, width: width as u8, start });
                 (left, start) = (left - (1 << width), start + (1 << width));
             }
         }

@@ -11,6 +11,8 @@ mod avx2;
 mod avx512;
 mod layout;
 mod portable;
+#[cfg(target_arch = "x86_64")]
+mod shuffles;
 
 use std::cell::RefCell;
 
@@ -107,7 +109,8 @@ impl Encoder<'_> {
 pub fn decode(cpu: Cpu, layout: &Layout, input: &mut BitReader<'_>, out: &mut [u8]) {
     SCRATCH.with_borrow_mut(|scratch| {
         let mut decoder = Decoder { cpu, layout, input };
-        let (even, odd) = scratch.bytes.split_at_mut(CHUNK + SLACK);
+        // A merge has room to read a whole chunk from its right child, whatever the bitmap says.
+        let (even, odd) = scratch.bytes.split_at_mut(2 * CHUNK + SLACK);
         for chunk in out.chunks_mut(CHUNK) {
             if decoder.input.overran() {
                 return;

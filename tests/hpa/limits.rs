@@ -55,3 +55,26 @@ fn a_window_past_the_limit_is_refused() {
     let scene = Scene::with(&[("a.tar.zst", b"\x28\xb5\x2f\xfd\x00\xa0\x01\x00\x00")]);
     scene.hpa("import --level 1 --max-memory 200M a.tar.zst a.hpa").ends(2, "larger window");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn small_members_picked_from_many_blocks_do_not_keep_those_blocks() {
+    let (blocks, block_len) = (48, 8 << 20);
+    let mut writer = hpa::Writer::new(Vec::new(), chain("huffman").block_size(block_len)).unwrap();
+    for number in 1..=blocks {
+        writer.add(&file(&format!("{number}.note")), number.to_string().as_bytes()).unwrap();
+        writer.add(&file(&format!("{number}.filler")), &vec![number; block_len - 8][..]).unwrap();
+    }
+    let scene = Scene::with(&[("a.hpa", &writer.finish().unwrap())]);
+    let mut child =
+        scene.command(env!("CARGO_BIN_EXE_hpa"), "extract -q -T2 a.hpa *.note -C out").spawn().unwrap();
+    let mut peak_kib = 0;
+    while child.try_wait().unwrap().is_none() {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+        let peak = status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next());
+        peak_kib = peak.map_or(peak_kib, |kib| kib.parse().unwrap());
+        std::thread::sleep(std::time::Duration::from_millis(1));
+    }
+    assert_eq!(scene.read("out/48.note"), b"48");
+    assert!((1..usize::from(blocks) * block_len / 1024 / 2).contains(&peak_kib), "{peak_kib} KiB");
+}

@@ -46,6 +46,8 @@ pub struct Delivery<'a, M> {
     decoding: VecDeque<Decoding<M>>,
     kept: Kept,
     current: Current,
+    /// The sink gets copies, since a few small slices could keep as many whole blocks in memory.
+    copying: bool,
     size: u64,
 }
 
@@ -54,7 +56,7 @@ impl<'a, M: Borrow<Member>> Delivery<'a, M> {
         let kept_memory = MAX_KEPT_IN_MEMORY.min(options.max_memory / 16);
         let (trees, decoding, current) = Default::default();
         let (kept, fixed_memory) = (Kept::new(kept_memory as usize), names_memory + kept_memory);
-        Self { options, pool, sink, trees, fixed_memory, decoding, kept, current, size: 0 }
+        Self { options, pool, sink, trees, fixed_memory, decoding, kept, current, copying: false, size: 0 }
     }
 
     /// Starts decoding `step` as soon as there is room. Limits are checked before any memory is taken.
@@ -99,6 +101,7 @@ impl<'a, M: Borrow<Member>> Delivery<'a, M> {
     fn deliver_oldest(&mut self) -> Result<()> {
         let Some(Decoding { ticket, parts, keep, .. }) = self.decoding.pop_front() else { return Ok(()) };
         let decoded = self.pool.redeem(ticket)?;
+        self.copying = decoded.is_mostly_unwanted(&parts);
         for (part, &digest) in parts.iter().zip(&decoded.digests) {
             self.deliver(part, &decoded, digest, matches!(keep, Keep::Everything))?;
         }
@@ -168,9 +171,11 @@ impl<'a, M: Borrow<Member>> Delivery<'a, M> {
     }
 
     fn stored(&mut self, member: &Member, mut span: Span, decoded: &Decoded, hash: bool) -> Result<()> {
-        let slice = |block: &Bytes, span: Span| {
+        let copying = self.copying;
+        let slice = |block: &Bytes, span: Span| -> Result<Bytes> {
             let outside = || Error::damaged(format!("reaches past the end of {}", span.block));
-            block.get(span.range()).map(|bytes| block.slice_ref(bytes)).ok_or_else(outside)
+            let bytes = block.get(span.range()).ok_or_else(outside)?;
+            Ok(if copying { Bytes::copy_from_slice(bytes) } else { block.slice_ref(bytes) })
         };
         while span.len > 0 {
             let bytes = match decoded.block(span.block) {

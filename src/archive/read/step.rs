@@ -110,6 +110,14 @@ impl Decoded {
         decoded
     }
 
+    /// Whether `parts` take less than a quarter of these blocks.
+    pub fn is_mostly_unwanted<M: Borrow<Member>>(&self, parts: &[Part<M>]) -> bool {
+        let spans = parts.iter().flat_map(Part::extents).filter_map(|extent| extent.span());
+        let wanted: u64 =
+            spans.filter(|span| self.block(span.block).is_some()).map(|span| u64::from(span.len)).sum();
+        wanted < self.blocks.iter().flat_map(|(_, block)| block).map(|block| block.len() as u64 / 4).sum()
+    }
+
     pub fn block(&self, id: BlockId) -> Option<&Result<Bytes>> {
         self.blocks.binary_search_by_key(&id, |(id, _)| *id).ok().map(|index| &self.blocks[index].1)
     }

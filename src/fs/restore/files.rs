@@ -13,6 +13,9 @@ use crate::{Error, Result};
 
 const JOB_BYTES: usize = 1 << 20;
 const JOB_FILES: usize = 64;
+/// Threads that make files in one directory wait on its lock, so a job runs on towards its directory's end.
+const LONGEST_JOB_BYTES: usize = 4 << 20;
+const LONGEST_JOB_FILES: usize = 1024;
 
 /// A file on its way to the disk.
 pub struct Pending {
@@ -117,13 +120,19 @@ impl<'a> Files<'a> {
         for ticket in std::mem::take(&mut file.writes) {
             file.failure = file.failure.or(self.pool.redeem(ticket).err());
         }
-        self.job_bytes += if file.opened.is_some() { JOB_BYTES } else { file.unwritten_len() };
+        let (most_bytes, most_files) = match self.job.last() {
+            Some(last) if last.path.parent() == file.path.parent() => (LONGEST_JOB_BYTES, LONGEST_JOB_FILES),
+            _ => (JOB_BYTES, JOB_FILES),
+        };
+        let (is_large, in_flight) = (file.opened.is_some(), 2 * self.pool.threads());
+        let is_full = self.job_bytes >= most_bytes || self.job.len() >= most_files;
+        let mut outcomes = if is_full { self.submit(in_flight)? } else { Vec::new() };
+        self.job_bytes += file.unwritten_len();
         self.job.push(file);
-        if self.job_bytes >= JOB_BYTES || self.job.len() == JOB_FILES {
-            self.submit(4 * self.pool.threads())
-        } else {
-            Ok(Vec::new())
+        if is_large {
+            outcomes.extend(self.submit(in_flight)?);
         }
+        Ok(outcomes)
     }
 
     /// Finishes every file.

@@ -37,7 +37,7 @@ impl SafePath {
         &self.0
     }
 
-    fn parent(&self) -> &[u8] {
+    pub fn parent(&self) -> &[u8] {
         &self.0[..memchr::memrchr(b'/', &self.0).unwrap_or(0)]
     }
 

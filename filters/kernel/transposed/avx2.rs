@@ -32,6 +32,21 @@ fn store(bytes: &mut [u8; 32], vector: __m256i) {
     unsafe { _mm256_storeu_si256(bytes.as_mut_ptr().cast(), vector) }
 }
 
+/// Writes the low half and then the high half, which may overlap it.
+///
+/// # Safety
+///
+/// Each pointer has 16 bytes to write.
+#[inline]
+#[target_feature(enable = "avx2")]
+unsafe fn store_halves(low: *mut u8, high: *mut u8, vector: __m256i) {
+    // SAFETY: the caller vouches for the bytes, and the stores need no alignment.
+    unsafe {
+        _mm_storeu_si128(low.cast(), _mm256_castsi256_si128(vector));
+        _mm_storeu_si128(high.cast(), _mm256_extracti128_si256::<1>(vector));
+    }
+}
+
 /// Fills `out` with one vector after another, and with the front of one more at its end.
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -98,6 +113,15 @@ pub fn translate(table: &[u8; 256], bytes: &[u8], out: &mut [u8]) {
     portable::translate(table, tail, &mut out[32 * chunks.len()..]);
 }
 
+/// The shuffle that splits 16 bytes under the low 16 of these bits.
+#[inline]
+#[target_feature(enable = "avx2,popcnt")]
+fn split(bits: usize) -> __m128i {
+    let ([fronts, backs], front, back) = (&shuffles::SPLITS, bits & 0xff, bits >> 8 & 0xff);
+    let back = load_half(backs.0.as_flattened(), 16 * back + front.count_ones() as usize);
+    _mm_or_si128(load_half(&fronts.0[front], 0), back)
+}
+
 #[target_feature(enable = "avx2,bmi2,popcnt")]
 pub fn partition(
     ranks: &mut [u8],
@@ -117,22 +141,23 @@ pub fn partition(
     if let Some(last) = bitmap.last_mut() {
         *last &= u64::MAX >> (rounded - len);
     }
-    let (ranks, rights, mut moved) = (ranks.as_mut_ptr(), rights.as_mut_ptr(), 0);
-    for (index, word) in bitmap.iter().enumerate() {
-        for eighth in 0..8 {
-            let at = 64 * index + 8 * eighth;
-            // SAFETY: a word has eight bytes. Both slices have `at + 8` bytes, and `moved` is at most `at`.
-            unsafe {
-                let bits = usize::from(std::ptr::from_ref(word).cast::<u8>().add(eighth).read());
-                let split = load_half(&shuffles::SPLITS.0[bits], 0);
-                let sides = _mm_shuffle_epi8(_mm_loadl_epi64(ranks.add(at).cast()), split);
-                _mm_storel_epi64(ranks.add(at - moved).cast(), sides);
-                _mm_storel_epi64(rights.add(moved).cast(), _mm_unpackhi_epi64(sides, sides));
-                moved += bits.count_ones() as usize;
-            }
+    let (ranks, rights, reverse) =
+        (ranks.as_mut_ptr(), rights.as_mut_ptr(), load_twice(&shuffles::REVERSE, 0));
+    let (mut left, mut right) = (ranks, rights);
+    for index in 0..rounded / 32 {
+        // SAFETY: `bitmap` has four bytes for each 32 ranks. Neither side moves on by more than 16
+        // bytes for each 16 that are read, so neither is written past `rounded`.
+        unsafe {
+            let bits = bitmap.as_ptr().cast::<u32>().add(index).read() as usize;
+            let splits = _mm256_set_m128i(split(bits >> 16), split(bits));
+            let lefts_first = _mm256_shuffle_epi8(_mm256_loadu_si256(ranks.add(32 * index).cast()), splits);
+            let (front_ones, ones) = ((bits & 0xffff).count_ones() as usize, bits.count_ones() as usize);
+            store_halves(left, left.add(16 - front_ones), lefts_first);
+            store_halves(right, right.add(front_ones), _mm256_shuffle_epi8(lefts_first, reverse));
+            (left, right) = (left.add(32 - ones), right.add(ones));
         }
     }
-    moved
+    right.addr() - rights.addr()
 }
 
 #[target_feature(enable = "avx2")]
@@ -151,11 +176,10 @@ pub fn pack(ranks: &[u8], len: usize, first: u8, width: u8, words: &mut [u64]) {
             let high = _mm256_srlv_epi64(_mm256_andnot_si256(low_halves, fours), gap);
             fields = _mm256_shuffle_epi8(_mm256_or_si256(_mm256_and_si256(low_halves, fours), high), gather);
         }
-        // SAFETY: `out` has `4 * bytes` for each chunk and 16 more, and the stores need no alignment.
+        // SAFETY: `out` has `4 * bytes` for each chunk and 16 more.
         unsafe {
             let at = out.add(4 * bytes * index);
-            _mm_storeu_si128(at.cast(), _mm256_castsi256_si128(fields));
-            _mm_storeu_si128(at.add(2 * bytes).cast(), _mm256_extracti128_si256::<1>(fields));
+            store_halves(at, at.add(2 * bytes), fields);
         }
     }
 }

@@ -1,11 +1,15 @@
 //! The tables of byte shuffles that the AVX2 steps use.
 
-/// A shuffle for each eight bits of a bitmap. None crosses a cache line.
+/// A shuffle for each eight bits of a bitmap, and a row of zeros for reads that start inside the last.
 #[repr(align(16))]
-pub struct ByBits(pub [[u8; 16]; 256]);
+pub struct ByBits(pub [[u8; 16]; 257]);
 
-/// Puts those of eight bytes whose bit is clear in the low half, and the others in the high half.
-pub static SPLITS: ByBits = by_bits(Table::Split);
+/// Their union splits 16 bytes: those whose bit is clear go up from the front, and the others down from the end.
+///
+/// The back eight fill the gap that the front eight leave, so their row is read one byte later for each set front bit.
+pub static SPLITS: [ByBits; 2] = [by_bits(Table::SplitFront), by_bits(Table::SplitBack)];
+
+pub static REVERSE: [u8; 16] = [15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0];
 
 /// Their sum merges 16 bytes: `n` picks the left child's byte `n`, and `!n` the right child's.
 ///
@@ -14,13 +18,14 @@ pub static MERGES: [ByBits; 2] = [by_bits(Table::MergeFront), by_bits(Table::Mer
 
 #[derive(Clone, Copy)]
 enum Table {
-    Split,
+    SplitFront,
+    SplitBack,
     MergeFront,
     MergeBack,
 }
 
 const fn by_bits(table: Table) -> ByBits {
-    let mut rows = [[0; 16]; 256];
+    let mut rows = [[0; 16]; 257];
     let mut index: usize = 0;
     while index < 256 * 8 {
         let (bits, place) = (index / 8, index % 8);
@@ -28,7 +33,8 @@ const fn by_bits(table: Table) -> ByBits {
         let rights = (bits & ((1 << place) - 1)).count_ones() as usize;
         let lefts = place - rights;
         match table {
-            Table::Split => row[if is_right { 8 + rights } else { lefts }] = place as u8,
+            Table::SplitFront => row[if is_right { 15 - rights } else { lefts }] = place as u8,
+            Table::SplitBack => row[if is_right { 15 - rights } else { 8 + lefts }] = 8 + place as u8,
             Table::MergeFront => {
                 row[place] = if is_right { !rights } else { lefts } as u8;
                 row[8 + place] = bits.count_ones().wrapping_neg() as u8;

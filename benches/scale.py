@@ -1,19 +1,24 @@
 #!/usr/bin/env python3
 """How hpa's time and memory grow with threads, bytes and members.
 
-The large files are the files under DIR end to end, over and over. It needs 25 GB of temporary space.
+The large files are the files under DIR end to end, over and over. It needs 25 GB in TMPDIR.
 """
 
 import argparse
 import itertools
 import os
 import shutil
+import statistics
+import subprocess
+import sys
 import tempfile
+import time
 from pathlib import Path
 
 from race import timed
 
 GB = 10**9
+PAIRS = 5
 
 
 class Bench:
@@ -24,19 +29,15 @@ class Bench:
         """The best time, and its peak memory in MiB."""
         return min(timed(f'"$HPA" -q {arguments}', self.scratch, {"HPA": self.hpa}) for _ in range(runs))
 
-    def both_ways(self, label: str, level: int, path: str, threads: int = 2, runs: int = 1) -> tuple[float, float]:
-        create = self.run(f"create -f -T{threads} -l{level} a.hpa {path}", runs)
-        extracts = []
-        for _ in range(runs):
-            extracts.append(self.run(f"extract -T{threads} a.hpa -C out"))
-            shutil.rmtree(self.scratch / "out")
-        extract = min(extracts)
+    def both_ways(self, label: str, level: int, path: str) -> None:
+        create = self.run(f"create -f -T2 -l{level} a.hpa {path}")
+        extract = self.run("extract -T2 a.hpa -C out")
+        shutil.rmtree(self.scratch / "out")
         print(
-            f"{label:28} level {level}, {threads} threads: create {create[0]:7.2f} s {create[1]:5.0f} MiB,"
+            f"{label:28} level {level}: create {create[0]:7.2f} s {create[1]:5.0f} MiB,"
             f" extract {extract[0]:6.2f} s {extract[1]:5.0f} MiB",
             flush=True,
         )
-        return create[0], extract[0]
 
     def large_file(self, source: Path, length: int) -> None:
         paths = itertools.cycle(sorted(path for path in source.rglob("*") if path.is_file()))
@@ -52,14 +53,36 @@ class Bench:
             folder.mkdir(parents=True, exist_ok=True)
             (folder / f"{number % 1000:03}").write_bytes(b"%d" % number + text)
 
+    def on_threads(self, arguments: str, threads: int) -> tuple[float, float]:
+        """Wall seconds, and the calling thread's share of the processor time."""
+        shutil.rmtree(self.scratch / "out", ignore_errors=True)
+        start = time.perf_counter()
+        child = subprocess.Popen([self.hpa, "-q", *arguments.split(), f"-T{threads}"], cwd=self.scratch)
+        # Until the process is reaped, Linux still has its first thread's own time.
+        os.waitid(os.P_PID, child.pid, os.WEXITED | os.WNOWAIT)
+        seconds = time.perf_counter() - start
+        serial = int(Path(f"/proc/{child.pid}/schedstat").read_text().split()[0]) / 1e9
+        _, status, usage = os.wait4(child.pid, 0)
+        if status:
+            sys.exit(f"failed: hpa {arguments}")
+        return seconds, serial / (usage.ru_utime + usage.ru_stime)
+
     def threads(self, source: Path) -> None:
-        self.large_file(source, GB // 4)
+        self.large_file(source, GB // 2)
         self.small_files(0, 50_000, Path(__file__).read_bytes())
-        for path, level in [("large", 2), ("large", 5), ("small", 2), ("small", 5)]:
-            one, two = (self.both_ways(path, level, path, threads, runs=2) for threads in (1, 2))
-            gains = [a / b for a, b in zip(one, two, strict=True)]
-            print("  two threads are {:.2f} and {:.2f} times as fast".format(*gains))
+        for path, level in itertools.product(["large", "small"], [2, 5]):
+            for arguments in [f"create -f -l{level} a.hpa {path}", "extract a.hpa -C out"]:
+                # The two counts take turns, so that both meet the same noise.
+                pairs = [(self.on_threads(arguments, 1), self.on_threads(arguments, 2)) for _ in range(PAIRS)]
+                gains = sorted(one[0] / two[0] for one, two in pairs)
+                print(
+                    f"{path} level {level} {arguments.split()[0]:7}: two threads are {statistics.median(gains):.2f}"
+                    f" times as fast ({gains[0]:.2f} to {gains[-1]:.2f}),"
+                    f" {statistics.median(two[1] for _, two in pairs):.0%} of the work is serial",
+                    flush=True,
+                )
         shutil.rmtree(self.scratch / "small")
+        shutil.rmtree(self.scratch / "out")
 
     def sizes(self, source: Path) -> None:
         self.large_file(source, GB)

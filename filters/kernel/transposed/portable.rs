@@ -75,7 +75,7 @@ pub fn pack(ranks: &[u8], len: usize, first: u8, width: u8, words: &mut [u64]) {
 
 /// The eight fields of `width` bits that start at field `8 * index`.
 #[inline(always)]
-pub fn eight_fields(words: &[u64], width: u8, index: usize) -> u64 {
+fn eight_fields(words: &[u64], width: u8, index: usize) -> u64 {
     let position = index * 8 * width as usize;
     let pair = u128::from(words[position / 64]) | u128::from(words[position / 64 + 1]) << 64;
     (pair >> (position % 64)) as u64

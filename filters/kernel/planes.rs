@@ -35,7 +35,7 @@ pub fn split(cpu: Cpu, records: &[u8], width: usize, rotation: Rotation) -> Vec<
                 match width {
                     2 => transpose::<2>(records, &mut tiles),
                     4 => transpose::<4>(records, &mut tiles),
-                    8 => transpose::<8>(records, &mut tiles),
+                    8 => transpose_eights(records, &mut tiles),
                     _ => transpose_any(records, &mut tiles),
                 }
                 for (index, plane) in planes.iter_mut().enumerate() {
@@ -60,6 +60,18 @@ fn transpose<const WIDTH: usize>(records: &[u8], tiles: &mut [[u8; TILE]]) {
         for plane in 0..WIDTH {
             tiles[plane][index] = record[plane];
         }
+    }
+}
+
+/// By way of each record's halves, since the compiler vectorises a stride of eight bytes poorly.
+#[inline(always)]
+fn transpose_eights(records: &[u8], tiles: &mut [[u8; TILE]]) {
+    let mut halves = [[[0; 4]; TILE]; 2];
+    for (index, record) in (0..TILE).zip(records.as_chunks::<4>().0.as_chunks::<2>().0) {
+        [halves[0][index], halves[1][index]] = *record;
+    }
+    for (half, tiles) in halves.iter().zip(tiles.chunks_mut(4)) {
+        transpose::<4>(half.as_flattened(), tiles);
     }
 }
 

@@ -94,6 +94,7 @@ class Bench:
         )
         self.both_ways("1 GB", 2, "large")
         self.large_file(source, 10 * GB)
+        self.both_ways("10 GB", 5, "large")
         self.both_ways("10 GB", 2, "large")
         (self.scratch / "large").unlink()
 

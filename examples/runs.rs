@@ -2,7 +2,9 @@
 //!
 //!     cargo run --example runs -- create --chain runs:least=8+huffman out.hpa dir/
 
-use hpa::filter::{Cursor, Error, Filter, OptionSpec, Result, Streams, Transform, put_varint, submit};
+use hpa::filter::{
+    Cursor, Error, Filter, OptionSpec, Result, Streams, Transform, put_varint, submit,
+};
 
 submit! {
     Filter::transform("runs", 1, "Takes out long runs of one byte", |options| {
@@ -20,7 +22,9 @@ struct Runs {
 
 impl Transform for Runs {
     fn forward(&self, bytes: &[u8]) -> Result<Streams> {
-        let (mut kept, mut counts, mut last_run) = (Vec::new(), Vec::new(), 0);
+        let mut kept = Vec::new();
+        let mut counts = Vec::new();
+        let mut last_run = 0;
         for run in bytes.chunk_by(|a, b| a == b) {
             if run.len() < self.least {
                 kept.extend_from_slice(run);
@@ -37,8 +41,11 @@ impl Transform for Runs {
     // The streams may be a stranger's, so every number is checked before it is used.
     fn inverse(&self, _parameters: &[u8], streams: &[&[u8]], mut out: &mut [u8]) -> Result<()> {
         let malformed = || Error::damaged("the runs do not add up to the bytes");
-        let &[kept, counts] = streams else { return Err(malformed()) };
-        let (mut kept, mut counts) = (Cursor::new(kept), Cursor::new(counts));
+        let &[kept, counts] = streams else {
+            return Err(malformed());
+        };
+        let mut kept = Cursor::new(kept);
+        let mut counts = Cursor::new(counts);
         while !counts.rest().is_empty() {
             let lead = kept.bytes(counts.at_most(out.len())?)?;
             let len = lead.len() + counts.at_most(out.len() - lead.len())?;

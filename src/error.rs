@@ -1,5 +1,7 @@
 //! The one error type.
 
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::{fmt, io};
 
 /// The result of anything in hpa that can fail.
@@ -23,21 +25,63 @@ pub enum ErrorKind {
     Invalid,
     /// A filter failed or panicked.
     Filter,
+    /// The key for an encrypted archive is missing or wrong, or one was given for an archive in the clear.
+    Key,
 }
 
 /// A failure, with a message that names the place and the cause.
+///
+/// The message is complete by itself. Where the failure came from the system or from another
+/// library, [`source`](std::error::Error::source) gives the original error as well.
+///
+/// ```
+/// use std::error::Error as _;
+/// use std::io;
+///
+/// let error = hpa::Error::from(io::Error::from_raw_os_error(2));
+/// assert_eq!(error.kind(), hpa::ErrorKind::Io(io::ErrorKind::NotFound));
+///
+/// let original = error.source().and_then(|source| source.downcast_ref::<io::Error>());
+/// assert_eq!(original.and_then(io::Error::raw_os_error), Some(2));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     kind: ErrorKind,
     message: String,
     /// The message already names the file at fault.
-    located: bool,
+    is_located: bool,
+    /// The monitor has been told of this already, so the command does not print it again.
+    is_reported: bool,
+    source: Source,
 }
+
+type BoxedError = Box<dyn std::error::Error + Send + Sync>;
+
+/// The error that an [`Error`] was made from. Clones share it, and comparisons ignore it.
+///
+/// Nothing changes it after it is stored, so a panic cannot leave it half updated. The box keeps
+/// the pointer thin, and with it every `Result` small.
+#[derive(Clone, Debug, Default)]
+struct Source(Option<Arc<AssertUnwindSafe<BoxedError>>>);
+
+impl PartialEq for Source {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Source {}
 
 impl Error {
     /// An error of any kind.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), located: false }
+        Self {
+            kind,
+            message: message.into(),
+            is_located: false,
+            is_reported: false,
+            source: Source::default(),
+        }
     }
 
     /// Stored bytes are malformed. A decoder returns this for anything its encoder would not write.
@@ -66,25 +110,53 @@ impl Error {
 
     /// Puts the file or place that the error is about in front of its cause.
     pub(crate) fn at(self, place: impl fmt::Display) -> Self {
-        if self.located { self } else { Self { message: format!("{place}: {}", self.message), ..self } }
+        if self.is_located {
+            return self;
+        }
+        let message = format!("{place}: {}", self.message);
+        Self { message, ..self }
     }
 
     /// Keeps callers from blaming their own file for a failure in another, such as a full disk.
     pub(crate) fn located(self) -> Self {
-        Self { located: true, ..self }
+        Self {
+            is_located: true,
+            ..self
+        }
+    }
+
+    /// Keeps the error that this one was made from, for [`source`](std::error::Error::source).
+    pub(crate) fn caused_by(self, source: impl Into<BoxedError>) -> Self {
+        let source = Source(Some(Arc::new(AssertUnwindSafe(source.into()))));
+        Self { source, ..self }
+    }
+
+    /// Marks an error that only repeats what the monitor was told.
+    pub(crate) fn reported(self) -> Self {
+        Self {
+            is_reported: true,
+            ..self
+        }
+    }
+
+    pub(crate) fn is_reported(&self) -> bool {
+        self.is_reported
     }
 
     /// Makes a sentence of `subject` and a cause such as "fails its CRC".
     pub(crate) fn of(self, subject: impl fmt::Display) -> Self {
-        match self.kind {
-            ErrorKind::Io(_) => self.at(subject),
-            _ => Self { message: format!("{subject} {}", self.message), ..self },
+        // The system's messages, such as "Permission denied", are no predicates.
+        if let ErrorKind::Io(_) = self.kind {
+            return self.at(subject);
         }
+        let message = format!("{subject} {}", self.message);
+        Self { message, ..self }
     }
 
     /// Adds the way out after the cause.
     pub(crate) fn advise(self, advice: impl fmt::Display) -> Self {
-        Self { message: format!("{}; {advice}", self.message), ..self }
+        let message = format!("{}; {advice}", self.message);
+        Self { message, ..self }
     }
 }
 
@@ -94,16 +166,25 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        let source = self.source.0.as_ref()?;
+        Some(source.0.as_ref())
+    }
+}
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        if let Some(ours) = error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()) {
+        // One of ours that has passed through a `Read` or a `Write` comes back as it was.
+        let inner = error.get_ref();
+        if let Some(ours) = inner.and_then(|inner| inner.downcast_ref::<Self>()) {
             return ours.clone();
         }
+
+        // The error's number tells a user nothing, and stays in the source.
         let text = error.to_string();
         let cause = text.split(" (os error ").next().unwrap_or_default();
-        Self::new(ErrorKind::Io(error.kind()), cause)
+        Self::new(ErrorKind::Io(error.kind()), cause).caused_by(error)
     }
 }
 
@@ -124,5 +205,36 @@ pub(crate) trait At<T> {
 impl<T, E: Into<Error>> At<T> for Result<T, E> {
     fn at(self, place: impl fmt::Display) -> Result<T> {
         self.map_err(|error| error.into().at(place))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::error::Error as _;
+    use std::panic::{RefUnwindSafe, UnwindSafe};
+
+    use super::*;
+
+    /// Compiles only while `Error` has every trait that programs may rely on.
+    fn copy_of<T: Clone + Eq + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe>(value: &T) -> T {
+        value.clone()
+    }
+
+    #[test]
+    fn the_source_survives_context_cloning_and_a_trip_through_io() {
+        let error = Error::from(io::Error::from_raw_os_error(13));
+        let error = copy_of(&error.at("file").advise("skipped"));
+        let error = Error::from(io::Error::from(error));
+
+        assert_eq!(error.to_string(), "file: Permission denied; skipped");
+        let source = error.source().unwrap().downcast_ref::<io::Error>();
+        assert_eq!(source.unwrap().raw_os_error(), Some(13));
+    }
+
+    #[test]
+    fn the_source_takes_no_part_in_comparisons() {
+        let plain = Error::new(ErrorKind::Io(io::ErrorKind::Other), "lost");
+        assert_eq!(Error::from(io::Error::other("lost")), plain);
+        assert!(plain.source().is_none());
     }
 }

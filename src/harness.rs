@@ -1,13 +1,16 @@
 //! What this project's own tests, benchmarks and fuzz targets reach inside for. It is no promise.
 
-use crate::convert::{ImportOptions, import_tar};
+use std::io::{Cursor, Read, Seek};
+
+use crate::archive::{Concatenator, Links, Pool, Recorder, Steady, read_pipe};
+use crate::convert::import_bytes;
 use crate::filter::{Chain, Coded, Coder, Filter, Instance, Step, Streams, Transform};
 use crate::format::BlockId;
 use crate::format::block::Block;
 use crate::format::decode::Decoder;
 use crate::format::record;
 use crate::plan::Plan;
-use crate::{Error, ReadOptions, Result, WriteOptions, Writer};
+use crate::{Error, ReadOptions, Reader, Result, WriteOptions};
 
 /// A registered filter.
 pub struct Registered {
@@ -23,7 +26,10 @@ pub struct Registered {
 pub fn filters() -> Result<Vec<Registered>> {
     let registered = |filter: &'static Filter| {
         let edges = filter.options.iter().flat_map(|option| {
-            let others = option.edge_values().into_iter().filter(|value| value != option.default());
+            let others = option
+                .edge_values()
+                .into_iter()
+                .filter(|value| value != option.default());
             others.map(|value| format!("{}:{}={value}", filter.name, option.key()))
         });
         Registered {
@@ -63,46 +69,96 @@ pub fn stream_parts(streams: Streams) -> (Vec<u8>, Vec<Vec<u8>>) {
 
 /// Passes `bytes` through `chain`, and returns about how long the block would be.
 pub fn coded_len(chain: &Chain, bytes: &[u8]) -> Result<usize> {
-    Ok(Plan::Chain(chain.clone()).encode(bytes, &[], &[])?.stored_len())
+    Ok(Plan::Chain(chain.clone())
+        .encode(bytes, &[], &[])?
+        .stored_len())
 }
 
 /// Runs only the partitioner that `chain` starts with, and returns the lengths of its stretches.
 pub fn stretches(chain: &Chain, bytes: &[u8]) -> Result<Vec<usize>> {
-    Ok(crate::plan::partition(chain, bytes)?.stretches.iter().map(|stretch| stretch.len).collect())
+    Ok(crate::plan::partition(chain, bytes)?
+        .stretches
+        .iter()
+        .map(|stretch| stretch.len)
+        .collect())
 }
 
 /// The body of block 0, holding `bytes`.
 pub fn encode_block(chain: &Chain, bytes: &[u8]) -> Result<Vec<u8>> {
     record::body(
-        &Block { id: BlockId(0), root: Plan::Chain(chain.clone()).encode(bytes, &[], &[])? }.to_record()?,
+        &Block {
+            id: BlockId(0),
+            root: Plan::Chain(chain.clone()).encode(bytes, &[], &[])?,
+        }
+        .to_record()?,
     )
 }
 
 /// The bytes of a block, if decoding it fits the limit on memory.
 pub fn decode_block(body: &[u8], options: &ReadOptions) -> Result<Vec<u8>> {
-    let root = Block::parse(body)?.root;
+    let root = Block::parse(record::Tag::WIDE_BLOCK, body)?.root;
     let decoder = Decoder::new(&root, &[])?;
     options.check_memory(decoder.memory(&root).saturating_add(root.len as u64))?;
     let mut bytes = vec![0; root.len];
     decoder.decode(&root, &mut bytes).map(|()| bytes)
 }
 
-/// A plain tar as an archive.
-pub fn import(tar: &[u8], read: ReadOptions) -> Result<Vec<u8>> {
-    let mut writer = Writer::new(Vec::new(), WriteOptions::new().chain("store".parse()?).threads(1))?;
-    import_tar(tar, &mut writer, &ImportOptions { read, name_encoding: None, reproducible: None })?;
-    writer.finish()
+/// A plain tar, a zip or a 7z as an archive.
+pub fn import(source: &[u8], read: ReadOptions) -> Result<Vec<u8>> {
+    let write = WriteOptions::new().chain("store".parse()?).threads(1);
+    import_bytes(source, read, write)
+}
+
+/// What parity makes of an archive, without the check that follows, and whether all was mended.
+pub fn mend(archive: impl Read + Seek, options: &ReadOptions) -> Result<(Vec<u8>, bool)> {
+    let mut mended = Vec::new();
+    let mending = crate::archive::mend(archive, &mut mended, options)?;
+    Ok((mended, mending.damage.is_empty()))
 }
 
 /// Opens whatever is left of an archive, and returns the names of the members that are whole.
 pub fn salvage(archive: &[u8], options: ReadOptions) -> Result<Vec<Vec<u8>>> {
-    let mut reader = crate::Reader::salvage(std::io::Cursor::new(archive), options)?;
-    let paths: Vec<Vec<u8>> = reader.members().iter().map(|member| member.path.clone()).collect();
-    Ok(paths.into_iter().filter(|path| reader.read(path, std::io::sink()).is_ok()).collect())
+    let mut reader = Reader::salvage(Cursor::new(archive), options)?;
+    let paths: Vec<Vec<u8>> = reader
+        .members()
+        .iter()
+        .map(|member| member.path.clone())
+        .collect();
+    Ok(paths
+        .into_iter()
+        .filter(|path| reader.read(path, std::io::sink()).is_ok())
+        .collect())
 }
 
-/// Reads an archive front to back, as from a pipe, and returns the files' contents end to end.
+/// The files' contents end to end, from an archive that is read front to back as from a pipe.
 pub fn stream(archive: &[u8], options: &ReadOptions) -> Result<Vec<u8>> {
-    let mut sink = crate::archive::Joined { out: Vec::new(), salvage: None };
-    crate::archive::read_stream(archive, options, &crate::archive::Pool::new(1), &mut sink).map(|()| sink.out)
+    let mut sink = Concatenator {
+        out: Vec::new(),
+        salvage: None,
+    };
+    let mut options = options.clone();
+    let recorder = Recorder::attach(&mut options.monitor);
+    let pool = Pool::new(options.threads);
+    read_pipe(Steady(archive), &options, Links::Copied, &pool, &mut sink)?;
+    recorder.finish(0).map(|_| sink.out)
+}
+
+/// The same, from an archive that is read by its index.
+pub fn from_file(archive: &[u8], options: ReadOptions) -> Result<Vec<u8>> {
+    concatenated(Reader::with_options(Cursor::new(archive), options)?)
+}
+
+/// The same, from whatever is left of an archive.
+pub fn from_salvage(archive: &[u8], options: ReadOptions) -> Result<Vec<u8>> {
+    concatenated(Reader::salvage(Cursor::new(archive), options)?)
+}
+
+fn concatenated(mut reader: Reader<Cursor<&[u8]>>) -> Result<Vec<u8>> {
+    let mut sink = Concatenator {
+        out: Vec::new(),
+        salvage: None,
+    };
+    let pool = Pool::new(reader.options().threads);
+    reader.deliver(reader.select(|_| true), Links::Copied, &pool, &mut sink)?;
+    Ok(sink.out)
 }

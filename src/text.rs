@@ -25,16 +25,58 @@ impl fmt::Display for Escaped<'_> {
             for character in chunk.valid().chars() {
                 match character {
                     '\\' | '\n' | '\r' | '\t' => write!(out, "{}", character.escape_default())?,
-                    _ if character.is_ascii_control() => write!(out, "\\x{:02x}", character as u32)?,
+                    _ if character.is_ascii_control() => {
+                        write!(out, "\\x{:02x}", character as u32)?
+                    }
                     _ if character.is_control() || reorders_text(character) => {
                         write!(out, "{}", character.escape_unicode())?;
                     }
                     _ => out.write_char(character)?,
                 }
             }
-            chunk.invalid().iter().try_for_each(|byte| write!(out, "\\x{byte:02x}"))?;
+            for byte in chunk.invalid() {
+                write!(out, "\\x{byte:02x}")?;
+            }
         }
         Ok(())
+    }
+}
+
+/// The bytes that [`Escaped`] displays as `text`. A backslash also protects a wildcard or a space,
+/// as in a shell. Any other backslash stands for itself.
+pub fn unescape(text: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(text.len());
+    let mut rest = text;
+
+    while let [first, after @ ..] = rest {
+        rest = after;
+        if *first == b'\\'
+            && let Some((meaning, after)) = read_escape(rest)
+        {
+            bytes.extend(meaning);
+            rest = after;
+        } else {
+            bytes.push(*first);
+        }
+    }
+    bytes
+}
+
+/// Reads what follows a backslash. Returns the bytes that it stands for, and the text after it.
+fn read_escape(text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
+    let number = |digits: &[u8]| u32::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
+    match text {
+        [b'n', rest @ ..] => Some((vec![b'\n'], rest)),
+        [b'r', rest @ ..] => Some((vec![b'\r'], rest)),
+        [b't', rest @ ..] => Some((vec![b'\t'], rest)),
+        [b'x', high, low, rest @ ..] => Some((vec![number(&[*high, *low])? as u8], rest)),
+        [b'u', b'{', rest @ ..] => {
+            let end = rest.iter().take(7).position(|&byte| byte == b'}')?;
+            let character = char::from_u32(number(&rest[..end])?)?;
+            Some((character.to_string().into_bytes(), &rest[end + 1..]))
+        }
+        [byte, rest @ ..] if b"\\*?[] ".contains(byte) => Some((vec![*byte], rest)),
+        _ => None,
     }
 }
 
@@ -52,45 +94,50 @@ impl fmt::Display for Size {
         if self.0 < 1024 {
             return out.pad(&format!("{} B", self.0));
         }
+
         let power = self.0.ilog2() / 10;
         let unit = ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][power as usize - 1];
         let value = self.0 as f64 / (1u64 << (10 * power)) as f64;
-        out.pad(&format!("{value:.*} {unit}", usize::from(value < 99.95)))
+        // A value that rounds to three digits needs no decimal.
+        let decimals = if value < 99.95 { 1 } else { 0 };
+        out.pad(&format!("{value:.decimals$} {unit}"))
     }
 }
 
-/// Reads `4096`, `10K`, `16MiB` and the like; units are powers of 1024.
+/// Reads `4096`, `10K`, `1.5 GiB` and the like; units are powers of 1024.
 pub fn parse_size(text: &str) -> Result<u64> {
-    let trimmed = text.trim();
-    let (digits, unit) = trimmed.split_at(trimmed.bytes().take_while(u8::is_ascii_digit).count());
-    let shift = match unit.trim_start().to_ascii_lowercase().as_str() {
-        "" | "b" => Some(0),
-        "k" | "kb" | "kib" => Some(10),
-        "m" | "mb" | "mib" => Some(20),
-        "g" | "gb" | "gib" => Some(30),
-        "t" | "tb" | "tib" => Some(40),
-        _ => None,
-    };
-    let size = shift.and_then(|shift| digits.parse::<u64>().ok()?.checked_mul(1 << shift));
-    size.ok_or_else(|| {
-        Error::invalid(format!(
-            "'{}' is not a size; write a whole number such as 4096, 10K or 16M",
-            Escaped::text(text)
-        ))
-    })
+    // The crate would round 1.5 to 2, where a unit has more likely been forgotten.
+    let has_unit = text
+        .to_ascii_lowercase()
+        .contains(['k', 'm', 'g', 't', 'p']);
+    let may_be_fraction = text.contains(['.', '-']);
+
+    let units = parse_size::Config::new().with_binary();
+    match units.parse_size(text.trim()) {
+        Ok(size) if has_unit || !may_be_fraction => Ok(size),
+        _ => {
+            let text = Escaped::text(text);
+            let cause = format!("'{text}' is not a size; write one such as 4096, 10K or 1.5G");
+            Err(Error::invalid(cause))
+        }
+    }
 }
 
 /// The shortest text that [`parse_size`] reads as `size`.
 pub fn size_as_typed(size: u64) -> String {
-    let units = [(30, "G"), (20, "M"), (10, "K")];
-    let unit = units.into_iter().find(|(shift, _)| size != 0 && size.trailing_zeros() >= *shift);
-    unit.map_or_else(|| size.to_string(), |(shift, unit)| format!("{}{unit}", size >> shift))
+    for (shift, unit) in [(30, "G"), (20, "M"), (10, "K")] {
+        if size != 0 && size.trailing_zeros() >= shift {
+            return format!("{}{unit}", size >> shift);
+        }
+    }
+    size.to_string()
 }
 
 /// "1 file", "2 files".
 pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     let count: u64 = count.try_into().unwrap_or(u64::MAX);
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    let ending = if count == 1 { "" } else { "s" };
+    format!("{} {noun}{ending}", grouped(count))
 }
 
 /// A number with commas between its thousands.
@@ -101,14 +148,6 @@ pub fn grouped(number: u64) -> String {
     }
 }
 
-pub fn hex(bytes: &[u8]) -> String {
-    bytes
-        .iter()
-        .flat_map(|byte| [byte >> 4, byte & 15])
-        .map(|digit| b"0123456789abcdef"[digit as usize] as char)
-        .collect()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -116,21 +155,43 @@ mod tests {
     #[test]
     fn names_cannot_act_on_a_terminal() {
         let name = [b"a\n\x1b[2J\\\xff", "é\u{9b}\u{202e}".as_bytes()].concat();
-        assert_eq!(Escaped(&name).to_string(), r"a\n\x1b[2J\\\xffé\u{9b}\u{202e}");
+        assert_eq!(
+            Escaped(&name).to_string(),
+            r"a\n\x1b[2J\\\xffé\u{9b}\u{202e}"
+        );
     }
 
     #[test]
     fn sizes_are_powers_of_1024() {
-        for (text, size) in
-            [("7", 7), ("10K", 10_240), ("10k", 10_240), (" 2 MiB ", 2 << 20), ("1G", 1 << 30)]
-        {
+        for (text, size) in [
+            ("7", 7),
+            ("10K", 10_240),
+            ("10k", 10_240),
+            (" 2 MiB ", 2 << 20),
+            ("1G", 1 << 30),
+            ("1GB", 1 << 30),
+            ("1.5 KiB", 1536),
+        ] {
             assert_eq!(parse_size(text), Ok(size));
         }
-        for text in ["", "K", "-1", "1.5M", "1X", "99999999999T"] {
+        for text in [
+            "",
+            "K",
+            "-1",
+            "-1K",
+            "1.5",
+            "15e-1",
+            "1,5M",
+            "1X",
+            "99999999999T",
+        ] {
             assert!(parse_size(text).is_err(), "{text}");
         }
         assert_eq!(size_as_typed(10_240), "10K");
-        assert_eq!(format!("{} {} {}", Size(1023), Size(1536), Size(200 << 20)), "1023 B 1.5 KiB 200 MiB");
+        assert_eq!(
+            format!("{} {} {}", Size(1023), Size(1536), Size(200 << 20)),
+            "1023 B 1.5 KiB 200 MiB"
+        );
         assert_eq!(counted(1_002_003, "file"), "1,002,003 files");
     }
 }

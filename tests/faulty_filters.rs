@@ -48,12 +48,32 @@ fn main() -> ExitCode {
                 "filter faulty: panicked: on purpose",
                 1,
             ),
-            ("create --block-size 1K --chain faulty:way=fail a.hpa a", 2, "filter faulty: on purpose", 1),
-            ("create --verify --chain faulty:way=lie a.hpa a", 2, "does not decode to what was written", 1),
+            (
+                "create --block-size 1K --chain faulty:way=fail a.hpa a",
+                2,
+                "filter faulty: on purpose",
+                1,
+            ),
+            (
+                "create --verify --chain faulty:way=lie a.hpa a",
+                2,
+                "does not decode to what was written",
+                1,
+            ),
             ("create --chain faulty:way=lie a.hpa a", 0, "created", 2),
             ("verify a.hpa", 2, "fail their SHA-256", 2),
-            ("create -f --block-size 1K --chain faulty:way=panic-later a.hpa a", 0, "created", 2),
-            ("extract --force a.hpa", 2, "filter faulty: panicked: on purpose", 2),
+            (
+                "create -f --block-size 1K --chain faulty:way=panic-later a.hpa a",
+                0,
+                "created",
+                2,
+            ),
+            (
+                "extract --force a.hpa",
+                2,
+                "filter faulty: panicked: on purpose",
+                2,
+            ),
         ] {
             let mut command = Command::new(std::env::current_exe().unwrap());
             command
@@ -63,8 +83,15 @@ fn main() -> ExitCode {
                 .current_dir(&directory);
             let output = command.output().unwrap();
             let said = String::from_utf8_lossy(&output.stderr);
-            assert!(output.status.code() == Some(code) && said.contains(message), "{arguments}: {said}");
-            assert_eq!(directory.path().read_dir().unwrap().count(), files, "{arguments}");
+            assert!(
+                output.status.code() == Some(code) && said.contains(message),
+                "{arguments}: {said}"
+            );
+            assert_eq!(
+                directory.path().read_dir().unwrap().count(),
+                files,
+                "{arguments}"
+            );
         }
     }
     ExitCode::SUCCESS

@@ -43,16 +43,26 @@ pub struct Huff0 {
 impl Huff0 {
     pub fn new() -> Self {
         #[cfg(target_arch = "x86_64")]
-        let flags = if is_x86_feature_detected!("bmi2") { BMI2 } else { 0 };
+        let flags = if is_x86_feature_detected!("bmi2") {
+            BMI2
+        } else {
+            0
+        };
         #[cfg(not(target_arch = "x86_64"))]
         let flags = BMI2;
         let decoding_table = vec![0; 1 + (1 << MOST_TABLE_LOG)];
-        Self { workspace: vec![0; 4096], encoding_table: vec![0; 258], decoding_table, flags }
+        Self {
+            workspace: vec![0; 4096],
+            encoding_table: vec![0; 258],
+            decoding_table,
+            flags,
+        }
     }
 
     /// Counts, builds a table, and codes. It declines bytes that would not shrink, or that are all alike.
     pub fn encode(&mut self, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
-        let (workspace, workspace_len) = (self.workspace.as_mut_ptr().cast(), 8 * self.workspace.len());
+        let workspace = self.workspace.as_mut_ptr().cast();
+        let workspace_len = 8 * self.workspace.len();
         let table = self.encoding_table.as_mut_ptr();
         // SAFETY: each pointer comes with its length, and the table has the 257 entries that libzstd asks for.
         let len = unsafe {
@@ -74,7 +84,8 @@ impl Huff0 {
     }
 
     pub fn decode(&mut self, coded: &[u8], out: &mut [u8]) {
-        let (workspace, workspace_len) = (self.workspace.as_mut_ptr().cast(), 8 * self.workspace.len());
+        let workspace = self.workspace.as_mut_ptr().cast();
+        let workspace_len = 8 * self.workspace.len();
         self.decoding_table[0] = MOST_TABLE_LOG * 0x0100_0001;
         let table = self.decoding_table.as_mut_ptr();
         // SAFETY: each pointer comes with its length, and the table's first entry gives its size.

@@ -34,7 +34,9 @@ impl Coder for Lzma {
         let mut options = Lzma2Options::with_preset(self.level);
         let lzma = &mut options.lzma_options;
         lzma.dict_size = dictionary(phase.bytes().len());
-        (lzma.pb, lzma.lp, lzma.lc) = (self.align, self.align, 4 - self.align);
+        lzma.pb = self.align;
+        lzma.lp = self.align;
+        lzma.lc = 4 - self.align;
         let mut writer = Lzma2Writer::new(Vec::new(), options);
         writer.write_all(phase.bytes())?;
         Ok(Coded::new(Vec::new(), writer.finish()?))

@@ -3,7 +3,8 @@
 mod adaptive;
 mod alphabet;
 mod ans;
-mod cm;
+pub(super) mod cm;
+mod dictionary;
 mod huffman;
 mod lzma;
 mod pretrained;

@@ -5,7 +5,8 @@
 
 use super::huffman::ByteCode;
 use crate::filter::{
-    Coded, Coder, Cursor, Error, Filter, Histogram, OptionSpec, Phase, Result, Tree, put_varint, submit,
+    Coded, Coder, Cursor, Error, Filter, Histogram, OptionSpec, Phase, Result, Tree, put_varint,
+    submit,
 };
 use crate::filters::kernel::bits::{BitReader, BitWriter};
 
@@ -23,12 +24,14 @@ struct Sarbh {
 impl Sarbh {
     /// The length and the least byte of the region at the front of `bytes`.
     fn region(&self, bytes: &[u8]) -> (usize, u8) {
-        let (mut least, mut most) = (bytes[0], bytes[0]);
+        let mut least = bytes[0];
+        let mut most = bytes[0];
         for (len, &byte) in bytes.iter().enumerate() {
             if usize::from(most.max(byte) - least.min(byte)) >= self.range {
                 return (len, least);
             }
-            (least, most) = (least.min(byte), most.max(byte));
+            least = least.min(byte);
+            most = most.max(byte);
         }
         (bytes.len(), least)
     }
@@ -36,7 +39,8 @@ impl Sarbh {
 
 impl Coder for Sarbh {
     fn encode(&self, phase: &Phase<'_>) -> Result<Coded> {
-        let (mut table, mut distances) = (Vec::new(), Vec::with_capacity(phase.bytes().len()));
+        let mut table = Vec::new();
+        let mut distances = Vec::with_capacity(phase.bytes().len());
         while let rest @ [_, ..] = &phase.bytes()[distances.len()..] {
             let (len, least) = self.region(rest);
             put_varint(&mut table, len as u64);
@@ -44,24 +48,34 @@ impl Coder for Sarbh {
             distances.extend(rest[..len].iter().map(|byte| byte - least));
         }
         let histogram = Histogram::of(&distances);
-        let (code, mut bits) = (ByteCode::new(&histogram), BitWriter::default());
+        let code = ByteCode::new(&histogram);
+        let mut bits = BitWriter::default();
         code.write(&mut bits);
         table.extend(bits.finish());
-        Ok(Coded::new(table, code.encode(&distances, code.bits(&histogram))))
+        Ok(Coded::new(
+            table,
+            code.encode(&distances, code.bits(&histogram)),
+        ))
     }
 
     fn decode(&self, table: &[u8], payload: &[u8], _: &[Tree], out: &mut [u8]) -> Result<()> {
         let mut bits = BitReader::new(each_region(table, out, |_, _| {})?);
         ByteCode::read(&mut bits)?.decode(payload, out)?;
         each_region(table, out, |region, least| {
-            region.iter_mut().for_each(|byte| *byte = byte.wrapping_add(least))
+            region
+                .iter_mut()
+                .for_each(|byte| *byte = byte.wrapping_add(least))
         })?;
         bits.finish()
     }
 }
 
 /// Visits each region with its least byte, and returns the rest of the table.
-fn each_region<'a>(table: &'a [u8], mut out: &mut [u8], visit: impl Fn(&mut [u8], u8)) -> Result<&'a [u8]> {
+fn each_region<'a>(
+    table: &'a [u8],
+    mut out: &mut [u8],
+    visit: impl Fn(&mut [u8], u8),
+) -> Result<&'a [u8]> {
     let mut table = Cursor::new(table);
     while !out.is_empty() {
         let (region, rest) = out.split_at_mut(table.at_most(out.len())?);
@@ -86,8 +100,13 @@ mod tests {
         let regions = [0, 10, 22].map(|start| sarbh.region(&MESSAGE[start..]));
         assert_eq!(regions, [(10, 65), (12, 87), (8, 80)]);
         let least = regions.iter().flat_map(|&(len, least)| vec![least; len]);
-        let histogram =
-            Histogram::of(&MESSAGE.iter().zip(least).map(|(byte, least)| byte - least).collect::<Vec<_>>());
+        let histogram = Histogram::of(
+            &MESSAGE
+                .iter()
+                .zip(least)
+                .map(|(byte, least)| byte - least)
+                .collect::<Vec<_>>(),
+        );
         assert_eq!(histogram.counts()[..4], [11, 10, 3, 6]);
         assert_eq!(ByteCode::new(&histogram).bits(&histogram), 58);
     }

@@ -1,6 +1,8 @@
 //! `store`: the bytes as they are.
 
-use crate::filter::{Coded, Coder, Cost, Error, Filter, Histogram, Phase, Result, Summary, Tree, submit};
+use crate::filter::{
+    Coded, Coder, Cost, Error, Filter, Histogram, Phase, Result, Summary, Tree, submit,
+};
 
 submit! { Filter::coder("store", 1, "Keeps the bytes as they are", |_| Box::new(Store)) }
 

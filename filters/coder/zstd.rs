@@ -4,7 +4,9 @@ use std::cell::RefCell;
 
 use zstd::zstd_safe::{self, CCtx, CParameter, DCtx, ResetDirective};
 
-use crate::filter::{Coded, Coder, Error, ErrorKind, Filter, OptionSpec, Phase, Result, Tree, submit};
+use crate::filter::{
+    Coded, Coder, Error, ErrorKind, Filter, OptionSpec, Phase, Result, Tree, submit,
+};
 
 submit! {
     Filter::coder("zstd", 1, "Zstandard: fast matching of repeats", |options| {
@@ -36,7 +38,11 @@ struct Zstd {
 }
 
 impl Zstd {
-    fn compress(&self, context: &mut CCtx<'_>, bytes: &[u8]) -> Result<Vec<u8>, zstd_safe::ErrorCode> {
+    fn compress(
+        &self,
+        context: &mut CCtx<'_>,
+        bytes: &[u8],
+    ) -> Result<Vec<u8>, zstd_safe::ErrorCode> {
         context.reset(ResetDirective::SessionAndParameters)?;
         context.set_parameter(CParameter::CompressionLevel(self.level))?;
         context.set_parameter(CParameter::WindowLog(WINDOW_LOG))?;
@@ -54,8 +60,8 @@ impl Zstd {
 impl Coder for Zstd {
     fn encode(&self, phase: &Phase<'_>) -> Result<Coded> {
         let payload = ENCODER.with_borrow_mut(|context| self.compress(context, phase.bytes()));
-        let payload =
-            payload.map_err(|code| Error::new(ErrorKind::Filter, zstd_safe::get_error_name(code)))?;
+        let payload = payload
+            .map_err(|code| Error::new(ErrorKind::Filter, zstd_safe::get_error_name(code)))?;
         Ok(Coded::new(Vec::new(), payload))
     }
 

@@ -21,7 +21,10 @@ pub struct BitWriter {
 
 impl BitWriter {
     pub fn with_capacity(bytes: usize) -> Self {
-        Self { bytes: vec![0; bytes + 16], ..Self::default() }
+        Self {
+            bytes: vec![0; bytes + 16],
+            ..Self::default()
+        }
     }
 
     #[inline(always)]
@@ -41,8 +44,10 @@ impl BitWriter {
     #[inline(always)]
     pub fn put_all(&mut self, fields: impl ExactSizeIterator<Item = (u64, u32)>) {
         self.reserve(8 * fields.len() + 8);
-        let (bytes, mut at, mut pending, mut bits) =
-            (&mut self.bytes[..], self.whole_bytes, self.pending, self.pending_bits);
+        let bytes = &mut self.bytes[..];
+        let mut at = self.whole_bytes;
+        let mut pending = self.pending;
+        let mut bits = self.pending_bits;
         for (value, count) in fields {
             debug_assert!(count <= MAX_FIELD && value >> count == 0);
             pending |= value << bits;
@@ -52,13 +57,16 @@ impl BitWriter {
             pending >>= bits & 56;
             bits &= 7;
         }
-        (self.whole_bytes, self.pending, self.pending_bits) = (at, pending, bits);
+        self.whole_bytes = at;
+        self.pending = pending;
+        self.pending_bits = bits;
     }
 
     /// Writes the first `count` bits of `words`.
     #[inline(always)]
     pub fn put_words(&mut self, words: &[u64], count: usize) {
-        let (whole, shift) = (&words[..count / 64], self.pending_bits);
+        let whole = &words[..count / 64];
+        let shift = self.pending_bits;
         if let [first, .., last] | [first @ last] = whole {
             self.reserve(8 * whole.len());
             let out = self.bytes[self.whole_bytes..].as_chunks_mut::<8>().0;
@@ -71,8 +79,16 @@ impl BitWriter {
             self.whole_bytes += 8 * whole.len();
         }
         let left = count as u32 % 64;
-        let tail = words.get(whole.len()).map_or(0, |&word| low_bits(word, left));
-        self.put_all([(tail & 0xffff_ffff, left.min(32)), (tail >> 32, left.saturating_sub(32))].into_iter());
+        let tail = words
+            .get(whole.len())
+            .map_or(0, |&word| low_bits(word, left));
+        self.put_all(
+            [
+                (tail & 0xffff_ffff, left.min(32)),
+                (tail >> 32, left.saturating_sub(32)),
+            ]
+            .into_iter(),
+        );
     }
 
     /// Writes `value` in the exponential Golomb code of this `order`.
@@ -106,9 +122,10 @@ fn grown(mut bytes: Vec<u8>, len: usize) -> Vec<u8> {
 #[inline(always)]
 pub fn bits_at(bytes: &[u8], position: usize) -> u64 {
     let at = position / 8;
-    let word = bytes
-        .get(at..at + 8)
-        .map_or_else(|| last_word(bytes, at), |word| word.try_into().unwrap_or_default());
+    let word = bytes.get(at..at + 8).map_or_else(
+        || last_word(bytes, at),
+        |word| word.try_into().unwrap_or_default(),
+    );
     u64::from_le_bytes(word) >> (position % 8)
 }
 
@@ -126,6 +143,11 @@ pub struct BitReader<'a> {
 impl<'a> BitReader<'a> {
     pub const fn new(bytes: &'a [u8]) -> Self {
         Self { bytes, position: 0 }
+    }
+
+    /// How many bits have been read.
+    pub const fn position(&self) -> usize {
+        self.position
     }
 
     #[inline(always)]
@@ -149,17 +171,26 @@ impl<'a> BitReader<'a> {
     #[inline(always)]
     pub fn take_words(&mut self, words: &mut [u64], count: usize) -> usize {
         let words = &mut words[..count.div_ceil(64)];
-        let source = self.bytes.get(self.position / 8..).unwrap_or_default().as_chunks::<8>().0;
+        let source = self
+            .bytes
+            .get(self.position / 8..)
+            .unwrap_or_default()
+            .as_chunks::<8>()
+            .0;
         let shift = self.position % 8;
         let quick = words.len().min(source.len().saturating_sub(1));
-        for ((word, low), high) in
-            words[..quick].iter_mut().zip(source).zip(source.get(1..).unwrap_or_default())
+        for ((word, low), high) in words[..quick]
+            .iter_mut()
+            .zip(source)
+            .zip(source.get(1..).unwrap_or_default())
         {
-            *word = u64::from_le_bytes(*low) >> shift | u64::from_le_bytes(*high) << 1 << (63 - shift);
+            *word =
+                u64::from_le_bytes(*low) >> shift | u64::from_le_bytes(*high) << 1 << (63 - shift);
         }
         for (index, word) in words.iter_mut().enumerate().skip(quick) {
             let position = self.position + 64 * index;
-            *word = bits_at(self.bytes, position) & 0xffff_ffff | bits_at(self.bytes, position + 32) << 32;
+            *word = bits_at(self.bytes, position) & 0xffff_ffff
+                | bits_at(self.bytes, position + 32) << 32;
         }
         if let Some(last) = words.last_mut() {
             *last &= u64::MAX >> (count.wrapping_neg() % 64);
@@ -206,10 +237,18 @@ mod tests {
         writer.put_golomb(4, 0);
         writer.put_words(&[u64::MAX, 0b10], 66);
         let bytes = writer.finish();
-        assert_eq!(bytes, [0b0110_0101, 255, 255, 255, 255, 255, 255, 255, 255, 0b10]);
-        let (mut reader, mut words) = (BitReader::new(&bytes), [0; 2]);
         assert_eq!(
-            (reader.take(3), reader.take_golomb(0), reader.take_words(&mut words, 66)),
+            bytes,
+            [0b0110_0101, 255, 255, 255, 255, 255, 255, 255, 255, 0b10]
+        );
+        let mut reader = BitReader::new(&bytes);
+        let mut words = [0; 2];
+        assert_eq!(
+            (
+                reader.take(3),
+                reader.take_golomb(0),
+                reader.take_words(&mut words, 66)
+            ),
             (0b101, Ok(4), 65)
         );
         assert_eq!((words, reader.finish()), ([u64::MAX, 0b10], Ok(())));

@@ -9,6 +9,8 @@ pub(super) enum Path {
     Avx2,
     #[cfg(target_arch = "x86_64")]
     Avx512,
+    #[cfg(target_arch = "aarch64")]
+    Neon,
 }
 
 /// Proof that this processor has the instructions of one path. Only detection makes one.
@@ -40,10 +42,27 @@ impl Cpu {
             let avx2 = has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt");
             let avx512 = has!("avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl")
                 && has!("avx512vbmi", "avx512vbmi2", "avx512vpopcntdq");
-            let paths = [(true, Path::Portable), (avx2, Path::Avx2), (avx2 && avx512, Path::Avx512)];
-            paths.into_iter().filter(|(present, _)| *present).map(|(_, path)| Self(path)).collect()
+            let paths = [
+                (true, Path::Portable),
+                (avx2, Path::Avx2),
+                (avx2 && avx512, Path::Avx512),
+            ];
+            paths
+                .into_iter()
+                .filter(|(present, _)| *present)
+                .map(|(_, path)| Self(path))
+                .collect()
         }
-        #[cfg(not(target_arch = "x86_64"))]
+        #[cfg(target_arch = "aarch64")]
+        {
+            let mut paths = vec![Self(Path::Portable)];
+            // The NEON routines read the lanes of a vector as little-endian numbers.
+            if cfg!(target_endian = "little") && std::arch::is_aarch64_feature_detected!("neon") {
+                paths.push(Self(Path::Neon));
+            }
+            paths
+        }
+        #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
         vec![Self(Path::Portable)]
     }
 
@@ -66,12 +85,29 @@ impl Cpu {
     pub fn run<R>(self, work: impl FnOnce() -> R) -> R {
         match self.0 {
             Path::Portable => work(),
+            // The compiler uses NEON in all code for ARM64.
+            #[cfg(target_arch = "aarch64")]
+            Path::Neon => work(),
             // SAFETY: `supported` found every feature that `with_avx2` enables.
             #[cfg(target_arch = "x86_64")]
             Path::Avx2 => unsafe { with_avx2(work) },
             // SAFETY: `supported` found every feature that `with_avx512` enables.
             #[cfg(target_arch = "x86_64")]
             Path::Avx512 => unsafe { with_avx512(work) },
+        }
+    }
+
+    /// As [`run`](Self::run), for large `work` that gains nothing from a copy for AVX-512.
+    #[inline(always)]
+    pub fn run_up_to_avx2<R>(self, work: impl FnOnce() -> R) -> R {
+        match self.0 {
+            Path::Portable => work(),
+            // The compiler uses NEON in all code for ARM64.
+            #[cfg(target_arch = "aarch64")]
+            Path::Neon => work(),
+            // SAFETY: `supported` offers either path only with every feature that `with_avx2` enables.
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx2 | Path::Avx512 => unsafe { with_avx2(work) },
         }
     }
 }
@@ -83,8 +119,21 @@ fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512cd,avx512dq,avx512vl")]
+#[target_feature(
+    enable = "avx2,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512cd,avx512dq,avx512vl"
+)]
 #[target_feature(enable = "avx512vbmi,avx512vbmi2,avx512vpopcntdq")]
 fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
     work()
+}
+
+#[cfg(all(test, target_arch = "aarch64", target_endian = "little"))]
+mod tests {
+    use super::*;
+
+    /// Without it, the tests that compare the paths would compare nothing.
+    #[test]
+    fn arm64_has_the_neon_path() {
+        assert!(Cpu::supported().iter().any(|cpu| cpu.path() == Path::Neon));
+    }
 }

@@ -4,7 +4,7 @@ use super::cpu::Cpu;
 
 /// How bytes are read as numbers, and which are subtracted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Scheme {
+pub struct DifferenceScheme {
     /// 1, 2, 4 or 8.
     pub width: usize,
     pub big_endian: bool,
@@ -16,7 +16,7 @@ pub struct Scheme {
 }
 
 /// A number of `WIDTH` bytes. All arithmetic wraps.
-trait Number<const WIDTH: usize>: Copy + Default {
+trait WrappingInteger<const WIDTH: usize>: Copy + Default {
     fn read(bytes: [u8; WIDTH], big_endian: bool) -> Self;
     fn bytes(self, big_endian: bool) -> [u8; WIDTH];
     fn plus(self, other: Self) -> Self;
@@ -28,7 +28,7 @@ trait Number<const WIDTH: usize>: Copy + Default {
 
 macro_rules! number {
     ($($type:ty, $width:literal;)*) => {$(
-        impl Number<$width> for $type {
+        impl WrappingInteger<$width> for $type {
             #[inline(always)]
             fn read(bytes: [u8; $width], big_endian: bool) -> Self {
                 if big_endian { Self::from_be_bytes(bytes) } else { Self::from_le_bytes(bytes) }
@@ -79,7 +79,7 @@ macro_rules! by_layout {
 }
 
 /// Writes the differences of `numbers` to `out`, little-endian. Numbers before the first count as zero.
-pub fn subtract(cpu: Cpu, scheme: Scheme, numbers: &[u8], out: &mut [u8]) {
+pub fn subtract(cpu: Cpu, scheme: DifferenceScheme, numbers: &[u8], out: &mut [u8]) {
     cpu.run(
         #[inline(always)]
         || by_layout!(scheme, subtract_as(scheme, numbers, out)),
@@ -87,24 +87,40 @@ pub fn subtract(cpu: Cpu, scheme: Scheme, numbers: &[u8], out: &mut [u8]) {
 }
 
 #[inline(always)]
-fn subtract_as<N: Number<W>, const W: usize, const BIG: bool>(
-    scheme: Scheme,
+fn subtract_as<N: WrappingInteger<W>, const W: usize, const BIG: bool>(
+    scheme: DifferenceScheme,
     numbers: &[u8],
     out: &mut [u8],
 ) {
-    let (numbers, out) = (numbers.as_chunks::<W>().0, out.as_chunks_mut::<W>().0);
-    let finish = |difference: N| if scheme.zigzag { difference.zigzag() } else { difference }.bytes(false);
-    let back = |index: usize, lag: usize| {
-        index.checked_sub(lag).map_or(N::default(), |at| N::read(numbers[at], BIG))
+    let numbers = numbers.as_chunks::<W>().0;
+    let out = out.as_chunks_mut::<W>().0;
+    let finish = |difference: N| {
+        if scheme.zigzag {
+            difference.zigzag()
+        } else {
+            difference
+        }
+        .bytes(false)
     };
-    let (lag, reach) = (scheme.lag, scheme.lag + scheme.second_lag.unwrap_or(0));
+    let back = |index: usize, lag: usize| {
+        index
+            .checked_sub(lag)
+            .map_or(N::default(), |at| N::read(numbers[at], BIG))
+    };
+    let lag = scheme.lag;
+    let reach = scheme.lag + scheme.second_lag.unwrap_or(0);
     for (index, out) in out.iter_mut().enumerate().take(reach) {
-        let earlier = scheme.second_lag.map_or(N::default(), |second| back(index, second));
+        let earlier = scheme
+            .second_lag
+            .map_or(N::default(), |second| back(index, second));
         *out = finish(back(index, 0).minus(back(index, lag)).minus(earlier));
     }
-    let Some(out) = out.get_mut(reach..) else { return };
+    let Some(out) = out.get_mut(reach..) else {
+        return;
+    };
     let pairs = |at: usize| numbers[at..].iter().zip(&numbers[at - lag..]);
-    let difference = |(new, old): (&[u8; W], &[u8; W])| N::read(*new, BIG).minus(N::read(*old, BIG));
+    let difference =
+        |(new, old): (&[u8; W], &[u8; W])| N::read(*new, BIG).minus(N::read(*old, BIG));
     if scheme.second_lag.is_some() {
         for ((out, new), old) in out.iter_mut().zip(pairs(reach)).zip(pairs(lag)) {
             *out = finish(difference(new).minus(difference(old)));
@@ -117,7 +133,7 @@ fn subtract_as<N: Number<W>, const W: usize, const BIG: bool>(
 }
 
 /// The inverse of [`subtract`].
-pub fn add_up(cpu: Cpu, scheme: Scheme, differences: &[u8], out: &mut [u8]) {
+pub fn add_up(cpu: Cpu, scheme: DifferenceScheme, differences: &[u8], out: &mut [u8]) {
     cpu.run(
         #[inline(always)]
         || by_layout!(scheme, add_up_as(cpu, scheme, differences, out)),
@@ -125,15 +141,19 @@ pub fn add_up(cpu: Cpu, scheme: Scheme, differences: &[u8], out: &mut [u8]) {
 }
 
 #[inline(always)]
-fn add_up_as<N: Number<W>, const W: usize, const BIG: bool>(
+fn add_up_as<N: WrappingInteger<W>, const W: usize, const BIG: bool>(
     cpu: Cpu,
-    scheme: Scheme,
+    scheme: DifferenceScheme,
     differences: &[u8],
     out: &mut [u8],
 ) {
     let out = out.as_chunks_mut::<W>().0;
     for (out, &bytes) in out.iter_mut().zip(differences.as_chunks::<W>().0) {
-        *out = if scheme.zigzag { N::read(bytes, false).unzigzag().bytes(false) } else { bytes };
+        *out = if scheme.zigzag {
+            N::read(bytes, false).unzigzag().bytes(false)
+        } else {
+            bytes
+        };
     }
     for lag in [scheme.second_lag, Some(scheme.lag)].into_iter().flatten() {
         match lag {
@@ -154,7 +174,7 @@ fn add_up_as<N: Number<W>, const W: usize, const BIG: bool>(
 
 /// With a short lag the sums stay in registers.
 #[inline(always)]
-fn running_sums<N: Number<W>, const W: usize, const LAG: usize>(numbers: &mut [[u8; W]]) {
+fn running_sums<N: WrappingInteger<W>, const W: usize, const LAG: usize>(numbers: &mut [[u8; W]]) {
     let mut sums = [N::default(); LAG];
     let mut add_row = |row: &mut [[u8; W]]| {
         for (number, sum) in row.iter_mut().zip(&mut sums) {
@@ -170,19 +190,21 @@ fn running_sums<N: Number<W>, const W: usize, const LAG: usize>(numbers: &mut [[
 }
 
 #[inline(always)]
-fn row_sums<N: Number<W>, const W: usize>(numbers: &mut [[u8; W]], lag: usize) {
+fn row_sums<N: WrappingInteger<W>, const W: usize>(numbers: &mut [[u8; W]], lag: usize) {
     let mut rows = numbers.chunks_mut(lag);
     let Some(mut above) = rows.next() else { return };
     for row in rows {
         for (number, old) in row.iter_mut().zip(above.iter()) {
-            *number = N::read(*number, false).plus(N::read(*old, false)).bytes(false);
+            *number = N::read(*number, false)
+                .plus(N::read(*old, false))
+                .bytes(false);
         }
         above = row;
     }
 }
 
 /// The summed bit lengths of the differences between `new` and `old`: a quick measure of a lag.
-pub fn distance(cpu: Cpu, scheme: Scheme, new: &[u8], old: &[u8]) -> u32 {
+pub fn distance(cpu: Cpu, scheme: DifferenceScheme, new: &[u8], old: &[u8]) -> u32 {
     cpu.run(
         #[inline(always)]
         || by_layout!(scheme, distance_as(new, old)),
@@ -190,10 +212,16 @@ pub fn distance(cpu: Cpu, scheme: Scheme, new: &[u8], old: &[u8]) -> u32 {
 }
 
 #[inline(always)]
-fn distance_as<N: Number<W>, const W: usize, const BIG: bool>(new: &[u8], old: &[u8]) -> u32 {
+fn distance_as<N: WrappingInteger<W>, const W: usize, const BIG: bool>(
+    new: &[u8],
+    old: &[u8],
+) -> u32 {
     let mut sum = 0;
     for (new, old) in new.as_chunks::<W>().0.iter().zip(old.as_chunks::<W>().0) {
-        sum += N::read(*new, BIG).minus(N::read(*old, BIG)).zigzag().bit_len();
+        sum += N::read(*new, BIG)
+            .minus(N::read(*old, BIG))
+            .zigzag()
+            .bit_len();
     }
     sum
 }
@@ -206,9 +234,20 @@ mod tests {
 
     #[test]
     fn a_straight_line_has_no_second_difference() {
-        let scheme = Scheme { width: 2, big_endian: true, zigzag: true, lag: 1, second_lag: Some(1) };
+        let scheme = DifferenceScheme {
+            width: 2,
+            big_endian: true,
+            zigzag: true,
+            lag: 1,
+            second_lag: Some(1),
+        };
         let mut out = [0; 8];
-        subtract(Cpu::best(), scheme, &[1, 0, 0, 255, 0, 254, 0, 253], &mut out);
+        subtract(
+            Cpu::best(),
+            scheme,
+            &[1, 0, 0, 255, 0, 254, 0, 253],
+            &mut out,
+        );
         assert_eq!(out, [0, 2, 1, 2, 0, 0, 0, 0]);
     }
 
@@ -219,7 +258,7 @@ mod tests {
             (power, big_endian, zigzag) in (0..4usize, any::<bool>(), any::<bool>()),
             (lag, second_lag) in (1usize..7, prop::option::of(1usize..300)),
         ) {
-            let scheme = Scheme { width: 1 << power, big_endian, zigzag, lag, second_lag };
+            let scheme = DifferenceScheme { width: 1 << power, big_endian, zigzag, lag, second_lag };
             let numbers = &bytes[..bytes.len() >> power << power];
             let mut portable = vec![0; numbers.len()];
             subtract(Cpu::supported()[0], scheme, numbers, &mut portable);

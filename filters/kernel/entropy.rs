@@ -18,7 +18,10 @@ pub fn log2(value: u32) -> u32 {
 
 #[inline(always)]
 fn summary_of(count: impl Fn(usize) -> u32) -> Summary {
-    let (mut len, mut distinct, mut commonest, mut weighted) = (0, 0, 0, 0u64);
+    let mut len = 0;
+    let mut distinct = 0;
+    let mut commonest = 0;
+    let mut weighted = 0u64;
     for symbol in 0..256 {
         let count = count(symbol);
         len += count;

@@ -27,9 +27,15 @@ pub fn near_by_lane(cpu: Cpu, new: &[u8], old: &[u8]) -> [u8; LANES] {
         #[inline(always)]
         || {
             let mut counts = [0; LANES];
-            for (new, old) in new.as_chunks::<LANES>().0.iter().zip(old.as_chunks::<LANES>().0) {
+            for (new, old) in new
+                .as_chunks::<LANES>()
+                .0
+                .iter()
+                .zip(old.as_chunks::<LANES>().0)
+            {
                 for lane in 0..LANES {
-                    counts[lane] += u8::from(new[lane].wrapping_sub(old[lane]).wrapping_add(2) & 0x7f <= 4);
+                    counts[lane] +=
+                        u8::from(new[lane].wrapping_sub(old[lane]).wrapping_add(2) & 0x7f <= 4);
                 }
             }
             counts

@@ -9,5 +9,6 @@ pub mod entropy;
 pub mod lanes;
 pub mod memory;
 pub mod planes;
+pub mod ranking;
 mod sums;
 pub mod transposed;

@@ -13,12 +13,24 @@ pub enum Rotation {
 /// The byte that passes its top bit to byte `plane` when a record rotates left by one bit.
 #[inline(always)]
 const fn lower(rotation: Rotation, plane: usize, width: usize) -> usize {
-    if matches!(rotation, Rotation::Big) { (plane + 1) % width } else { (plane + width - 1) % width }
+    if matches!(rotation, Rotation::Big) {
+        (plane + 1) % width
+    } else {
+        (plane + width - 1) % width
+    }
 }
 
 #[inline(always)]
 const fn higher(rotation: Rotation, plane: usize, width: usize) -> usize {
-    lower(if matches!(rotation, Rotation::Big) { Rotation::Little } else { Rotation::Big }, plane, width)
+    lower(
+        if matches!(rotation, Rotation::Big) {
+            Rotation::Little
+        } else {
+            Rotation::Big
+        },
+        plane,
+        width,
+    )
 }
 
 /// Records handled at a time, few enough to stay in the first-level cache while each plane is taken.
@@ -26,7 +38,9 @@ const TILE: usize = 512;
 
 /// One plane for each byte of a record. `records` is a whole number of them.
 pub fn split(cpu: Cpu, records: &[u8], width: usize, rotation: Rotation) -> Vec<Vec<u8>> {
-    let mut planes: Vec<Vec<u8>> = (0..width).map(|_| Vec::with_capacity(records.len() / width)).collect();
+    let mut planes: Vec<Vec<u8>> = (0..width)
+        .map(|_| Vec::with_capacity(records.len() / width))
+        .collect();
     let mut tiles = vec![[0; TILE]; width];
     cpu.run(
         #[inline(always)]
@@ -41,7 +55,9 @@ pub fn split(cpu: Cpu, records: &[u8], width: usize, rotation: Rotation) -> Vec<
                 for (index, plane) in planes.iter_mut().enumerate() {
                     let mut tile = tiles[index];
                     if rotation != Rotation::None {
-                        for (byte, below) in tile.iter_mut().zip(&tiles[lower(rotation, index, width)]) {
+                        for (byte, below) in
+                            tile.iter_mut().zip(&tiles[lower(rotation, index, width)])
+                        {
                             *byte = *byte << 1 | below >> 7;
                         }
                     }
@@ -78,7 +94,9 @@ fn transpose_eights(records: &[u8], tiles: &mut [[u8; TILE]]) {
 fn transpose_any(records: &[u8], tiles: &mut [[u8; TILE]]) {
     let width = tiles.len();
     for (plane, tile) in tiles.iter_mut().enumerate() {
-        tile.iter_mut().zip(records[plane..].iter().step_by(width)).for_each(|(out, &byte)| *out = byte);
+        tile.iter_mut()
+            .zip(records[plane..].iter().step_by(width))
+            .for_each(|(out, &byte)| *out = byte);
     }
 }
 
@@ -125,7 +143,11 @@ fn interleave<const WIDTH: usize>(tiles: &[[u8; TILE]], records: &mut [u8]) {
 
 fn interleave_any(tiles: &[[u8; TILE]], records: &mut [u8]) {
     for (plane, tile) in tiles.iter().enumerate() {
-        records[plane..].iter_mut().step_by(tiles.len()).zip(tile).for_each(|(out, &byte)| *out = byte);
+        records[plane..]
+            .iter_mut()
+            .step_by(tiles.len())
+            .zip(tile)
+            .for_each(|(out, &byte)| *out = byte);
     }
 }
 

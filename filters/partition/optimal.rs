@@ -1,7 +1,8 @@
 //! `optimal`: cuts by what phases really cost, tables and framing included.
 //!
-//! Every cell starts as a phase, and the two neighbours that save most by sharing a table are
-//! merged until none save anything. That comes close to an exact search, in nearly linear time.
+//! This is greedy bottom-up merging (agglomerative clustering of neighbours). Every cell starts as
+//! a phase, and the two neighbours that save most by sharing a table are merged until none save
+//! anything. That comes close to an exact search, in nearly linear time.
 
 use std::collections::BinaryHeap;
 
@@ -24,132 +25,184 @@ submit! {
 const WINDOW: usize = 256;
 /// Phases at the end of a window that may still merge with the next.
 const CARRIED: usize = 2;
+/// A queue entry holds a saving above an index of this many bits, so that entries compare as integers.
+const INDEX_BITS: u32 = 24;
 
 struct Optimal {
     cell: Option<usize>,
 }
 
+/// Neighbouring cells that share a table. One that has been merged into another has no length.
 #[derive(Clone)]
-struct Run {
+struct CellRun {
     counts: [u32; 256],
     len: usize,
     cost: Cost,
 }
 
-/// A run's neighbours, and what it would cost joined with the next.
+/// A run's place in a doubly linked list. An index past the end stands for no neighbour.
 #[derive(Clone, Copy)]
-struct Link {
+struct RunLinks {
     previous: usize,
     next: usize,
-    joined: Cost,
+    /// What this run and the next would cost as one.
+    merged_cost: Cost,
+    /// The bits that merging them would save, unless it would lose some.
     saving: Option<u64>,
 }
 
 struct Merger<'a> {
     cpu: Cpu,
     pricer: &'a dyn Pricer,
-    runs: &'a mut Vec<Run>,
-    links: Vec<Link>,
-    /// Savings above the run's index. An entry is stale once its link says otherwise.
+    runs: &'a mut Vec<CellRun>,
+    /// One for each run.
+    neighbours: Vec<RunLinks>,
+    /// A max-heap with lazy deletion: an entry counts only while its run still has that saving.
     queue: BinaryHeap<u64>,
 }
 
-const INDEX_BITS: u32 = 24;
+impl<'a> Merger<'a> {
+    fn new(runs: &'a mut Vec<CellRun>, pricer: &'a dyn Pricer) -> Self {
+        let neighbours_of = |index: usize| RunLinks {
+            previous: index.wrapping_sub(1),
+            next: index + 1,
+            merged_cost: Cost::default(),
+            saving: None,
+        };
+        Self {
+            cpu: Cpu::best(),
+            pricer,
+            neighbours: (0..runs.len()).map(neighbours_of).collect(),
+            queue: BinaryHeap::with_capacity(2 * runs.len()),
+            runs,
+        }
+    }
 
-impl Merger<'_> {
-    fn weigh(&mut self, index: usize) {
-        let Some(link) = self.links.get_mut(index) else { return };
-        link.saving = self.runs.get(link.next).and_then(|next| {
-            let run = &self.runs[index];
-            link.joined = self.pricer.estimate(&joint_summary(self.cpu, &run.counts, &next.counts));
-            (run.cost + next.cost).bits().checked_sub(link.joined.bits())
-        });
-        self.queue.extend(link.saving.map(|saving| saving << INDEX_BITS | index as u64));
+    /// Prices the merging of a run with the next, and queues it if it saves anything.
+    fn price_merge(&mut self, index: usize) {
+        let Some(neighbours) = self.neighbours.get_mut(index) else {
+            return;
+        };
+        let Some(next) = self.runs.get(neighbours.next) else {
+            neighbours.saving = None;
+            return;
+        };
+
+        let run = &self.runs[index];
+        let merged = joint_summary(self.cpu, &run.counts, &next.counts);
+        let apart_cost = run.cost + next.cost;
+        neighbours.merged_cost = self.pricer.estimate(&merged);
+        neighbours.saving = apart_cost.bits().checked_sub(neighbours.merged_cost.bits());
+        if let Some(saving) = neighbours.saving {
+            self.queue.push(saving << INDEX_BITS | index as u64);
+        }
+    }
+
+    fn merge_with_next(&mut self, index: usize) {
+        let neighbours = self.neighbours[index];
+        let Ok([run, next]) = self.runs.get_disjoint_mut([index, neighbours.next]) else {
+            return;
+        };
+        self.cpu.run(
+            #[inline(always)]
+            || add_counts(&mut run.counts, &next.counts),
+        );
+        run.len += std::mem::take(&mut next.len);
+        run.cost = neighbours.merged_cost;
+
+        let after_next = self.neighbours[neighbours.next].next;
+        self.neighbours[neighbours.next].saving = None;
+        self.neighbours[index].next = after_next;
+        if let Some(after_next) = self.neighbours.get_mut(after_next) {
+            after_next.previous = index;
+        }
+        self.price_merge(neighbours.previous);
+        self.price_merge(index);
     }
 
     fn merge_all(mut self) {
-        (0..self.runs.len()).for_each(|index| self.weigh(index));
+        for index in 0..self.runs.len() {
+            self.price_merge(index);
+        }
         while let Some(entry) = self.queue.pop() {
             let index = entry as usize % (1 << INDEX_BITS);
-            let link = self.links[index];
-            if link.saving != Some(entry >> INDEX_BITS) {
-                continue;
+            if self.neighbours[index].saving == Some(entry >> INDEX_BITS) {
+                self.merge_with_next(index);
             }
-            let Ok([run, next]) = self.runs.get_disjoint_mut([index, link.next]) else { continue };
-            self.cpu.run(
-                #[inline(always)]
-                || add(&mut run.counts, &next.counts),
-            );
-            (run.len, run.cost) = (run.len + std::mem::take(&mut next.len), link.joined);
-            let after = self.links[link.next].next;
-            (self.links[index].next, self.links[link.next].saving) = (after, None);
-            self.links.get_mut(after).into_iter().for_each(|after| after.previous = index);
-            self.weigh(link.previous);
-            self.weigh(index);
         }
         self.runs.retain(|run| run.len > 0);
     }
 }
 
 #[inline(always)]
-fn add(counts: &mut [u32; 256], more: &[u32; 256]) {
+fn add_counts(counts: &mut [u32; 256], more: &[u32; 256]) {
     for (count, more) in counts.iter_mut().zip(more) {
         *count += more;
     }
 }
 
-fn merge(runs: &mut Vec<Run>, pricer: &dyn Pricer) {
-    let link = |index: usize| Link {
-        previous: index.wrapping_sub(1),
-        next: index + 1,
-        joined: Cost::default(),
-        saving: None,
+/// Makes one run of all of them if the real prices, unlike the estimates, show no gain in cutting.
+fn undo_if_no_gain(runs: &mut Vec<CellRun>, pricer: &dyn Pricer) {
+    let mut whole = CellRun {
+        counts: [0; 256],
+        len: 0,
+        cost: Cost::default(),
     };
-    let (links, queue) = ((0..runs.len()).map(link).collect(), BinaryHeap::with_capacity(2 * runs.len()));
-    Merger { cpu: Cpu::best(), pricer, runs, links, queue }.merge_all();
-}
-
-/// Leaves one run where estimates promise so little that real prices may disagree, and they do.
-fn undo_if_no_gain(runs: &mut Vec<Run>, pricer: &dyn Pricer) {
-    let mut whole = Run { counts: [0; 256], len: 0, cost: Cost::default() };
     for run in runs.iter() {
-        add(&mut whole.counts, &run.counts);
-        (whole.len, whole.cost) = (whole.len + run.len, whole.cost + run.cost);
+        add_counts(&mut whole.counts, &run.counts);
+        whole.len += run.len;
+        whole.cost = whole.cost + run.cost;
     }
-    let price = |run: &Run| pricer.price(&Histogram::from_counts(run.counts));
-    let uncut = price(&whole).unwrap_or_else(|| pricer.estimate(&summary(Cpu::best(), &whole.counts)));
+
+    let price = |run: &CellRun| pricer.price(&Histogram::from_counts(run.counts));
+    let uncut_cost =
+        price(&whole).unwrap_or_else(|| pricer.estimate(&summary(Cpu::best(), &whole.counts)));
     // A Huffman code is within about a sixth of a bit a byte of its estimate.
-    let sure = whole.cost + Cost::from_bits(whole.len as u64 / 6 + 256 * runs.len() as u64) < uncut;
-    if !sure && runs.iter().map(|run| price(run).unwrap_or(run.cost)).sum::<Cost>() >= uncut {
+    let margin = Cost::from_bits(whole.len as u64 / 6 + 256 * runs.len() as u64);
+    if whole.cost + margin < uncut_cost {
+        return;
+    }
+
+    let cut_cost: Cost = runs.iter().map(|run| price(run).unwrap_or(run.cost)).sum();
+    if cut_cost >= uncut_cost {
         *runs = vec![whole];
     }
 }
 
 impl Partitioner for Optimal {
     fn partition(&self, survey: &Survey<'_>) -> Result<Partition> {
-        let (cpu, pricer) = (Cpu::best(), survey.pricer());
+        let cpu = Cpu::best();
+        let bytes = survey.bytes();
+        let pricer = survey.pricer();
         // Finer cells gain long inputs a few tenths of a percent, for twice the time.
-        let cell = self.cell.unwrap_or_else(|| match survey.bytes().len() {
+        let cell_len = self.cell.unwrap_or(match bytes.len() {
             ..0x8000 => 256,
             0x8000..0x1_0000 => 512,
             _ => 2048,
         });
-        let (mut settled, mut open) =
-            (Vec::new(), Vec::with_capacity(WINDOW.min(survey.bytes().len() / cell) + CARRIED));
-        for window in survey.bytes().chunks(cell.saturating_mul(WINDOW)) {
-            open.extend(window.chunks(cell).map(|cell| {
-                let counts = *Histogram::of(cell).counts();
-                Run { counts, len: cell.len(), cost: pricer.estimate(&summary(cpu, &counts)) }
-            }));
-            merge(&mut open, pricer);
-            settled.extend(open.drain(..open.len().saturating_sub(CARRIED)));
+        let run_of = |cell: &[u8]| {
+            let counts = *Histogram::of(cell).counts();
+            CellRun {
+                counts,
+                len: cell.len(),
+                cost: pricer.estimate(&summary(cpu, &counts)),
+            }
+        };
+
+        let mut finished = Vec::new();
+        let mut open = Vec::with_capacity(WINDOW.min(bytes.len() / cell_len) + CARRIED);
+        for window in bytes.chunks(cell_len.saturating_mul(WINDOW)) {
+            open.extend(window.chunks(cell_len).map(run_of));
+            Merger::new(&mut open, pricer).merge_all();
+            finished.extend(open.drain(..open.len().saturating_sub(CARRIED)));
         }
-        settled.append(&mut open);
-        if settled.len() > 1 {
-            undo_if_no_gain(&mut settled, pricer);
+        finished.append(&mut open);
+        if finished.len() > 1 {
+            undo_if_no_gain(&mut finished, pricer);
         }
+
         let mut partition = Partition::new();
-        for run in settled {
+        for run in finished {
             let phase = partition.cut(run.len);
             partition.set_histogram(phase, Histogram::from_counts(run.counts));
         }

@@ -19,13 +19,16 @@ struct ScottFinkel {
 }
 
 /// The total weight of the bytes added so far.
-struct Weights {
+struct RunningWeight {
     counts: [u32; 256],
     total: u64,
 }
 
-impl Weights {
-    const NONE: Self = Self { counts: [0; 256], total: 0 };
+impl RunningWeight {
+    const NONE: Self = Self {
+        counts: [0; 256],
+        total: 0,
+    };
 
     #[inline(always)]
     fn add(&mut self, byte: u8) -> u32 {
@@ -35,26 +38,55 @@ impl Weights {
     }
 }
 
-/// Whether `total / len` is below `other_total / other_len`, exactly.
-#[inline(always)]
-fn mean_is_below((total, len): (u64, usize), (other_total, other_len): (u64, usize)) -> bool {
-    u128::from(total) * (other_len as u128) < u128::from(other_total) * (len as u128)
+/// The mean weight of some bytes, as an exact fraction.
+#[derive(Clone, Copy)]
+struct MeanWeight {
+    total: u64,
+    len: usize,
+}
+
+impl MeanWeight {
+    #[inline(always)]
+    fn is_below(self, other: Self) -> bool {
+        u128::from(self.total) * (other.len as u128) < u128::from(other.total) * (self.len as u128)
+    }
 }
 
 impl ScottFinkel {
-    /// The length of the phase at the front of `bytes`. `totals` is a ring of more than n entries.
+    /// The length of the phase at the front of `bytes`.
+    ///
+    /// `totals` is a ring buffer for the total weight at each length. Its size is a power of two above n.
     fn phase_len(&self, bytes: &[u8], totals: &mut [u64]) -> usize {
-        let (n, ring, mut weights) = (self.n, totals.len() - 1, Weights::NONE);
+        let n = self.n;
+        let ring_mask = totals.len() - 1;
+        let mut weight = RunningWeight::NONE;
         for (len, &byte) in (1..).zip(bytes) {
-            weights.add(byte);
-            totals[len & ring] = weights.total;
-            if len >= 2 * n
-                && mean_is_below((weights.total - totals[(len - n) & ring], n), (weights.total, len))
-            {
-                let means = (len - n..=len).map(|m| (totals[m & ring], m));
-                return means
-                    .reduce(|best, next| if mean_is_below(best, next) { next } else { best })
-                    .map_or(len, |best| best.1);
+            weight.add(byte);
+            totals[len & ring_mask] = weight.total;
+            if len < 2 * n {
+                continue;
+            }
+
+            let mean_of_first = |len: usize| MeanWeight {
+                total: totals[len & ring_mask],
+                len,
+            };
+            let mean_of_all = MeanWeight {
+                total: weight.total,
+                len,
+            };
+            let mean_of_recent = MeanWeight {
+                total: weight.total - totals[(len - n) & ring_mask],
+                len: n,
+            };
+            if mean_of_recent.is_below(mean_of_all) {
+                let mut highest = mean_of_first(len - n);
+                for mean in (len - n + 1..=len).map(mean_of_first) {
+                    if highest.is_below(mean) {
+                        highest = mean;
+                    }
+                }
+                return highest.len;
             }
         }
         bytes.len()
@@ -63,7 +95,8 @@ impl ScottFinkel {
 
 impl Partitioner for ScottFinkel {
     fn partition(&self, survey: &Survey<'_>) -> Result<Partition> {
-        let (mut partition, mut rest) = (Partition::new(), survey.bytes());
+        let mut partition = Partition::new();
+        let mut rest = survey.bytes();
         let mut totals = vec![0; (self.n.min(rest.len()) + 1).next_power_of_two()];
         while !rest.is_empty() {
             let len = self.phase_len(rest, &mut totals);
@@ -80,8 +113,11 @@ mod tests {
 
     #[test]
     fn the_papers_example_has_its_weights() {
-        let mut weights = Weights::NONE;
-        assert_eq!(b"abccadbce".map(|byte| weights.add(byte)), [1, 1, 1, 2, 2, 1, 2, 3, 1]);
+        let mut weights = RunningWeight::NONE;
+        assert_eq!(
+            b"abccadbce".map(|byte| weights.add(byte)),
+            [1, 1, 1, 2, 2, 1, 2, 3, 1]
+        );
         assert_eq!(weights.total, 14);
     }
 

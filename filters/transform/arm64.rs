@@ -1,4 +1,6 @@
 //! `arm64`: makes the targets of calls and page addresses absolute, so that equal targets repeat.
+//!
+//! This is branch conversion (BCJ), for the instructions BL and ADRP.
 
 use super::only_stream;
 use crate::filter::{Cursor, Filter, Result, Streams, Transform, submit};
@@ -19,8 +21,8 @@ fn relocate(code: &mut [u8], sign: u32) {
             word = word & 0xfc00_0000 | word.wrapping_add(index.wrapping_mul(sign)) & 0x03ff_ffff;
         } else if word & 0x9f00_0000 == 0x9000_0000 {
             // ADRP counts pages of 1024 instructions, with the two lowest bits kept apart.
-            let page =
-                (word >> 29 & 3 | word >> 3 & 0x1f_fffc).wrapping_add((index >> 10).wrapping_mul(sign));
+            let page = (word >> 29 & 3 | word >> 3 & 0x1f_fffc)
+                .wrapping_add((index >> 10).wrapping_mul(sign));
             word = word & 0x9f00_001f | (page & 3) << 29 | (page & 0x1f_fffc) << 3;
         }
         *instruction = word.to_le_bytes();
@@ -31,7 +33,12 @@ impl Transform for Arm64 {
     fn forward(&self, bytes: &[u8]) -> Result<Streams> {
         // Near calls have a top byte of 94 or 97, so instructions end where those bytes gather.
         let calls = |&offset: &usize| {
-            bytes.iter().skip(offset + 3).step_by(4).filter(|byte| matches!(byte, 0x94 | 0x97)).count()
+            bytes
+                .iter()
+                .skip(offset + 3)
+                .step_by(4)
+                .filter(|byte| matches!(byte, 0x94 | 0x97))
+                .count()
         };
         let offset = (0..bytes.len().min(4)).rev().max_by_key(calls).unwrap_or(0);
         let mut stream = bytes.to_vec();

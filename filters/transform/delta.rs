@@ -5,8 +5,8 @@ use crate::filter::{
     Cursor, Error, Filter, OptionSpec, Options, Result, Streams, Transform, put_varint, submit,
 };
 use crate::filters::kernel::cpu::Cpu;
-use crate::filters::kernel::differences::{Scheme, add_up, subtract};
-use crate::filters::numeric::{Known, MAX_LAG, find_scheme};
+use crate::filters::kernel::differences::{DifferenceScheme, add_up, subtract};
+use crate::filters::numeric::{GivenOptions, MAX_LAG, find_scheme};
 
 submit! {
     Filter::transform("delta", 1, "Differences between neighbouring numbers", |options| Box::new(Delta::new(options)))
@@ -21,30 +21,44 @@ submit! {
 }
 
 struct Delta {
-    known: Known,
+    known: GivenOptions,
     zigzag: bool,
 }
 
 impl Delta {
     fn new(options: &Options) -> Self {
-        let all = Known::default().widths;
-        let known = Known {
-            widths: options.optional_number("width").map_or(all, |width| &all[width.ilog2() as usize..][..1]),
-            big_endian: Some(options.word("endian")).filter(|&word| word != "auto").map(|word| word == "big"),
+        let all = GivenOptions::default().widths;
+        let known = GivenOptions {
+            widths: options
+                .optional_number("width")
+                .map_or(all, |width| &all[width.ilog2() as usize..][..1]),
+            big_endian: Some(options.word("endian"))
+                .filter(|&word| word != "auto")
+                .map(|word| word == "big"),
             order: options.optional_number("order"),
             lag: options.optional_number("lag"),
             row: options.optional_number("row"),
         };
-        Self { known, zigzag: options.word("zigzag") == "on" }
+        Self {
+            known,
+            zigzag: options.word("zigzag") == "on",
+        }
     }
 }
 
 impl Transform for Delta {
     fn forward(&self, bytes: &[u8]) -> Result<Streams> {
         let (scheme, offset) = find_scheme(bytes, &self.known);
-        let scheme = Scheme { zigzag: self.zigzag, ..scheme };
-        let mut parameters =
-            vec![scheme.width as u8, scheme.big_endian.into(), scheme.zigzag.into(), offset as u8];
+        let scheme = DifferenceScheme {
+            zigzag: self.zigzag,
+            ..scheme
+        };
+        let mut parameters = vec![
+            scheme.width as u8,
+            scheme.big_endian.into(),
+            scheme.zigzag.into(),
+            offset as u8,
+        ];
         put_varint(&mut parameters, scheme.lag as u64);
         put_varint(&mut parameters, scheme.second_lag.unwrap_or(0) as u64);
 
@@ -61,15 +75,22 @@ impl Transform for Delta {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let stream = only_stream(streams, out.len())?;
         let mut cursor = Cursor::new(parameters);
-        let (width, big_endian, zigzag) =
-            (cursor.at_most(8)?, cursor.at_most(1)? == 1, cursor.at_most(1)? == 1);
-        let (offset, lag, second_lag) =
-            (cursor.at_most(out.len())?, cursor.at_most(MAX_LAG)?, cursor.at_most(MAX_LAG)?);
+        let width = cursor.at_most(8)?;
+        let big_endian = cursor.at_most(1)? == 1;
+        let zigzag = cursor.at_most(1)? == 1;
+        let offset = cursor.at_most(out.len())?;
+        let lag = cursor.at_most(MAX_LAG)?;
+        let second_lag = cursor.at_most(MAX_LAG)?;
         if !width.is_power_of_two() || offset >= width || lag == 0 {
             return Err(Error::damaged("the width, offset or lag is out of range"));
         }
-        let scheme =
-            Scheme { width, big_endian, zigzag, lag, second_lag: Some(second_lag).filter(|&lag| lag > 0) };
+        let scheme = DifferenceScheme {
+            width,
+            big_endian,
+            zigzag,
+            lag,
+            second_lag: Some(second_lag).filter(|&lag| lag > 0),
+        };
         let (head, rest) = out.split_at_mut(offset);
         let (numbers, tail) = rest.split_at_mut(rest.len() / width * width);
         let (differences, loose) = stream.split_at(numbers.len());

@@ -1,9 +1,19 @@
 //! Transforms.
 
 mod arm64;
+mod arrays;
+mod bitcode;
 mod bwt;
+mod columns;
+mod deflate;
 mod delta;
+mod estimate;
+mod instructions;
+mod jpeg;
+mod lzp;
 mod planes;
+mod png;
+mod sqlite;
 mod x86;
 
 use crate::filter::{Error, Result};

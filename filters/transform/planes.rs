@@ -1,7 +1,7 @@
 //! `planes`: one stream for each byte of a number or a record.
 
 use crate::filter::{
-    Cost, Cursor, Error, Filter, OptionSpec, Result, Streams, Transform, put_varint, submit,
+    Cursor, Error, Filter, OptionSpec, Result, Streams, Transform, put_varint, submit,
 };
 use crate::filters::kernel::cpu::Cpu;
 use crate::filters::kernel::lanes;
@@ -11,7 +11,7 @@ use crate::filters::numeric::{plane_entropy, windows};
 submit! {
     Filter::transform("planes", 1, "One stream for each byte of a number or record", |options| {
         let named = ["off", "little", "big"].iter().position(|&word| word == options.word("rotate"));
-        Box::new(Planes { width: options.optional_number("width"), rotation: named.map(|place| ROTATIONS[place]) })
+        Box::new(BytePlanes { width: options.optional_number("width"), rotation: named.map(|place| ROTATIONS[place]) })
     })
     .with_options(&[
         OptionSpec::number("width", 1, MAX_WIDTH as u64, "auto", "Bytes in a number or record"),
@@ -24,19 +24,23 @@ const LONGEST_FOUND_RECORD: usize = 256;
 /// A rotation's place here is its number in the parameters.
 const ROTATIONS: [Rotation; 3] = [Rotation::None, Rotation::Little, Rotation::Big];
 
-struct Planes {
+struct BytePlanes {
     width: Option<usize>,
     rotation: Option<Rotation>,
 }
 
 /// Whole records from all over `bytes`.
 fn sample(bytes: &[u8], width: usize, most_bytes: usize) -> Vec<u8> {
-    windows(bytes.len(), width, most_bytes).map(|window| &bytes[window]).collect::<Vec<_>>().concat()
+    windows(bytes.len(), width, most_bytes)
+        .map(|window| &bytes[window])
+        .collect::<Vec<_>>()
+        .concat()
 }
 
+/// The width whose planes have the least entropy, among those of numbers and the divisors of a record's length.
 fn find_width(bytes: &[u8]) -> usize {
-    // A record's length shows as the distance at which bytes most often repeat.
-    let repeats = |&distance: &usize| -> u32 {
+    // A record's length shows as the distance at which bytes are most often equal: an autocorrelation.
+    let equal_bytes = |&distance: &usize| -> u32 {
         let windows = windows(bytes.len().saturating_sub(LONGEST_FOUND_RECORD), 1, 4096);
         windows
             .map(|window| {
@@ -48,9 +52,14 @@ fn find_width(bytes: &[u8]) -> usize {
             })
             .sum()
     };
-    let record = (5..=LONGEST_FOUND_RECORD).rev().max_by_key(repeats).unwrap_or(1);
-    let mut widths: Vec<usize> =
-        (5..=record).filter(|width| record.is_multiple_of(*width)).chain([1, 2, 3, 4, 8]).collect();
+    let record = (5..=LONGEST_FOUND_RECORD)
+        .rev()
+        .max_by_key(equal_bytes)
+        .unwrap_or(1);
+    let mut widths: Vec<usize> = (5..=record)
+        .filter(|width| record.is_multiple_of(*width))
+        .chain([1, 2, 3, 4, 8])
+        .collect();
     widths.sort_unstable();
     widths.dedup();
     let mut best = 1;
@@ -65,36 +74,41 @@ fn find_width(bytes: &[u8]) -> usize {
     best
 }
 
-impl Planes {
+impl BytePlanes {
     /// The rotation, and the offset of the first whole number, which matters only to a rotation.
     fn find_rotation(&self, bytes: &[u8], width: usize) -> (Rotation, usize) {
-        if self.rotation == Some(Rotation::None) || !matches!(width, 2 | 4 | 8) || bytes.len() < 2 * width {
+        if self.rotation == Some(Rotation::None)
+            || !matches!(width, 2 | 4 | 8)
+            || bytes.len() < 2 * width
+        {
             return (self.rotation.unwrap_or(Rotation::None), 0);
         }
+
         let mut sample = sample(bytes, width, 8 << 10);
-        let plain = plane_entropy(&sample, width, Rotation::None);
-        let mut best = (
-            self.rotation.map_or(Cost::from_bits(plain.bits() * 199 / 200), |_| Cost::from_bits(u64::MAX)),
-            Rotation::None,
-            0,
-        );
+        let mut best = (Rotation::None, 0);
+        // Unless one was asked for, a rotation has to gain half a percent.
+        let mut least_bits = match self.rotation {
+            Some(_) => u64::MAX,
+            None => plane_entropy(&sample, width, Rotation::None).bits() * 199 / 200,
+        };
         for offset in 0..width {
-            for rotation in [Rotation::Little, Rotation::Big]
-                .into_iter()
-                .filter(|&way| self.rotation.is_none_or(|fixed| fixed == way))
-            {
-                let cost = plane_entropy(&sample, width, rotation);
-                if cost < best.0 {
-                    best = (cost, rotation, offset);
+            for rotation in [Rotation::Little, Rotation::Big] {
+                if self.rotation.is_some_and(|asked| asked != rotation) {
+                    continue;
+                }
+                let bits = plane_entropy(&sample, width, rotation).bits();
+                if bits < least_bits {
+                    least_bits = bits;
+                    best = (rotation, offset);
                 }
             }
             sample.rotate_left(1);
         }
-        (best.1, best.2)
+        best
     }
 }
 
-impl Transform for Planes {
+impl Transform for BytePlanes {
     fn forward(&self, bytes: &[u8]) -> Result<Streams> {
         let width = self.width.unwrap_or_else(|| find_width(bytes));
         let (rotation, offset) = self.find_rotation(bytes, width);
@@ -103,14 +117,21 @@ impl Transform for Planes {
         let mut parameters = vec![rotation as u8];
         put_varint(&mut parameters, offset as u64);
         parameters.extend([head, tail].concat());
-        Ok(Streams::new(parameters, split(Cpu::best(), records, width, rotation)))
+        Ok(Streams::new(
+            parameters,
+            split(Cpu::best(), records, width, rotation),
+        ))
     }
 
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let mut cursor = Cursor::new(parameters);
         let rotation = ROTATIONS[cursor.at_most(2)?];
-        let (head, tail) = (cursor.counted_bytes()?, cursor.rest());
-        let count = streams.first().ok_or_else(|| Error::damaged("there are no planes"))?.len();
+        let head = cursor.counted_bytes()?;
+        let tail = cursor.rest();
+        let count = streams
+            .first()
+            .ok_or_else(|| Error::damaged("there are no planes"))?
+            .len();
         if streams.iter().any(|plane| plane.len() != count)
             || head.len() + count * streams.len() + tail.len() != out.len()
         {

@@ -1,6 +1,7 @@
 //! `x86`: moves the addresses of calls, jumps and rip-relative operands to streams of their own.
 //!
-//! They become absolute there, so that equal targets repeat, and the instructions left behind
+//! This is branch conversion with split streams, as in 7-Zip's BCJ2.
+//! The addresses become absolute, so that equal targets repeat, and the instructions left behind
 //! match more often without them. A site is recognised from its last two bytes alone. Where what
 //! follows one is no likely address, an escape byte says that it stayed in place.
 
@@ -18,11 +19,12 @@ struct X86;
 /// The opcodes that commonly take a memory operand: arithmetic, moves, and the second bytes of SSE.
 static TAKES_OPERAND: [bool; 256] = {
     let opcodes = [
-        0x01, 0x03, 0x10, 0x11, 0x12, 0x28, 0x29, 0x2b, 0x2e, 0x2f, 0x33, 0x39, 0x3b, 0x54, 0x57, 0x58, 0x59,
-        0x5c, 0x5e, 0x63, 0x6f, 0x7e, 0x7f, 0x80, 0x81, 0x83, 0x88, 0x89, 0x8b, 0x8d, 0xb6, 0xb7, 0xc6, 0xc7,
-        0xf6, 0xff,
+        0x01, 0x03, 0x10, 0x11, 0x12, 0x28, 0x29, 0x2b, 0x2e, 0x2f, 0x33, 0x39, 0x3b, 0x54, 0x57,
+        0x58, 0x59, 0x5c, 0x5e, 0x63, 0x6f, 0x7e, 0x7f, 0x80, 0x81, 0x83, 0x88, 0x89, 0x8b, 0x8d,
+        0xb6, 0xb7, 0xc6, 0xc7, 0xf6, 0xff,
     ];
-    let (mut table, mut index) = ([false; 256], 0);
+    let mut table = [false; 256];
+    let mut index = 0;
     while index < opcodes.len() {
         table[opcodes[index]] = true;
         index += 1;
@@ -43,13 +45,18 @@ fn stream_after(before: u8, last: u8) -> Option<usize> {
 /// Finds sites by testing 64 bytes at a time for those that could end one.
 struct Sites<'a> {
     bytes: &'a [u8],
+    /// Where the 64 bytes start that `candidates` has a bit for.
     base: usize,
     candidates: u64,
 }
 
 impl<'a> Sites<'a> {
     const fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, base: 0usize.wrapping_sub(64), candidates: 0 }
+        Self {
+            bytes,
+            base: 0usize.wrapping_sub(64),
+            candidates: 0,
+        }
     }
 
     /// Where the operand of the next site wholly at or after `from` starts, and its stream.
@@ -58,15 +65,20 @@ impl<'a> Sites<'a> {
         loop {
             while self.candidates == 0 {
                 self.base = self.base.wrapping_add(64);
-                let rest = self.bytes.get(self.base..).filter(|rest| !rest.is_empty())?;
+                let rest = self
+                    .bytes
+                    .get(self.base..)
+                    .filter(|rest| !rest.is_empty())?;
                 let padded = || std::array::from_fn(|index| rest.get(index).copied().unwrap_or(0));
                 self.candidates = candidates(rest.first_chunk().copied().unwrap_or_else(padded));
             }
             let at = self.base + self.candidates.trailing_zeros() as usize;
             self.candidates &= self.candidates - 1;
             if at >= from
-                && let Some(stream) =
-                    stream_after(if at > from { self.bytes[at - 1] } else { 0 }, self.bytes[at])
+                && let Some(stream) = stream_after(
+                    if at > from { self.bytes[at - 1] } else { 0 },
+                    self.bytes[at],
+                )
             {
                 return Some((at + 1, stream));
             }
@@ -74,6 +86,7 @@ impl<'a> Sites<'a> {
     }
 }
 
+/// A bit for each byte that is the opcode of a call or jump, or a rip-relative ModRM byte.
 #[inline(always)]
 fn candidates(bytes: [u8; 64]) -> u64 {
     let mut flags = [0u8; 64];
@@ -100,7 +113,8 @@ impl Transform for X86 {
     fn forward(&self, bytes: &[u8]) -> Result<Streams> {
         let mut code = Vec::with_capacity(bytes.len() + bytes.len() / 16);
         let mut addresses: [Vec<u8>; ADDRESS_STREAMS] = Default::default();
-        let (mut sites, mut done) = (Sites::new(bytes), 0);
+        let mut sites = Sites::new(bytes);
+        let mut done = 0;
         Cpu::best().run(
             #[inline(always)]
             || {
@@ -109,11 +123,14 @@ impl Transform for X86 {
                     done = operand;
                     match bytes[operand..] {
                         [a, b, c, d, next, ..]
-                            if next != ESCAPE && likely(i32::from_le_bytes([a, b, c, d]), stream) =>
+                            if next != ESCAPE
+                                && likely(i32::from_le_bytes([a, b, c, d]), stream) =>
                         {
                             done += 4;
                             addresses[stream].extend(
-                                u32::from_le_bytes([a, b, c, d]).wrapping_add(done as u32).to_be_bytes(),
+                                u32::from_le_bytes([a, b, c, d])
+                                    .wrapping_add(done as u32)
+                                    .to_be_bytes(),
                             );
                         }
                         _ => code.push(ESCAPE),
@@ -122,7 +139,10 @@ impl Transform for X86 {
             },
         );
         code.extend_from_slice(&bytes[done..]);
-        Ok(Streams::new(Vec::new(), [code].into_iter().chain(addresses).collect()))
+        Ok(Streams::new(
+            Vec::new(),
+            [code].into_iter().chain(addresses).collect(),
+        ))
     }
 
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
@@ -133,20 +153,30 @@ impl Transform for X86 {
             ),
             _ => None,
         };
-        restored.ok_or_else(|| Error::damaged("the code and its addresses do not add up to the bytes"))
+        restored
+            .ok_or_else(|| Error::damaged("the code and its addresses do not add up to the bytes"))
     }
 }
 
 #[inline(always)]
 fn restore(code: &[u8], mut addresses: [&[u8]; ADDRESS_STREAMS], out: &mut [u8]) -> Option<()> {
-    let (mut sites, mut read, mut written) = (Sites::new(code), 0, 0);
+    let mut sites = Sites::new(code);
+    let mut read = 0;
+    let mut written = 0;
     while let Some((operand, stream)) = sites.next(read) {
         // Sites lie close together, and copying too much is quicker than a call. The excess is overwritten.
-        match (out.get_mut(written..)?.first_chunk_mut::<64>(), code[read..].first_chunk()) {
+        match (
+            out.get_mut(written..)?.first_chunk_mut::<64>(),
+            code[read..].first_chunk(),
+        ) {
             (Some(to), Some(from)) if operand - read <= 64 => *to = *from,
-            _ => out.get_mut(written..written + operand - read)?.copy_from_slice(&code[read..operand]),
+            _ => out
+                .get_mut(written..written + operand - read)?
+                .copy_from_slice(&code[read..operand]),
         }
-        (read, written) = (operand, written + operand - read);
+        written += operand - read;
+        read = operand;
+
         if *code.get(read)? == ESCAPE {
             read += 1;
         } else {
@@ -156,7 +186,12 @@ fn restore(code: &[u8], mut addresses: [&[u8]; ADDRESS_STREAMS], out: &mut [u8])
             written += 4;
         }
     }
-    let rest = out.get_mut(written..).filter(|rest| rest.len() == code.len() - read)?;
+    let rest = out
+        .get_mut(written..)
+        .filter(|rest| rest.len() == code.len() - read)?;
     rest.copy_from_slice(&code[read..]);
-    addresses.iter().all(|stream| stream.is_empty()).then_some(())
+    addresses
+        .iter()
+        .all(|stream| stream.is_empty())
+        .then_some(())
 }

@@ -5,28 +5,60 @@ use std::sync::Arc;
 
 use crate::{Error, Member};
 
-/// Hears of progress, and of the problems that work goes on after.
+/// Is told of progress, and of the problems that do not stop the work.
+///
+/// Attach one with [`ReadOptions::monitor`](crate::ReadOptions::monitor) or
+/// [`WriteOptions::monitor`](crate::WriteOptions::monitor). Its methods may be called from any
+/// thread, and do nothing unless you implement them.
+///
+/// ```
+/// use std::sync::{Arc, Mutex};
+/// use hpa::{Member, MemberKind, Monitor, WriteOptions, Writer};
+///
+/// #[derive(Default)]
+/// struct Sizes(Mutex<Vec<u64>>);
+///
+/// impl Monitor for Sizes {
+///     fn member(&self, member: &Member) {
+///         self.0.lock().unwrap().push(member.size());
+///     }
+/// }
+///
+/// let sizes = Arc::new(Sizes::default());
+/// let mut writer = Writer::new(Vec::new(), WriteOptions::new().monitor(sizes.clone()))?;
+/// writer.add(&Member::new("a.txt", MemberKind::File), &b"phases"[..])?;
+/// writer.finish()?;
+/// assert_eq!(*sizes.0.lock().unwrap(), [6]);
+/// # Ok::<(), hpa::Error>(())
+/// ```
 pub trait Monitor: Send + Sync {
-    /// This many bytes are to be done in all.
+    /// Whether [`expect`](Self::expect) should be called even where that costs extra work, such as
+    /// a second walk through the files to pack. A progress bar answers `true`.
+    fn wants_total(&self) -> bool {
+        false
+    }
+
+    /// Called with the number of bytes to be done in all, if and when that is known.
     fn expect(&self, _bytes: u64) {}
 
-    /// This many more bytes are done.
+    /// Called when this many more bytes are done.
     fn advance(&self, _bytes: u64) {}
 
-    /// A member has been taken in hand.
+    /// Called once for each member that is written or read.
     fn member(&self, _member: &Member) {}
 
-    /// Something worth knowing that loses nothing.
+    /// Called with something worth knowing that loses nothing.
     fn note(&self, _message: &str) {}
 
-    /// Something was skipped or changed.
+    /// Called when something was skipped or changed. The command then exits with 1.
     fn warn(&self, _problem: Error) {}
 
-    /// Something is damaged or could not be done.
+    /// Called when something is damaged or could not be done, and the work goes on with the rest.
+    /// The command then exits with 2.
     fn fail(&self, _problem: Error) {}
 }
 
-/// Hears nothing.
+/// The default monitor, which ignores everything.
 impl Monitor for () {}
 
 /// Counts what is read from `input` as progress.
@@ -37,6 +69,8 @@ pub struct Metered<R> {
 
 impl<R: Read> Read for Metered<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.input.read(buffer).inspect(|&len| self.monitor.advance(len as u64))
+        self.input
+            .read(buffer)
+            .inspect(|&len| self.monitor.advance(len as u64))
     }
 }

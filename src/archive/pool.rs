@@ -30,9 +30,10 @@ impl<T: Send> Job for Mutex<State<T>> {
             State::Queued(work) => {
                 drop(state);
                 let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
-                *lock(self) = State::Done(
-                    outcome.unwrap_or_else(|_| Err(Error::new(ErrorKind::Filter, "a worker panicked"))),
-                );
+                *lock(self) =
+                    State::Done(outcome.unwrap_or_else(|_| {
+                        Err(Error::new(ErrorKind::Filter, "a worker panicked"))
+                    }));
             }
             other => *state = other,
         }
@@ -66,7 +67,12 @@ impl Shared {
                     queue = lock(&self.queue);
                     self.work_done.notify_all();
                 }
-                None => queue = self.work_added.wait(queue).unwrap_or_else(PoisonError::into_inner),
+                None => {
+                    queue = self
+                        .work_added
+                        .wait(queue)
+                        .unwrap_or_else(PoisonError::into_inner)
+                }
             }
         }
     }
@@ -79,13 +85,13 @@ pub struct Pool {
     workers: Mutex<Vec<JoinHandle<()>>>,
 }
 
-/// The claim on a job's result.
-pub struct Ticket<T> {
+/// A job that was submitted. [`Pool::join`] gives its result.
+pub struct JobHandle<T> {
     state: Arc<Mutex<State<T>>>,
     short: bool,
 }
 
-impl<T> Ticket<T> {
+impl<T> JobHandle<T> {
     pub fn is_done(&self) -> bool {
         matches!(*lock(&self.state), State::Done(_))
     }
@@ -93,7 +99,11 @@ impl<T> Ticket<T> {
 
 impl Pool {
     pub fn new(threads: usize) -> Arc<Self> {
-        Arc::new(Self { threads: threads.max(1), shared: Arc::default(), workers: Mutex::default() })
+        Arc::new(Self {
+            threads: threads.max(1),
+            shared: Arc::default(),
+            workers: Mutex::default(),
+        })
     }
 
     pub const fn threads(&self) -> usize {
@@ -101,16 +111,22 @@ impl Pool {
     }
 
     /// Submits the coding or decoding of a block.
-    pub fn long<T: Send + 'static>(&self, work: impl FnOnce() -> Result<T> + Send + 'static) -> Ticket<T> {
+    pub fn long<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> JobHandle<T> {
         self.submit(Box::new(work), false)
     }
 
     /// Submits a job that takes little memory, so that whoever waits for it may do it instead.
-    pub fn short<T: Send + 'static>(&self, work: impl FnOnce() -> Result<T> + Send + 'static) -> Ticket<T> {
+    pub fn short<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> JobHandle<T> {
         self.submit(Box::new(work), true)
     }
 
-    fn submit<T: Send + 'static>(&self, work: Work<T>, short: bool) -> Ticket<T> {
+    fn submit<T: Send + 'static>(&self, work: Work<T>, short: bool) -> JobHandle<T> {
         let state = Arc::new(Mutex::new(State::Queued(work)));
         let mut workers = lock(&self.workers);
         if self.threads > 1 && workers.len() < self.threads {
@@ -122,25 +138,35 @@ impl Pool {
             state.run();
         } else {
             let mut queue = lock(&self.shared.queue);
-            if short { &mut queue.short } else { &mut queue.long }.push_back(state.clone());
+            let jobs = if short {
+                &mut queue.short
+            } else {
+                &mut queue.long
+            };
+            jobs.push_back(state.clone());
             self.shared.work_added.notify_one();
         }
-        Ticket { state, short }
+        JobHandle { state, short }
     }
 
     /// Sleeps until `ready`, which is asked again whenever a job ends.
     pub fn wait_until(&self, mut ready: impl FnMut() -> bool) {
-        drop(self.shared.work_done.wait_while(lock(&self.shared.queue), |_| !ready()));
+        drop(
+            self.shared
+                .work_done
+                .wait_while(lock(&self.shared.queue), |_| !ready()),
+        );
     }
 
-    pub fn redeem<T: Send>(&self, ticket: Ticket<T>) -> Result<T> {
-        if ticket.short {
-            ticket.state.run();
+    /// Waits for a job, and returns its result. A short one that no worker has begun runs here.
+    pub fn join<T: Send>(&self, handle: JobHandle<T>) -> Result<T> {
+        if handle.short {
+            handle.state.run();
         }
-        self.wait_until(|| ticket.is_done());
-        match std::mem::replace(&mut *lock(&ticket.state), State::Running) {
+        self.wait_until(|| handle.is_done());
+        match std::mem::replace(&mut *lock(&handle.state), State::Running) {
             State::Done(outcome) => outcome,
-            _ => unreachable!("only its ticket takes a job's result"),
+            _ => unreachable!("only its handle takes a job's result"),
         }
     }
 }
@@ -149,6 +175,8 @@ impl Drop for Pool {
     fn drop(&mut self) {
         lock(&self.shared.queue).closed = true;
         self.shared.work_added.notify_all();
-        lock(&self.workers).drain(..).for_each(|worker| drop(worker.join()));
+        lock(&self.workers)
+            .drain(..)
+            .for_each(|worker| drop(worker.join()));
     }
 }

@@ -6,7 +6,7 @@ use super::arguments::Threads;
 use super::ui::{Ui, print};
 use crate::archive::{Monitor, Pool};
 use crate::error::At;
-use crate::fs::{Input, Output};
+use crate::fs::{InputFile, Output};
 use crate::report::analysis::analyze;
 use crate::report::{analysis_text, html, json};
 use crate::{Result, unix};
@@ -38,16 +38,21 @@ pub struct Analyze {
 
 impl Analyze {
     pub fn run(self, ui: &Ui) -> Result<()> {
-        let input = Input::open(&self.file)?;
-        let page = self
-            .html
-            .as_deref()
-            .map(|path| Output::create(path, self.force, &Vec::from_iter(input.identity())))
-            .transpose()?;
-        input.len.into_iter().for_each(|len| ui.expect(len));
-        let pool = Pool::new(self.threads.count().unwrap_or_else(|| unix::threads_for(THREAD_MEMORY)));
+        let input = InputFile::open(&self.file)?;
+        let inputs = Vec::from_iter(input.identity());
+        let page = match &self.html {
+            Some(path) => Some(Output::create(path, self.force, &inputs, ui)?),
+            None => None,
+        };
+        if let Some(len) = input.len {
+            ui.expect(len);
+        }
+
+        let threads = self.threads.count();
+        let pool = Pool::new(threads.unwrap_or_else(|| unix::threads_for(THREAD_MEMORY)));
         let analysis = analyze(input.name.clone(), &input.file, &pool, ui).at(&input.name)?;
         ui.clear();
+
         if let Some(page) = page {
             let name = page.name.clone();
             page.fill(|out| html::figures(out, &analysis)).at(&name)?;
@@ -56,8 +61,11 @@ impl Analyze {
                 return Ok(());
             }
         }
-        print(
-            |out| if self.json { json::write(out, &analysis) } else { analysis_text::write(out, &analysis) },
-        )
+
+        if self.json {
+            print(|out| json::write(out, &analysis))
+        } else {
+            print(|out| analysis_text::write(out, &analysis))
+        }
     }
 }

@@ -1,25 +1,26 @@
 //! The arguments that several commands share.
 
 use std::ffi::OsString;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::{ArgAction, Args, value_parser};
 
 use super::ui::Ui;
-use crate::archive::{Globs, Monitor, Selection};
+use crate::archive::{Globs, Selection};
 use crate::error::At;
-use crate::format::ends::ARCHIVE_MAGIC;
-use crate::fs::Input;
+use crate::fs::{InputFile, read_globs};
 use crate::text::{Escaped, parse_size};
 use crate::{Error, ReadOptions, Result, Timestamp, WriteOptions};
 
+const MAX_THREADS: u16 = 1024;
+
 #[derive(Args)]
 #[command(next_help_heading = "Coding")]
-pub struct Coding {
+pub struct CodingArguments {
     /// From 1, the fastest, to 9, the smallest
-    #[arg(short, long, value_name = "1-9", default_value_t = 5, value_parser = value_parser!(u8).range(1..=9))]
+    #[arg(short, long, value_name = "1-9", default_value_t = 5)]
+    #[arg(value_parser = value_parser!(u8).range(1..=9))]
     level: u8,
     /// Follow exactly this chain of filters instead; see 'hpa filters'
     #[arg(long)]
@@ -36,17 +37,21 @@ pub struct Coding {
     /// Give each member blocks of its own
     #[arg(long)]
     no_solid: bool,
+    /// Do not look inside zips, PDFs and pictures; extraction is faster
+    #[arg(long)]
+    no_recompress: bool,
     /// Decode every block and compare it before the archive is kept
     #[arg(long)]
     verify: bool,
-    /// Clear owners, and clamp times to SOURCE_DATE_EPOCH or to zero
-    #[arg(long)]
-    reproducible: bool,
 }
 
-impl Coding {
+impl CodingArguments {
     pub fn options(&self, resources: &Resources) -> Result<WriteOptions> {
-        let mut options = WriteOptions::new().level(self.level).solid(!self.no_solid).verify(self.verify);
+        let mut options = WriteOptions::new()
+            .level(self.level)
+            .solid(!self.no_solid)
+            .recompress(!self.no_recompress)
+            .verify(self.verify);
         if let Some(chain) = &self.chain {
             options = options.chain(chain.parse()?);
         }
@@ -54,38 +59,66 @@ impl Coding {
             options = options.rule(glob.as_encoded_bytes(), chain.to_string_lossy().parse()?);
         }
         if let Some(path) = &self.trees {
-            let input = Input::open_binary(path)?;
+            let input = InputFile::open_binary(path)?;
             options = options.trees(&input.file).at(&input.name)?;
         }
         if let Some(size) = self.block_size {
             options = options.block_size(size.try_into().unwrap_or(usize::MAX));
         }
-        Ok(resources.threads.count().into_iter().fold(options, WriteOptions::threads))
-    }
-
-    /// The latest time that a member may have, if the archive is to be reproducible.
-    pub fn latest_time(&self) -> Result<Option<Timestamp>> {
-        let Some(text) = self.reproducible.then(|| std::env::var_os("SOURCE_DATE_EPOCH").unwrap_or_default())
-        else {
-            return Ok(None);
-        };
-        let seconds =
-            if text.is_empty() { Some(0) } else { text.to_str().and_then(|text| text.trim().parse().ok()) };
-        let malformed = || {
-            Error::invalid(format!(
-                "SOURCE_DATE_EPOCH is '{}', not a number of seconds",
-                Escaped(text.as_encoded_bytes())
-            ))
-        };
-        Ok(Some(Timestamp { seconds: seconds.ok_or_else(malformed)?, nanoseconds: 0 }))
+        if let Some(threads) = resources.threads.count() {
+            options = options.threads(threads);
+        }
+        Ok(options)
     }
 }
 
 #[derive(Args)]
+pub struct Reproducibility {
+    /// Clear owners, and clamp times to SOURCE_DATE_EPOCH or to zero
+    #[arg(long, help_heading = "Coding")]
+    reproducible: bool,
+}
+
+impl Reproducibility {
+    /// The latest time that a member may have, if the archive is to be reproducible.
+    pub fn latest_time(&self) -> Result<Option<Timestamp>> {
+        if !self.reproducible {
+            return Ok(None);
+        }
+
+        let text = std::env::var_os("SOURCE_DATE_EPOCH").unwrap_or_default();
+        if text.is_empty() {
+            return Ok(Some(Timestamp::default()));
+        }
+
+        match text.to_string_lossy().trim().parse() {
+            Ok(seconds) => Ok(Some(Timestamp {
+                seconds,
+                nanoseconds: 0,
+            })),
+            Err(error) => {
+                let text = Escaped(text.as_encoded_bytes());
+                let cause = format!("SOURCE_DATE_EPOCH is '{text}', not a number of seconds");
+                Err(Error::invalid(cause).caused_by(error))
+            }
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
 pub struct Threads {
     /// How many threads work [default: one a core, as far as memory allows]
-    #[arg(short = 'T', long, value_name = "N", value_parser = value_parser!(u16).range(..=1024))]
+    #[arg(short = 'T', long, value_name = "N", value_parser = parse_threads)]
     threads: Option<u16>,
+}
+
+fn parse_threads(text: &str) -> Result<u16, String> {
+    match text.parse() {
+        Ok(threads) if threads <= MAX_THREADS => Ok(threads),
+        Ok(_) => Err(format!("the most is {MAX_THREADS}")),
+        Err(_) => Err("not a number of threads; tar's -T is --files-from here".into()),
+    }
 }
 
 impl Threads {
@@ -102,14 +135,24 @@ pub struct Resources {
     pub threads: Threads,
     /// Refuse work that needs more memory than this [default: what is free]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    pub max_memory: Option<u64>,
+    max_memory: Option<u64>,
 }
 
 impl Resources {
+    /// Whoever sets a limit cares more for memory than for time, so the allocator is told too.
+    pub fn memory_limit(&self) -> Option<u64> {
+        self.max_memory.inspect(|_| super::Allocator::be_frugal())
+    }
+
     pub fn options(&self, ui: &Arc<Ui>) -> ReadOptions {
-        let options = ReadOptions { monitor: ui.clone(), ..ReadOptions::new() };
-        let options = self.threads.count().into_iter().fold(options, ReadOptions::threads);
-        self.max_memory.into_iter().fold(options, ReadOptions::max_memory)
+        let mut options = ReadOptions::new().monitor(ui.clone());
+        if let Some(threads) = self.threads.count() {
+            options = options.threads(threads);
+        }
+        if let Some(bytes) = self.memory_limit() {
+            options = options.max_memory(bytes);
+        }
+        options
     }
 }
 
@@ -125,56 +168,77 @@ pub struct Limits {
 
 impl Limits {
     pub fn options(&self, ui: &Arc<Ui>) -> ReadOptions {
-        self.max_size.into_iter().fold(self.resources.options(ui), ReadOptions::max_size)
+        let options = self.resources.options(ui);
+        match self.max_size {
+            Some(bytes) => options.max_size(bytes),
+            None => options,
+        }
     }
 }
 
-pub fn globs(texts: &[OsString]) -> Globs {
-    Globs::new(texts.iter().map(|text| text.as_encoded_bytes()))
+// The arguments that say whose files root makes.
+#[derive(Args)]
+pub struct Ownership {
+    /// As root, go by the stored user and group numbers, not by the names
+    #[arg(long)]
+    pub numeric_owner: bool,
+    /// As root, keep the files rather than give them to their owners
+    #[arg(long)]
+    pub no_same_owner: bool,
 }
 
+// Not a doc comment, which clap would take for the description of each command that has it.
+#[derive(Args)]
+pub struct SnapshotChoice {
+    /// Read this snapshot, from 1 [default: the last]
+    #[arg(long, value_name = "N", help_heading = "Choosing members")]
+    snapshot: Option<u64>,
+}
+
+impl SnapshotChoice {
+    pub fn applied_to(&self, options: ReadOptions) -> ReadOptions {
+        match self.snapshot {
+            Some(number) => options.snapshot(number),
+            None => options,
+        }
+    }
+}
+
+// The arguments that choose among an archive's members.
 #[derive(Args)]
 pub struct Members {
     /// Only these members, and all that is in them
     #[arg(value_name = "GLOB")]
-    globs: Vec<OsString>,
+    pub globs: Vec<OsString>,
     /// Leave out the members that this matches
-    #[arg(long, value_name = "GLOB")]
+    #[arg(long, value_name = "GLOB", help_heading = "Choosing members")]
     exclude: Vec<OsString>,
+    /// Leave out the members that the globs in this list match, one a line
+    #[arg(
+        short = 'X',
+        long,
+        value_name = "FILE",
+        help_heading = "Choosing members"
+    )]
+    exclude_from: Vec<PathBuf>,
 }
 
 impl Members {
-    pub fn selection(&self) -> Selection {
-        Selection::new(globs(&self.globs), globs(&self.exclude))
+    /// The globs of `--exclude` and `--exclude-from`. A list may be a pipe, so call this once.
+    pub fn exclusions(&self) -> Result<Vec<Vec<u8>>> {
+        let mut globs = Vec::new();
+        for glob in &self.exclude {
+            globs.push(glob.as_encoded_bytes().to_vec());
+        }
+        for list in &self.exclude_from {
+            globs.extend(read_globs(list)?);
+        }
+        Ok(globs)
     }
-}
 
-/// A glob that matches nothing is a warning, unless all of them are such: then there is nothing to do.
-pub fn report_unmatched(selection: &Selection, archive: &str, ui: &Ui) -> Result<()> {
-    let mut problems: Vec<Error> = selection
-        .unmatched()
-        .map(|glob| Error::invalid(format!("no member matches '{glob}'")).at(archive))
-        .collect();
-    let fatal = problems.pop_if(|_| selection.matched_nothing());
-    problems.into_iter().for_each(|problem| ui.warn(problem));
-    fatal.map_or(Ok(()), |problem| Err(problem.located()))
-}
-
-/// Whoever forgets to name the output names an input in its place, which even `--force` must not cost them.
-pub fn check_replaceable(path: &Path, ending: &str, magic: [u8; 8], usage: &str) -> Result<()> {
-    let mut start = Vec::new();
-    if path != Path::new("-")
-        && path.is_file()
-        && !path.extension().is_some_and(|found| found.eq_ignore_ascii_case(ending))
-    {
-        std::fs::File::open(path)
-            .and_then(|file| file.take(magic.len() as u64).read_to_end(&mut start))
-            .at(Escaped::path(path))?;
+    pub fn selection(&self) -> Result<Selection> {
+        let wanted = Globs::new(self.globs.iter().map(|glob| glob.as_encoded_bytes()));
+        let excluded = Globs::new(self.exclusions()?.iter().map(Vec::as_slice));
+        Ok(Selection::new(wanted, excluded))
     }
-    if start.is_empty() || start == magic {
-        return Ok(());
-    }
-    let kind = if magic == ARCHIVE_MAGIC { "an hpa archive" } else { "a trees file" };
-    Err(Error::invalid(format!("already exists and is not {kind}, so not even --force replaces it; {usage}"))
-        .at(Escaped::path(path)))
 }

@@ -1,16 +1,13 @@
 //! `hpa export`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::arguments::{Limits, Members, report_unmatched};
-use super::opening;
+use super::arguments::{Limits, Members, SnapshotChoice};
+use super::keys::Unlocking;
 use super::ui::Ui;
-use crate::convert::{Format, export};
-use crate::error::At;
-use crate::fs::{Input, Output};
-use crate::text::Escaped;
-use crate::{Error, Reader, Result};
+use crate::fs::Output;
+use crate::{ExportFormat, ExportOptions, Result};
 
 /// Convert an archive into a tar or zip
 #[derive(clap::Args)]
@@ -26,38 +23,42 @@ pub struct Export {
     target: PathBuf,
     #[command(flatten)]
     members: Members,
+    #[command(flatten)]
+    snapshot: SnapshotChoice,
     /// What to write [default: by the target's name, or tar for '-']
-    #[arg(long, value_parser = Format::names())]
+    #[arg(long, value_parser = ExportFormat::names())]
     format: Option<String>,
     /// Replace an existing target
     #[arg(short, long)]
     force: bool,
+    #[command(flatten)]
+    unlocking: Unlocking,
     #[command(flatten)]
     limits: Limits,
 }
 
 impl Export {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let named = self.format.as_deref().or((self.target == Path::new("-")).then_some("tar"));
-        let format = Format::of_name(
-            &named.map_or_else(|| self.target.to_string_lossy(), |format| format!(".{format}").into()),
-        );
-        let format = format.ok_or_else(|| {
-            Error::invalid(format!(
-                "its name ends in none of {}; rename it, or use --format",
-                Format::names().join(", ")
-            ))
-            .at(Escaped::path(&self.target))
-        })?;
-        let input = Input::open_binary(&self.archive)?.spooled(&[])?;
-        let mut reader = opening::open(&input, self.limits.options(ui), Reader::with_options)?;
-        let mut selection = self.members.selection();
-        let indices = reader.select(|member| selection.selects(&member.path));
-        report_unmatched(&selection, &input.name, ui)?;
-        let output = Output::create_binary(&self.target, self.force, &Vec::from_iter(input.identity()))?;
-        export(&mut reader, indices, format, &output).at(&input.name)?;
-        let name = output.name.clone();
-        output.keep()?;
+        let mut options = ExportOptions::new()
+            .read_options(
+                self.snapshot
+                    .applied_to(self.unlocking.unlock(self.limits.options(ui), ui)?),
+            )
+            .force(self.force);
+        if let Some(format) = &self.format {
+            options = options.format(format.parse()?);
+        }
+        for glob in &self.members.globs {
+            options = options.select(glob.as_encoded_bytes());
+        }
+        for glob in self.members.exclusions()? {
+            options = options.exclude(glob);
+        }
+
+        // The monitor has printed the warnings and kept the totals.
+        let _ = crate::export(&self.archive, &self.target, options)?;
+
+        let name = Output::name_of(&self.target);
         ui.summary(format_args!("exported to {name}: {}", ui.done()));
         Ok(())
     }

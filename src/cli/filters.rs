@@ -9,6 +9,11 @@ use crate::Result;
 use crate::filter::{Filter, OptionSpec};
 use crate::report::{self, Table};
 
+const CHAIN_SYNTAX: &str = "\
+In a chain, '+' joins stages, ',' joins alternatives to try, and options follow ':':
+  planes:width=4+optimal+huffman,store
+'hpa filters NAME' shows one filter's options.";
+
 /// Show the filters that chains are made of, or one filter's options
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -25,13 +30,17 @@ pub struct Filters {
 
 impl Filters {
     pub fn run(self) -> Result<()> {
-        let (mut all, named) = (Filter::all()?, self.name.as_deref().map(Filter::named).transpose()?);
+        let mut all = Filter::all()?;
+        let named = self.name.as_deref().map(Filter::named).transpose()?;
         all.sort_by_key(|filter| filter.role());
+
         print(|out| match (named, self.json) {
             (Some(filter), true) => report::json::write(out, &as_json(filter)),
-            (None, true) => report::json::write(out, &all.into_iter().map(as_json).collect::<Vec<_>>()),
-            (Some(filter), false) => describe(out, filter),
-            (None, false) => list(out, &all),
+            (None, true) => {
+                report::json::write(out, &Value::from_iter(all.into_iter().map(as_json)))
+            }
+            (Some(filter), false) => write_description(out, filter),
+            (None, false) => write_table(out, &all),
         })
     }
 }
@@ -54,34 +63,32 @@ fn as_json(filter: &Filter) -> Value {
     })
 }
 
-fn list(out: &mut dyn Write, filters: &[&Filter]) -> io::Result<()> {
+fn write_table(out: &mut dyn Write, filters: &[&Filter]) -> io::Result<()> {
     let mut table = Table::new(&["filter<", "role<", "what it does<"]);
-    filters.iter().for_each(|filter| table.row([&filter.name, &filter.role().name(), &filter.summary]));
+    for filter in filters {
+        table.row([&filter.name, &filter.role().name(), &filter.summary]);
+    }
     table.write(out, 0)?;
-    writeln!(out, "\nIn a chain, '+' joins stages, ',' joins alternatives to try, and options follow ':':")?;
-    writeln!(out, "  planes:width=4+optimal+huffman,store\n'hpa filters NAME' shows one filter's options.")
+    writeln!(out, "\n{CHAIN_SYNTAX}")
 }
 
-fn describe(out: &mut dyn Write, filter: &Filter) -> io::Result<()> {
+fn write_description(out: &mut dyn Write, filter: &Filter) -> io::Result<()> {
+    let name = filter.name;
+    let role = filter.role().name();
+    let version = filter.version;
     writeln!(
         out,
-        "{} ({}, version {}): {}",
-        filter.name,
-        filter.role().name(),
-        filter.version,
+        "{name} ({role}, version {version}): {}",
         filter.summary
     )?;
+
     if filter.options.is_empty() {
-        return writeln!(out, "\nIt takes no options.");
+        writeln!(out, "\nIt takes no options.")?;
     }
-    filter.options.iter().try_for_each(|option| {
-        writeln!(
-            out,
-            "\n  {}={}\n      {}\n      Takes {}",
-            option.key(),
-            option.default(),
-            option.summary(),
-            option.values()
-        )
-    })
+    for option in filter.options {
+        writeln!(out, "\n  {}={}", option.key(), option.default())?;
+        writeln!(out, "      {}", option.summary())?;
+        writeln!(out, "      Takes {}", option.values())?;
+    }
+    Ok(())
 }

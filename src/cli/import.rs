@@ -3,23 +3,22 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::arguments::{Coding, Limits, check_replaceable};
+use super::arguments::{CodingArguments, Limits, Reproducibility};
+use super::protecting::Protecting;
 use super::ui::Ui;
-use crate::convert::{ImportOptions, NameEncoding, import};
-use crate::error::At;
-use crate::format::ends::ARCHIVE_MAGIC;
-use crate::fs::{Input, Output};
-use crate::{Result, Writer};
+use crate::fs::Output;
+use crate::{ImportOptions, NameEncoding, Result};
 
-/// Convert a tar or zip into an archive
+/// Convert a tar, zip or 7z into an archive
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   hpa import backup.tar.gz backup.hpa
+  hpa import photos.7z photos.hpa
   hpa import --name-encoding cp932 old.zip old.hpa
   git archive HEAD | hpa import - source.hpa")]
 pub struct Import {
-    /// A zip, or a tar that is plain or in gzip, bzip2, xz or zstd
+    /// A zip, a 7z, or a tar that is plain or in gzip, bzip2, xz or zstd
     source: PathBuf,
     /// The archive to write
     archive: PathBuf,
@@ -30,33 +29,38 @@ pub struct Import {
     #[arg(short, long)]
     force: bool,
     #[command(flatten)]
-    coding: Coding,
+    coding: CodingArguments,
+    #[command(flatten)]
+    reproducibility: Reproducibility,
+    #[command(flatten)]
+    protecting: Protecting,
     #[command(flatten)]
     limits: Limits,
 }
 
 impl Import {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let coding = self.coding.options(&self.limits.resources)?;
-        let options = ImportOptions {
-            read: self.limits.options(ui),
-            name_encoding: self.name_encoding,
-            reproducible: self.coding.latest_time()?,
-        };
-        let source = Input::open_binary(&self.source)?;
-        check_replaceable(
-            &self.archive,
-            "hpa",
-            ARCHIVE_MAGIC,
-            "the source comes first: hpa import SOURCE out.hpa",
-        )?;
-        let output = Output::create_binary(&self.archive, self.force, &Vec::from_iter(source.identity()))?;
-        let (mut writer, source_name) =
-            (Writer::within(&output, coding, self.limits.resources.max_memory)?, source.name.clone());
-        import(source, &mut writer, &options).at(source_name)?;
-        let (len, name) = (writer.finish_with_len()?.1, output.name.clone());
-        output.keep()?;
-        ui.summary(format_args!("created {name}: {}", ui.packed_into(len)));
+        let write = self.coding.options(&self.limits.resources)?;
+        let mut options = ImportOptions::new()
+            .read_options(self.limits.options(ui))
+            .write_options(self.protecting.add_to(write)?)
+            .force(self.force);
+        if let Some(encoding) = self.name_encoding {
+            options = options.name_encoding(encoding);
+        }
+        if let Some(latest) = self.reproducibility.latest_time()? {
+            options = options.reproducible(latest);
+        }
+        if let Some(bytes) = self.limits.resources.memory_limit() {
+            options = options.max_memory(bytes);
+        }
+
+        ui.show_activity();
+        let outcome = crate::import(&self.source, &self.archive, options)?;
+
+        let name = Output::name_of(&self.archive);
+        let sizes = ui.packed_into(outcome.output_bytes());
+        ui.summary(format_args!("created {name}: {sizes}"));
         Ok(())
     }
 }

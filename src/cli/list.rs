@@ -1,17 +1,17 @@
 //! `hpa list`.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::arguments::{Members, Resources, report_unmatched};
-use super::opening;
+use super::arguments::{Members, Resources, SnapshotChoice};
+use super::keys::Unlocking;
 use super::ui::{Ui, print};
-use crate::archive::Monitor;
 use crate::error::At;
-use crate::fs::{Input, Output};
+use crate::fs::{InputFile, Output, opening};
 use crate::report::{Listed, html, json, listing, stats_text};
-use crate::{Reader, Result};
+use crate::{Reader, Result, Stats};
 
 /// Show the members of an archive, or where its bytes went
 #[derive(clap::Args)]
@@ -26,6 +26,8 @@ pub struct List {
     archive: PathBuf,
     #[command(flatten)]
     members: Members,
+    #[command(flatten)]
+    snapshot: SnapshotChoice,
     /// Show modes, owners, sizes and times
     #[arg(short, long)]
     long: bool,
@@ -35,7 +37,7 @@ pub struct List {
     /// Show each block's phases, what won them, and their overhead
     #[arg(short, long)]
     stats: bool,
-    /// With --stats, show every block, member and phase
+    /// With --stats, show every block, member, phase and chain
     #[arg(short, long)]
     all: bool,
     /// Print all of it as JSON
@@ -48,54 +50,84 @@ pub struct List {
     #[arg(short, long)]
     force: bool,
     #[command(flatten)]
+    unlocking: Unlocking,
+    #[command(flatten)]
     resources: Resources,
 }
 
 impl List {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let input = Input::open_binary(&self.archive)?.spooled(&[])?;
-        let page = self
-            .html
-            .as_deref()
-            .map(|path| Output::create(path, self.force, &Vec::from_iter(input.identity())))
-            .transpose()?;
-        let mut reader = opening::open(&input, self.resources.options(ui), Reader::lenient)?;
-        reader.damage.drain(..).for_each(|damage| ui.fail(damage.at(&input.name)));
-        let mut selection = self.members.selection();
-        let (indices, whole) =
-            (reader.select(|member| selection.selects(&member.path)), selection.is_everything());
-        report_unmatched(&selection, &input.name, ui)?;
-        let stats = (self.stats || page.is_some()).then(|| match whole {
-            true => reader.stats(),
-            false => reader.stats_of(Vec::from_iter(
-                indices.iter().flat_map(|&index| reader.holder(index).blocks()).collect::<BTreeSet<_>>(),
-            )),
-        });
-        let stats = stats.transpose().map_err(|error| opening::advised(error, &input.name, &[]))?;
-        let listed: Vec<Listed<'_>> = indices
-            .into_iter()
-            .map(|index| Listed { member: &reader.members()[index], holder: reader.holder(index) })
-            .collect();
+        let selection = self.members.selection()?;
+        let options = self
+            .snapshot
+            .applied_to(self.unlocking.unlock(self.resources.options(ui), ui)?);
+        let input = InputFile::open_binary(&self.archive)?.spooled(&[])?;
+        let inputs = Vec::from_iter(input.identity());
+        let page = match &self.html {
+            Some(path) => Some(Output::create(path, self.force, &inputs, &**ui)?),
+            None => None,
+        };
+
+        let mut reader = opening::open(&input, options, Reader::lenient)?;
+        reader.report_problems(&input.name);
+        let indices = selection.choose(reader.members(), &input.name, &**ui)?;
+        let is_everything = selection.is_everything();
+
+        let mut stats = None;
+        if self.stats || page.is_some() {
+            let read = if is_everything {
+                reader.stats()
+            } else {
+                stats_of_members(&mut reader, &indices)
+            };
+            stats = Some(read.map_err(|error| opening::advised_by_start(error, &input))?);
+        }
+
+        let mut listed = Vec::new();
+        for index in indices {
+            listed.push(Listed {
+                member: &reader.members()[index],
+                holder: reader.holder(index),
+            });
+        }
         ui.clear();
+
         if let Some((page, stats)) = page.zip(stats.as_ref()) {
             let name = page.name.clone();
-            page.fill(|out| html::phase_map(out, &input.name, stats, &listed, whole)).at(&name)?;
+            page.fill(|out| html::phase_map(out, &input.name, stats, &listed, is_everything))
+                .at(&name)?;
             if !self.json {
                 ui.summary(format_args!("wrote the phase map to {name}"));
                 return Ok(());
             }
         }
-        if self.sha256 && !self.json && !self.long && stats.is_none() {
-            let out = Output::create(Path::new("-"), false, &[])?;
-            let exact = !out.is_terminal();
-            return out.fill(|out| listing::checksums(out, &listed, exact));
-        }
-        print(|out| match &stats {
-            _ if self.json => json::listing(out, reader.archive_len(), &listed, stats.as_ref()),
-            Some(stats) => stats_text::write(out, stats, &listed, self.all, whole),
-            None if self.long => listing::long(out, &listed, self.sha256),
 
-            None => listing::names(out, &listed),
-        })
+        if self.json {
+            print(|out| json::listing(out, reader.archive_len(), &listed, stats.as_ref()))
+        } else if let Some(stats) = &stats {
+            print(|out| stats_text::write(out, stats, &listed, self.all, is_everything))
+        } else if self.long {
+            print(|out| listing::long(out, &listed, self.sha256))
+        } else if self.sha256 {
+            print_checksums(&listed)
+        } else {
+            print(|out| listing::names(out, &listed))
+        }
     }
+}
+
+/// The stats of the blocks that hold the members at `indices`.
+fn stats_of_members(reader: &mut Reader<&File>, indices: &[usize]) -> Result<Stats> {
+    let mut blocks = BTreeSet::new();
+    for &index in indices {
+        blocks.extend(reader.holder(index).blocks());
+    }
+    reader.stats_of(Vec::from_iter(blocks))
+}
+
+/// `sha256sum --check` needs each name's exact bytes, and [`print`] would drop escape sequences.
+fn print_checksums(listed: &[Listed<'_>]) -> Result<()> {
+    let out = Output::standard(&[])?;
+    let is_exact = !out.is_terminal();
+    out.fill(|out| listing::checksums(out, listed, is_exact))
 }

@@ -1,10 +1,13 @@
 //! `hpa completions` and `hpa man`.
 
-use clap::CommandFactory;
+use std::io::{self, Write};
 
-use super::Cli;
+use super::command;
 use super::ui::print;
 use crate::Result;
+
+/// What is left of 80 columns once `man` has indented a section.
+const SECTION_COLUMNS: usize = 72;
 
 /// Print a script that completes hpa's arguments in a shell
 #[derive(clap::Args)]
@@ -21,7 +24,7 @@ impl Completions {
     pub fn run(self) -> Result<()> {
         // The generator panics where it cannot write, so it writes to memory.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "hpa", &mut script);
+        clap_complete::generate(self.shell, &mut command(), "hpa", &mut script);
         print(|out| out.write_all(&script))
     }
 }
@@ -35,32 +38,41 @@ Examples:
 pub struct Man {}
 
 impl Man {
-    /// One page, with each command's help as a section.
     pub fn run(self) -> Result<()> {
-        let mut hpa = Cli::command().disable_help_subcommand(true);
-        hpa.build();
-        print(|out| {
-            let page = clap_mangen::Man::new(hpa.clone());
-            page.render_title(out)?;
-            page.render_name_section(out)?;
-            page.render_synopsis_section(out)?;
-            writeln!(
-                out,
-                ".SH DESCRIPTION\n{}",
-                verbatim(&hpa.get_after_help().map(ToString::to_string).unwrap_or_default())
-            )?;
-            for command in hpa.get_subcommands() {
-                let help = command.clone().term_width(72).render_help().to_string();
-                writeln!(out, ".SH \"HPA {}\"\n{}", command.get_name().to_uppercase(), verbatim(&help))?;
-            }
-            Ok(())
-        })
+        print(write_page)
     }
 }
 
-fn verbatim(text: &str) -> String {
-    let lines = text
-        .lines()
-        .map(|line| format!("\\&{}\n", line.replace('\\', "\\e").replace('-', "\\-").replace('\'', "\\(aq")));
-    format!(".nf\n{}.fi", lines.collect::<String>())
+/// One page, with each command's help as a section.
+fn write_page(out: &mut dyn Write) -> io::Result<()> {
+    let mut hpa = command().disable_help_subcommand(true);
+    hpa.build();
+
+    let page = clap_mangen::Man::new(hpa.clone());
+    page.render_title(out)?;
+    page.render_name_section(out)?;
+    page.render_synopsis_section(out)?;
+
+    let overview = hpa.get_after_help().cloned().unwrap_or_default();
+    write_section(out, "DESCRIPTION", &overview.to_string())?;
+    for command in hpa.get_subcommands() {
+        let title = format!("HPA {}", command.get_name().to_uppercase());
+        let help = command.clone().term_width(SECTION_COLUMNS).render_help();
+        write_section(out, &title, &help.to_string())?;
+    }
+    Ok(())
+}
+
+/// Writes `text` in roff so that it is shown as it stands, and an example can be copied from it.
+fn write_section(out: &mut dyn Write, title: &str, text: &str) -> io::Result<()> {
+    writeln!(out, ".SH \"{title}\"\n.nf")?;
+    for line in text.lines() {
+        let line = line
+            .replace('\\', "\\e")
+            .replace('-', "\\-")
+            .replace('\'', "\\(aq");
+        // The empty character in front keeps a leading dot from being read as a request.
+        writeln!(out, "\\&{line}")?;
+    }
+    writeln!(out, ".fi")
 }

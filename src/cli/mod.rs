@@ -1,53 +1,65 @@
 //! The command line: one file a command.
 
+mod add;
+#[path = "../../filters/kernel/allocator.rs"]
+mod allocator;
 mod analyze;
 mod arguments;
+mod choosing;
 mod create;
+mod diff;
 mod export;
 mod extract;
 mod filters;
 mod import;
+mod keys;
 mod list;
 mod manual;
-mod opening;
+#[cfg(feature = "mount")]
+mod mount;
+mod overview;
+mod packing;
+mod protecting;
+mod remove;
+mod repack;
+mod repair;
+mod secrets;
+mod snapshots;
 mod train;
 mod ui;
+mod usage;
 mod verify;
 
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use clap::{Parser, Subcommand};
-use ui::Ui;
+pub use allocator::Allocator;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use ui::{ClosedPipe, Ui};
 
 use crate::{Error, ErrorKind, Result, unix};
 
-/// An archiver that finds the phases of your data, and codes each with whatever wins a trial
+/// An archiver that finds the phases of your data, and codes each by trial
 #[derive(Parser)]
-#[command(
-    name = "hpa",
-    bin_name = "hpa",
-    version,
-    max_term_width = 100,
-    after_help = "\
-Examples:
-  hpa create out.hpa dir/
-  hpa list --stats out.hpa
-  hpa extract out.hpa -C elsewhere
-
-'-' is standard input or output wherever a file is named.
-Exit status: 0 done; 1 done, but something was skipped or changed;
-2 failed, or damage found."
-)]
+#[command(name = "hpa", bin_name = "hpa", version, max_term_width = 100)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
     /// Print no progress and no summary
-    #[arg(short, long, global = true, help_heading = "Messages", overrides_with = "verbose")]
+    #[arg(short, long, global = true, help_heading = "Messages")]
+    #[arg(overrides_with = "verbose")]
     quiet: bool,
     /// Name each member as it is done
     #[arg(short, long, global = true, help_heading = "Messages")]
     verbose: bool,
+}
+
+/// The whole command line, for the parser, the completions and the manual page.
+fn command() -> clap::Command {
+    let hpa = Cli::command();
+    let overview = overview::overview(&hpa);
+    hpa.help_template("{about}\n\n{usage-heading} {usage}{after-help}")
+        .after_help(overview)
 }
 
 #[derive(Subcommand)]
@@ -60,6 +72,15 @@ enum Command {
     List(list::List),
     #[command(visible_alias = "t")]
     Verify(verify::Verify),
+    Repair(repair::Repair),
+    #[command(visible_alias = "d")]
+    Diff(diff::Diff),
+    #[cfg(feature = "mount")]
+    Mount(mount::MountCommand),
+    Add(add::Add),
+    Remove(remove::Remove),
+    Snapshots(snapshots::Snapshots),
+    Repack(repack::Repack),
     Import(import::Import),
     Export(export::Export),
     Analyze(analyze::Analyze),
@@ -76,6 +97,14 @@ impl Command {
             Self::Extract(command) => command.run(ui),
             Self::List(command) => command.run(ui),
             Self::Verify(command) => command.run(ui),
+            Self::Repair(command) => command.run(ui),
+            Self::Diff(command) => command.run(ui),
+            #[cfg(feature = "mount")]
+            Self::Mount(command) => command.run(ui),
+            Self::Add(command) => command.run(ui),
+            Self::Remove(command) => command.run(ui),
+            Self::Snapshots(command) => command.run(ui),
+            Self::Repack(command) => command.run(ui),
             Self::Import(command) => command.run(ui),
             Self::Export(command) => command.run(ui),
             Self::Analyze(command) => command.run(ui),
@@ -83,6 +112,19 @@ impl Command {
             Self::Filters(command) => command.run(),
             Self::Completions(command) => command.run(),
             Self::Man(command) => command.run(),
+        }
+    }
+
+    /// What it means for this command if the reader of standard output goes away.
+    fn closed_pipe(&self) -> ClosedPipe {
+        match self {
+            Self::Create(_)
+            | Self::Repair(_)
+            | Self::Repack(_)
+            | Self::Import(_)
+            | Self::Export(_) => ClosedPipe::CutsOutputShort,
+            Self::Train(train) if train.writes_to_standard_output() => ClosedPipe::CutsOutputShort,
+            _ => ClosedPipe::IsEnough,
         }
     }
 }
@@ -97,19 +139,31 @@ impl Command {
 /// }
 /// ```
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let matches = command().try_get_matches();
+    let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
+        Ok(cli) => cli,
+        Err(stop) => return usage::answer(&stop),
+    };
     let ui = Arc::new(Ui::new(cli.quiet, cli.verbose));
+    let closed_pipe = cli.command.closed_pipe();
+
     // A panic comes back as an error that names its filter, so the usual report would only be noise.
     if std::env::var_os("RUST_BACKTRACE").is_none() {
         std::panic::set_hook(Box::new(|_| {}));
     }
+
+    let result = run_guarded(cli.command, &ui);
+    ui.exit(result, closed_pipe)
+}
+
+/// Runs `command` so that a signal leaves no temporary file behind, and a panic becomes an error.
+fn run_guarded(command: Command, ui: &Arc<Ui>) -> Result<()> {
     let interrupted = ui.clone();
-    let outcome =
-        unix::clean_up_on_signals(move || interrupted.clear()).map_err(Error::from).and_then(|()| {
-            let run = std::panic::AssertUnwindSafe(|| cli.command.run(&ui));
-            let bug =
-                || Error::new(ErrorKind::Filter, "stopped by a bug in hpa; RUST_BACKTRACE=1 shows where");
-            std::panic::catch_unwind(run).unwrap_or_else(|_| Err(bug()))
-        });
-    ui.exit(outcome)
+    unix::clean_up_on_signals(move || interrupted.clear())?;
+
+    let run = std::panic::AssertUnwindSafe(|| command.run(ui));
+    std::panic::catch_unwind(run).unwrap_or_else(|_| {
+        let cause = "stopped by a bug in hpa; RUST_BACKTRACE=1 shows where";
+        Err(Error::new(ErrorKind::Filter, cause))
+    })
 }

@@ -3,38 +3,46 @@
 use std::str::FromStr;
 
 use encoding_rs::Encoding;
+use oem_cp::code_table::DECODING_TABLE_CP_MAP;
 
 use crate::text::Escaped;
 use crate::{Error, Result};
 
-/// The upper halves of the two DOS code pages that the web's encodings leave out.
-const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
-    └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{a0}";
-const CP850: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜø£Ø×ƒáíóúñÑªº¿®¬½¼¡«»░▒▓│┤ÁÂÀ©╣║╗╝¢¥┐\
-    └┴┬├─┼ãÃ╚╔╩╦╠═╬¤ðÐÊËÈıÍÎÏ┘┌█▄¦Ì▀ÓßÔÒõÕµþÞÚÛÙýÝ¯´\u{ad}±‗¾¶§÷¸°¨·¹³²■\u{a0}";
+/// The encoding of names that a tar or zip does not mark as UTF-8.
+///
+/// It is parsed from the label of a DOS or Windows code page, or of any web encoding that extends
+/// ASCII.
+///
+/// ```
+/// use hpa::{ImportOptions, NameEncoding};
+///
+/// let options = ImportOptions::new().name_encoding("cp866".parse()?);
+/// assert!("klingon".parse::<NameEncoding>().is_err());
+/// # Ok::<(), hpa::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NameEncoding(Charset);
 
-#[derive(Clone, Copy, Debug)]
-pub enum NameEncoding {
-    Dos(&'static str),
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Charset {
+    /// The number of a DOS code page. The web's encodings leave most of those out.
+    Dos(u16),
     Web(&'static Encoding),
 }
 
 impl NameEncoding {
     /// What the zip specification assumes.
-    pub const CP437: Self = Self::Dos(CP437);
+    pub(super) const CP437: Self = Self(Charset::Dos(437));
 
     /// `name` as UTF-8, unless it is not valid in this encoding.
-    pub fn decode(self, name: &[u8]) -> Option<Vec<u8>> {
-        let text = match self {
-            Self::Web(encoding) => {
-                encoding.decode_without_bom_handling_and_without_replacement(name)?.into_owned()
-            }
-            Self::Dos(upper) => {
-                let character = |&byte: &u8| {
-                    byte.checked_sub(128).map_or(Some(byte.into()), |place| upper.chars().nth(place.into()))
-                };
-                name.iter().map(character).collect::<Option<String>>()?
-            }
+    pub(super) fn decode(self, name: &[u8]) -> Option<Vec<u8>> {
+        let text = match self.0 {
+            Charset::Dos(page) => DECODING_TABLE_CP_MAP
+                .get(&page)?
+                .decode_string_checked(name)?,
+            Charset::Web(encoding) => encoding
+                .decode_without_bom_handling_and_without_replacement(name)?
+                .into_owned(),
         };
         Some(text.into_bytes())
     }
@@ -44,25 +52,29 @@ impl FromStr for NameEncoding {
     type Err = Error;
 
     fn from_str(label: &str) -> Result<Self> {
-        let lower = label.trim().to_ascii_lowercase();
-        let web_label = match lower.trim_start_matches("cp").trim_start_matches("ibm").trim_start_matches('-')
-        {
-            "437" => return Ok(Self::CP437),
-            "850" => return Ok(Self::Dos(CP850)),
-            "874" => "windows-874",
-            "932" => "shift_jis",
-            "936" => "gbk",
-            "949" => "euc-kr",
-            "950" => "big5",
-            _ => &lower,
+        let lowercase = label.trim().to_ascii_lowercase();
+        let page = lowercase
+            .trim_start_matches("cp")
+            .trim_start_matches("ibm")
+            .trim_start_matches('-');
+
+        let web_label = match page.parse::<u16>() {
+            Ok(874) => "windows-874",
+            Ok(932) => "shift_jis",
+            Ok(936) => "gbk",
+            Ok(949) => "euc-kr",
+            Ok(950) => "big5",
+            Ok(page) if DECODING_TABLE_CP_MAP.contains_key(&page) => {
+                return Ok(Self(Charset::Dos(page)));
+            }
+            _ => &lowercase,
         };
-        let known =
-            Encoding::for_label(web_label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible());
-        known.map(Self::Web).ok_or_else(|| {
-            Error::invalid(format!(
+        match Encoding::for_label(web_label.as_bytes()) {
+            Some(encoding) if encoding.is_ascii_compatible() => Ok(Self(Charset::Web(encoding))),
+            _ => Err(Error::invalid(format!(
                 "no encoding '{}'; try cp437, cp850, cp866, cp932, gbk or latin1",
                 Escaped::text(label)
-            ))
-        })
+            ))),
+        }
     }
 }

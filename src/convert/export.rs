@@ -1,59 +1,203 @@
-//! Writing members out as tar or zip.
+//! Converting an archive into a tar or zip.
 
-use std::io::{BufWriter, Read, Seek, Write};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::Path;
 
+use super::format::ExportFormat;
 use super::wrapping::Wrapping;
 use super::{tar, zip};
-use crate::archive::Pool;
-use crate::fs::Output;
-use crate::{Reader, Result};
+use crate::archive::{Globs, Pool, Recorder, Selection, later_snapshot_in_pipe};
+use crate::error::At;
+use crate::fs::{InputFile, Output, opening};
+use crate::{Outcome, ReadOptions, Reader, Result};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    Tar(Option<Wrapping>),
-    Zip,
+/// Enough to make the cost of each system call small beside that of its bytes.
+const OUTPUT_BUFFER: usize = 256 << 10;
+
+/// The choices for [`export`]. The defaults are those of `hpa export`.
+#[derive(Clone, Debug, Default)]
+pub struct ExportOptions {
+    format: Option<ExportFormat>,
+    wanted: Vec<Vec<u8>>,
+    excluded: Vec<Vec<u8>>,
+    read: ReadOptions,
+    force: bool,
 }
 
-impl Format {
-    /// Each format with its name, and then the other endings that files have for it.
-    const ALL: [(Self, &'static [&'static str]); 6] = [
-        (Self::Tar(None), &["tar"]),
-        (Self::Tar(Some(Wrapping::Gzip)), &["tar.gz", "tgz"]),
-        (Self::Tar(Some(Wrapping::Bzip2)), &["tar.bz2", "tbz", "tbz2"]),
-        (Self::Tar(Some(Wrapping::Xz)), &["tar.xz", "txz"]),
-        (Self::Tar(Some(Wrapping::Zstd)), &["tar.zst", "tzst", "tar.zstd"]),
-        (Self::Zip, &["zip", "jar"]),
-    ];
-
-    pub fn names() -> [&'static str; 6] {
-        Self::ALL.map(|(_, endings)| endings[0])
+impl ExportOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
     }
 
-    /// The format that a file's name ends in.
-    pub fn of_name(name: &str) -> Option<Self> {
-        let name = name.to_ascii_lowercase();
-        let fits = |ending: &&str| name.strip_suffix(ending).is_some_and(|stem| stem.ends_with('.'));
-        Self::ALL.into_iter().find(|(_, endings)| endings.iter().any(fits)).map(|(format, _)| format)
+    /// What to write. Without it, the target's name decides, and standard output gets a plain tar.
+    #[must_use]
+    pub fn format(mut self, format: ExportFormat) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// Exports only the members that this or another such glob matches, and all that is in them.
+    #[must_use]
+    pub fn select(mut self, glob: impl AsRef<[u8]>) -> Self {
+        self.wanted.push(glob.as_ref().to_vec());
+        self
+    }
+
+    /// Leaves out whatever `glob` matches: in any directory, or at the top if it starts with `./`.
+    #[must_use]
+    pub fn exclude(mut self, glob: impl AsRef<[u8]>) -> Self {
+        self.excluded.push(glob.as_ref().to_vec());
+        self
+    }
+
+    /// The limits on the archive, the snapshot to read, and the monitor.
+    #[must_use]
+    pub fn read_options(mut self, options: ReadOptions) -> Self {
+        self.read = options;
+        self
+    }
+
+    /// Whether to replace an existing target.
+    #[must_use]
+    pub fn force(mut self, force: bool) -> Self {
+        self.force = force;
+        self
     }
 }
 
-/// Writes the members at `indices`, which rise.
-pub fn export<R: Read + Seek>(
+/// Converts an archive into a tar or zip, as `hpa export` does.
+///
+/// A path of `-` is standard input or output. A tar loses nothing. Whatever a zip cannot hold, such
+/// as a FIFO, is named in the [`Outcome`]'s warnings.
+///
+/// ```
+/// use hpa::{ExportOptions, Member, MemberKind, WriteOptions, Writer};
+///
+/// # let scratch = tempfile::tempdir()?;
+/// # let archive = scratch.path().join("project.hpa");
+/// # let target = scratch.path().join("docs.zip");
+/// let mut writer = Writer::new(std::fs::File::create(&archive)?, WriteOptions::new())?;
+/// writer.add(&Member::new("docs/usage.md", MemberKind::File), &b"# Usage"[..])?;
+/// writer.add(&Member::new("src/main.rs", MemberKind::File), &b"fn main() {}"[..])?;
+/// writer.finish()?;
+///
+/// let outcome = hpa::export(&archive, &target, ExportOptions::new().select("docs"))?;
+/// assert_eq!(outcome.members(), 1);
+/// assert_eq!(outcome.output_bytes(), target.metadata()?.len());
+/// assert!(std::fs::read(&target)?.starts_with(b"PK"));
+/// # Ok::<(), hpa::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// After an error, no target is left and none is replaced. Its [`kind`](crate::Error::kind) is:
+///
+/// - `Invalid` if the format is not known, no glob matches, or a pipe holds several snapshots and
+///   the first was not [chosen](ReadOptions::snapshot);
+/// - `NotAnArchive`, `Damaged`, `Unsupported` or `Limit` if the archive cannot be read;
+/// - `Io` if reading or writing fails, or the target exists and [`force`](ExportOptions::force) is
+///   not set.
+pub fn export(
+    archive: impl AsRef<Path>,
+    target: impl AsRef<Path>,
+    options: ExportOptions,
+) -> Result<Outcome> {
+    export_paths(archive.as_ref(), target.as_ref(), options)
+}
+
+/// [`export`] without its type parameters, so that it is compiled once.
+fn export_paths(archive: &Path, target: &Path, mut options: ExportOptions) -> Result<Outcome> {
+    let recorder = Recorder::attach(&mut options.read.monitor);
+    let format = match options.format {
+        Some(format) => format,
+        None => ExportFormat::of_target(target)?,
+    };
+
+    let input = InputFile::open_binary(archive)?;
+    let is_pipe = input.len.is_none();
+    let input = input.spooled(&[])?;
+    let mut reader = opening::open(&input, options.read, Reader::with_options)?;
+    if is_pipe && reader.snapshots().len() > 1 {
+        return Err(later_snapshot_in_pipe().at(&input.name));
+    }
+
+    let globs = |texts: &[Vec<u8>]| Globs::new(texts.iter().map(Vec::as_slice));
+    let selection = Selection::new(globs(&options.wanted), globs(&options.excluded));
+    let indices = selection.choose(reader.members(), &input.name, &*recorder)?;
+
+    let inputs = input.identity();
+    let output = Output::create_binary(target, options.force, inputs.as_slice(), &*recorder)?;
+    let len = write(&mut reader, indices, format, &output).at(&input.name)?;
+    output.keep()?;
+    recorder.finish(len)
+}
+
+/// Writes the members at `indices`, which rise, and returns the length of the result.
+fn write<R: Read + Seek>(
     reader: &mut Reader<R>,
     indices: Vec<usize>,
-    format: Format,
+    format: ExportFormat,
     output: &Output,
-) -> Result<()> {
-    let (pool, mut out) = (Pool::new(reader.options().threads), BufWriter::with_capacity(256 << 10, output));
+) -> Result<u64> {
+    let pool = Pool::new(reader.options().threads);
+    let mut measured = Measured::new(BufWriter::with_capacity(OUTPUT_BUFFER, output));
+    let out = &mut measured;
+
+    let mut write_tar = |indices, out: &mut dyn Write| tar::write(reader, indices, &pool, out);
     match format {
-        Format::Tar(None) => tar::write(reader, indices, &pool, &mut out)?,
-        Format::Tar(Some(wrapping)) => {
-            wrapping.wrap(&mut out, |out| tar::write(reader, indices, &pool, out))?
+        ExportFormat::Tar => write_tar(indices, out),
+        ExportFormat::TarGzip => Wrapping::Gzip.wrap(out, |out| write_tar(indices, out)),
+        ExportFormat::TarBzip2 => Wrapping::Bzip2.wrap(out, |out| write_tar(indices, out)),
+        ExportFormat::TarXz => Wrapping::Xz.wrap(out, |out| write_tar(indices, out)),
+        ExportFormat::TarZstd => Wrapping::Zstd.wrap(out, |out| write_tar(indices, out)),
+        ExportFormat::Zip if output.is_own_file() => {
+            zip::write_seeking(reader, indices, &pool, out)
         }
-        Format::Zip if output.is_own_file() => {
-            zip::write(reader, indices, &pool, ::zip::ZipWriter::new(&mut out))?
+        ExportFormat::Zip => zip::write_streaming(reader, indices, &pool, out),
+    }?;
+
+    measured.flush()?;
+    Ok(measured.len)
+}
+
+/// Keeps track of how long its output has become, which a pipe cannot be asked.
+struct Measured<W> {
+    out: W,
+    position: u64,
+    len: u64,
+}
+
+impl<W> Measured<W> {
+    const fn new(out: W) -> Self {
+        Self {
+            out,
+            position: 0,
+            len: 0,
         }
-        Format::Zip => zip::write(reader, indices, &pool, ::zip::ZipWriter::new_stream(&mut out))?,
     }
-    Ok(out.flush()?)
+}
+
+impl<W: Write> Write for Measured<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let len = self.out.write(bytes)?;
+        self.position += len as u64;
+        self.len = self.len.max(self.position);
+        Ok(len)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}
+
+impl<W: Seek> Seek for Measured<W> {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        self.position = self.out.seek(position)?;
+        Ok(self.position)
+    }
+
+    fn stream_position(&mut self) -> io::Result<u64> {
+        Ok(self.position)
+    }
 }

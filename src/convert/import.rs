@@ -1,150 +1,223 @@
-//! Recognising a source by its content, and adding its members to an archive.
+//! Converting a tar, zip or 7z into an archive.
 
-use std::collections::HashSet;
 use std::io::{self, BufReader, Read, Write};
-use std::ops::Range;
-use std::sync::Arc;
+use std::path::Path;
 
-use super::wrapping::Wrapping;
-use super::{NameEncoding, tar, zip};
-use crate::archive::Metered;
+use super::encoding::NameEncoding;
+use super::intake::{Intake, IntakeOptions};
+use super::recognise::{START_LEN, SourceKind};
+use super::wrapping::Unwrapped;
+use super::{seekable, tar};
+use crate::archive::{Metered, Recorder};
 use crate::error::At;
-use crate::format::ends::ARCHIVE_MAGIC;
-use crate::fs::{Input, clamp};
-use crate::text::Escaped;
-use crate::{Error, ErrorKind, Member, MemberKind, Owner, ReadOptions, Result, Timestamp, Writer};
+use crate::fs::{InputFile, Output, Replaceable, check_replaceable};
+use crate::{Error, Outcome, ReadOptions, Result, Timestamp, WriteOptions, Writer};
 
-/// Enough different kinds of loss to name; a source that has more is making them up.
-const MOST_LOSSES: usize = 100;
+/// The name for a nameless member of a 7z that itself has no name.
+const STREAM_NAME: &[u8] = b"stdin";
+/// Zip and 7z are read with many seeks, each of which empties the buffer, so it is small.
+const SEEKING_BUFFER: usize = 16 << 10;
 
+/// The choices for [`import`]. The defaults are those of `hpa import`.
+#[derive(Clone, Debug, Default)]
 pub struct ImportOptions {
-    /// The limits on the source, and the monitor.
-    pub read: ReadOptions,
-    pub name_encoding: Option<NameEncoding>,
-    /// The latest time, if the archive is to be reproducible.
-    pub reproducible: Option<Timestamp>,
+    source: IntakeOptions,
+    write: WriteOptions,
+    coding_memory: Option<u64>,
+    force: bool,
 }
 
-/// Takes the members that a reader of tar or zip finds.
-pub trait Intake {
-    fn options(&self) -> &ImportOptions;
+impl ImportOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
 
-    /// Adds a member of `len` bytes. `data` has those in `runs`, end to end, and the rest are holes.
-    fn add(&mut self, member: Member, len: u64, runs: &[Range<u64>], data: &mut dyn Read) -> Result<()>;
+    /// The limits on the source, and the monitor. Set both limits for a source from a stranger.
+    #[must_use]
+    pub fn read_options(mut self, options: ReadOptions) -> Self {
+        self.source.read = options;
+        self
+    }
 
-    /// Warns, once for each `what`, of something that an archive cannot hold.
-    fn lose(&mut self, what: String, first_member: &[u8]);
-}
+    /// How the archive is coded.
+    #[must_use]
+    pub fn write_options(mut self, options: WriteOptions) -> Self {
+        self.write = options;
+        self
+    }
 
-struct Importer<'a, W: Write> {
-    writer: &'a mut Writer<W>,
-    options: &'a ImportOptions,
-    size: u64,
-    owner: Arc<Owner>,
-    losses: HashSet<String>,
-}
+    /// Codes on as few threads as it takes to stay within about this many bytes.
+    #[must_use]
+    pub fn max_memory(mut self, bytes: u64) -> Self {
+        self.coding_memory = Some(bytes);
+        self
+    }
 
-impl<'a, W: Write> Importer<'a, W> {
-    fn new(writer: &'a mut Writer<W>, options: &'a ImportOptions) -> Self {
-        Self { writer, options, size: 0, owner: Arc::default(), losses: HashSet::new() }
+    /// Decodes the names that the source does not mark as UTF-8. Without it, such a name is CP437
+    /// in a zip, and keeps its bytes in a tar.
+    #[must_use]
+    pub fn name_encoding(mut self, encoding: NameEncoding) -> Self {
+        self.source.name_encoding = Some(encoding);
+        self
+    }
+
+    /// Clears owners, and clamps times to `latest`.
+    #[must_use]
+    pub fn reproducible(mut self, latest: Timestamp) -> Self {
+        self.source.reproducible = Some(latest);
+        self
+    }
+
+    /// Whether to replace an existing archive.
+    #[must_use]
+    pub fn force(mut self, force: bool) -> Self {
+        self.force = force;
+        self
     }
 }
 
-impl<W: Write> Intake for Importer<'_, W> {
-    fn options(&self) -> &ImportOptions {
-        self.options
-    }
+/// Converts a tar, zip or 7z into an archive, as `hpa import` does.
+///
+/// The source is recognised by its content. A tar may be plain or in gzip, bzip2, xz or zstd. A path
+/// of `-` is standard input or output. Whatever an archive cannot hold, such as a zip's comment, is
+/// named in the [`Outcome`]'s warnings.
+///
+/// ```
+/// use hpa::{ImportOptions, Reader, WriteOptions};
+///
+/// # let scratch = tempfile::tempdir()?;
+/// # let source = scratch.path().join("backup.tar");
+/// # let archive = scratch.path().join("backup.hpa");
+/// # let mut header = tar::Header::new_ustar();
+/// # header.set_size(6);
+/// # let mut builder = tar::Builder::new(std::fs::File::create(&source)?);
+/// # builder.append_data(&mut header, "notes.txt", &b"phases"[..])?;
+/// # builder.finish()?;
+/// let options = ImportOptions::new().write_options(WriteOptions::new().level(3));
+/// hpa::import(&source, &archive, options)?.strict()?;
+///
+/// let reader = Reader::new(std::fs::File::open(&archive)?)?;
+/// assert_eq!(reader.members()[0].path, b"notes.txt");
+/// # Ok::<(), hpa::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// After an error, no archive is left and none is replaced. Its [`kind`](Error::kind) is:
+///
+/// - `Invalid` if the source is no tar, zip or 7z, or the options make no sense;
+/// - `Damaged` if it is cut short or corrupt;
+/// - `Unsupported` if it is encrypted, is one volume of several, or uses an unknown method;
+/// - `Limit` if it is past a limit of the [`ReadOptions`] or of the format;
+/// - `Io` if reading or writing fails, or the archive exists and [`force`](ImportOptions::force) is
+///   not set.
+pub fn import(
+    source: impl AsRef<Path>,
+    archive: impl AsRef<Path>,
+    options: ImportOptions,
+) -> Result<Outcome> {
+    import_paths(source.as_ref(), archive.as_ref(), options)
+}
 
-    fn add(&mut self, mut member: Member, len: u64, runs: &[Range<u64>], data: &mut dyn Read) -> Result<()> {
-        let monitor = &self.options.read.monitor;
-        self.size = self.size.saturating_add(len);
-        self.options.read.check_size(self.size)?;
-        while member.path.len() > 1 && member.path.ends_with(b"/") {
-            member.path.pop();
-        }
-        if member.path.is_empty() && member.kind == MemberKind::Directory {
-            member.path.push(b'.');
-        }
-        if member.owner != self.owner {
-            self.owner = member.owner;
-        }
-        member.owner = self.owner.clone();
-        self.options.reproducible.into_iter().for_each(|latest| clamp(&mut member, latest));
-        match member.check().at(format_args!("'{}'", Escaped(&member.path[..member.path.len().min(200)]))) {
-            Err(problem) if problem.kind() == ErrorKind::Invalid => {
-                monitor.warn(problem.advise("skipped"));
-                return Ok(());
-            }
-            checked => checked?,
-        }
-        member.size = len;
-        monitor.member(&member);
-        let (path, mut done) = (member.path.clone(), 0);
-        let mut contents = self.writer.begin(member)?;
-        contents.finds_holes = self.options.reproducible.is_some();
-        for run in runs {
-            contents.hole(run.start - done)?;
-            done =
-                run.start + contents.read_from((&mut *data).take(run.end - run.start)).at(Escaped(&path))?;
-            if done < run.end {
-                return Err(Error::damaged(format!("is cut short within {}", Escaped(&path))));
-            }
-        }
-        contents.hole(len - done)?;
-        contents.end()
-    }
+/// [`import`] without its type parameters, so that it is compiled once.
+fn import_paths(source: &Path, archive: &Path, mut options: ImportOptions) -> Result<Outcome> {
+    let recorder = Recorder::attach(&mut options.source.read.monitor);
+    let input = InputFile::open_binary(source)?;
+    check_replaceable(
+        archive,
+        Replaceable::Archive,
+        "the source comes first: hpa import SOURCE out.hpa",
+    )?;
+    let inputs = input.identity();
+    let output = Output::create_binary(archive, options.force, inputs.as_slice(), &*recorder)?;
 
-    fn lose(&mut self, what: String, first_member: &[u8]) {
-        if self.losses.len() < MOST_LOSSES && !self.losses.contains(&what) {
-            let place = if first_member.is_empty() {
-                String::new()
-            } else {
-                format!(" (first at {})", Escaped(first_member))
-            };
-            self.options
-                .read
-                .monitor
-                .warn(Error::unsupported(format!("{what} cannot be carried over{place}")));
-            self.losses.insert(what);
-        }
+    let out: &mut dyn Write = &mut &output;
+    let writer = Writer::within(out, options.write, options.coding_memory)?;
+    writer.announce_id(&*recorder);
+    let mut intake = Intake::new(writer, &options.source);
+    let source_name = input.name.clone();
+    read_source(input, stem(source), &mut intake).at(source_name)?;
+
+    let len = intake.finish()?;
+    output.keep()?;
+    recorder.finish(len)
+}
+
+/// A plain tar, a zip or a 7z as an archive, all in memory.
+pub fn import_bytes(source: &[u8], read: ReadOptions, write: WriteOptions) -> Result<Vec<u8>> {
+    let options = ImportOptions::new().read_options(read);
+    let mut archive = Vec::new();
+    let writer = Writer::new(&mut archive as &mut dyn Write, write)?;
+    let mut intake = Intake::new(writer, &options.source);
+
+    match SourceKind::of(&source[..source.len().min(START_LEN)]) {
+        SourceKind::Tar => tar::read(source, &mut intake).map(drop)?,
+        kind => seekable::read(io::Cursor::new(source), kind, STREAM_NAME, &mut intake)?,
+    }
+    intake.finish()?;
+    Ok(archive)
+}
+
+fn stem(source: &Path) -> &[u8] {
+    match source.file_stem() {
+        Some(stem) if source != Path::new("-") => stem.as_encoded_bytes(),
+        _ => STREAM_NAME,
     }
 }
 
-/// What a file that starts with these bytes is, if `import` would take it.
-pub fn looks_foreign(start: &[u8]) -> Option<&'static str> {
-    match start {
-        [b'P', b'K', 3 | 5 | 7, ..] => Some("a zip archive"),
-        _ if tar::is_header(start) => Some("a tar archive"),
-        _ => Wrapping::recognise(start).map(|_| "a compressed tar archive"),
-    }
-}
-
-fn first_block(input: impl Read) -> Result<Vec<u8>> {
+fn read_source(input: InputFile, stem: &[u8], intake: &mut Intake<'_>) -> Result<()> {
     let mut start = Vec::new();
-    input.take(tar::BLOCK as u64).read_to_end(&mut start)?;
-    Ok(start)
+    (&input.file)
+        .take(START_LEN as u64)
+        .read_to_end(&mut start)?;
+
+    match SourceKind::of(&start) {
+        SourceKind::Empty => Err(Error::invalid("is empty")),
+        SourceKind::Hpa => Err(Error::invalid("is an hpa archive already")),
+        SourceKind::OtherArchive(what) => Err(Error::unsupported(format!(
+            "is {what}, and only tar, zip and 7z can be imported; unpack it, and use hpa create"
+        ))),
+        SourceKind::OtherCompression(program) => Err(Error::unsupported(format!(
+            "was made by {program}; if it holds a tar, pipe '{program} -dc' into hpa import -"
+        ))),
+        kind @ (SourceKind::Tar | SourceKind::Compressed) => {
+            let monitor = intake.options.read.monitor.clone();
+            if let Some(len) = input.len {
+                monitor.expect(len);
+            }
+            let stream = Metered {
+                input: io::Cursor::new(start).chain(input.file),
+                monitor,
+            };
+            match kind {
+                SourceKind::Tar => tar::read(stream, intake).map(drop),
+                _ => read_compressed_tar(stream, intake),
+            }
+        }
+        kind => {
+            let file = input.into_seekable(&start, intake.is_encrypted())?;
+            let source = BufReader::with_capacity(SEEKING_BUFFER, file);
+            seekable::read(source, kind, stem, intake)
+        }
+    }
 }
 
-/// Adds every member of a tar or zip to `writer`.
-pub fn import<W: Write>(source: Input, writer: &mut Writer<W>, options: &ImportOptions) -> Result<()> {
-    let (start, monitor) = (first_block(&source.file)?, &options.read.monitor);
-    let is_tar = tar::is_header(&start) || start == [0; tar::BLOCK];
-    let wrapping = Wrapping::recognise(&start).filter(|_| !is_tar);
-    if start.is_empty() || (!is_tar && start.starts_with(&ARCHIVE_MAGIC)) {
-        return Err(Error::invalid(if start.is_empty() { "is empty" } else { "is an hpa archive already" }));
-    }
-    if !is_tar && wrapping.is_none() {
-        return zip::read(&source.spooled(&start)?.file, &start, &mut Importer::new(writer, options));
-    }
-    source.len.into_iter().for_each(|len| monitor.expect(len));
-    let input = Metered { input: io::Cursor::new(start).chain(source.file), monitor: monitor.clone() };
-    match wrapping {
-        None => import_tar(BufReader::with_capacity(64 << 10, input), writer, options),
-        Some(wrapping) => import_tar(wrapping.unwrapped(input, options.read.max_memory)?, writer, options),
-    }
-}
+fn read_compressed_tar(stream: impl Read + Send + 'static, intake: &mut Intake<'_>) -> Result<()> {
+    let mut unwrapped = Unwrapped::new(stream, intake.options.read.max_memory)?;
+    let ending = tar::read(&mut unwrapped, intake)?;
 
-/// Adds every member of a plain tar to `writer`.
-pub fn import_tar<W: Write>(input: impl Read, writer: &mut Writer<W>, options: &ImportOptions) -> Result<()> {
-    tar::read(input, &mut Importer::new(writer, options))
+    match (unwrapped.trailing_bytes_at(), ending) {
+        (None, _) => {}
+        (Some(offset), tar::Ending::Marked) => {
+            intake.lose_trailing_bytes("compressed stream", offset);
+        }
+        // The tar may go on in a further stream whose signature is damaged.
+        (Some(offset), tar::Ending::Unmarked) => {
+            return Err(Error::damaged(format!(
+                "is corrupt: the tar has not ended, but no compressed stream starts at byte {offset}"
+            )));
+        }
+    }
+    Ok(())
 }

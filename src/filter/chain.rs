@@ -19,6 +19,7 @@ pub(crate) struct Step {
 }
 
 impl Step {
+    /// Builds the filter that `text` names, with the options that follow the name.
     pub fn parse(text: &str) -> Result<Self> {
         let mut words = text.split(':');
         let name = words.next().unwrap_or_default().trim();
@@ -30,6 +31,22 @@ impl Step {
         let filter = Filter::named(name)?;
         let instance = filter.build(&Options::parse(filter.options, words).at(name)?)?;
         Ok(Self { filter, instance })
+    }
+
+    /// Fails unless this is a coder in the last stage, or another filter in an earlier one.
+    fn check_place(&self, is_last: bool) -> Result<()> {
+        let name = self.filter.name;
+        let cause = match (self.filter.role(), is_last) {
+            (Role::Coder, false) => {
+                format!("{name} is a coder, so nothing can follow it; join alternatives with ','")
+            }
+            (Role::Coder, true) | (_, false) => return Ok(()),
+            (role, true) => format!(
+                "{name} is a {}, and a chain ends with a coder; try {name}+huffman",
+                role.name()
+            ),
+        };
+        Err(Error::invalid(cause))
     }
 }
 
@@ -53,27 +70,21 @@ impl Chain {
     }
 
     fn parse_stages(text: &str) -> Result<Vec<Vec<Step>>> {
-        if text.split('+').count() > MAX_STAGES
-            || text.split('+').any(|stage| stage.split(',').count() > MAX_ALTERNATIVES)
-        {
+        let texts: Vec<&str> = text.split('+').collect();
+        let is_too_wide = |stage: &&str| stage.split(',').count() > MAX_ALTERNATIVES;
+        if texts.len() > MAX_STAGES || texts.iter().any(is_too_wide) {
             return Err(Error::invalid(format!(
                 "a chain has at most {MAX_STAGES} stages of {MAX_ALTERNATIVES} alternatives"
             )));
         }
-        let stages: Vec<Vec<Step>> = text
-            .split('+')
-            .map(|stage| stage.split(',').map(Step::parse).collect())
-            .collect::<Result<_>>()?;
+
+        let mut stages: Vec<Vec<Step>> = Vec::new();
+        for stage in texts {
+            stages.push(stage.split(',').map(Step::parse).collect::<Result<_>>()?);
+        }
         for (index, stage) in stages.iter().enumerate() {
-            let last = index + 1 == stages.len();
-            if let Some(step) = stage.iter().find(|step| (step.filter.role() == Role::Coder) != last) {
-                let (name, role) = (step.filter.name, step.filter.role().name());
-                return Err(Error::invalid(match last {
-                    true => format!("{name} is a {role}, and a chain ends with a coder; try {name}+huffman"),
-                    false => {
-                        format!("{name} is a coder, so nothing can follow it; join alternatives with ','")
-                    }
-                }));
+            for step in stage {
+                step.check_place(index + 1 == stages.len())?;
             }
         }
         Ok(stages)
@@ -84,8 +95,12 @@ impl FromStr for Chain {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let stages = Self::parse_stages(text).at(format_args!("chain '{}'", Escaped::text(text)))?;
-        Ok(Self { text: text.to_owned(), stages: stages.into() })
+        let stages =
+            Self::parse_stages(text).at(format_args!("chain '{}'", Escaped::text(text)))?;
+        Ok(Self {
+            text: text.to_owned(),
+            stages: stages.into(),
+        })
     }
 }
 

@@ -45,7 +45,11 @@ pub struct Histogram([u32; 256]);
 impl Histogram {
     /// Counts `bytes`, of which there are fewer than 2³².
     pub fn of(bytes: &[u8]) -> Self {
-        if bytes.len() < 4096 { Self::in_tables::<4>(bytes) } else { Self::in_tables::<8>(bytes) }
+        if bytes.len() < 4096 {
+            Self::in_tables::<4>(bytes)
+        } else {
+            Self::in_tables::<8>(bytes)
+        }
     }
 
     /// Neighbours count in different tables, so that a run does not wait on its own stores. The
@@ -61,7 +65,9 @@ impl Histogram {
         for &byte in tail {
             tables[0][byte as usize] += 1;
         }
-        Self(std::array::from_fn(|byte| tables.iter().map(|table| table[byte]).sum()))
+        Self(std::array::from_fn(|byte| {
+            tables.iter().map(|table| table[byte]).sum()
+        }))
     }
 
     /// A histogram of these counts, which sum to less than 2³².
@@ -97,6 +103,11 @@ pub struct Summary {
 impl Summary {
     /// A summary of these figures.
     pub const fn new(len: u32, distinct: u32, commonest: u32, entropy: Cost) -> Self {
-        Self { len, distinct, commonest, entropy }
+        Self {
+            len,
+            distinct,
+            commonest,
+            entropy,
+        }
     }
 }

@@ -33,28 +33,33 @@
 //! parameters or the table; and it gets bytes from strangers, so it trusts none of them.
 
 mod chain;
+mod claim;
 mod cost;
 mod cursor;
+mod kind;
 mod options;
 mod partition;
 mod phase;
 mod registry;
 mod roles;
+mod streams;
 mod tree;
 
 pub use chain::Chain;
 pub(crate) use chain::Step;
+pub use claim::{Claim, Search};
 pub use cost::{Cost, Histogram, Summary};
 pub use cursor::{Cursor, put_varint};
-/// Registers a [`Filter`] at compile time.
 pub use inventory::submit;
+pub use kind::Kind;
 pub use options::{OptionSpec, Options};
-pub(crate) use partition::{Findings, Stretch};
+pub(crate) use partition::Stretch;
 pub use partition::{Partition, Pricer, Survey};
 pub use phase::{Coded, Phase};
 pub use registry::Filter;
 pub(crate) use registry::{Instance, Role, guarded};
-pub use roles::{Coder, Partitioner, Streams, Transform};
+pub use roles::{Coder, Partitioner, Transform};
+pub use streams::{Input, Streams};
 pub use tree::Tree;
 
 pub use crate::error::{Error, ErrorKind, Result};

@@ -30,17 +30,36 @@ impl OptionSpec {
         default: &'static str,
         summary: &'static str,
     ) -> Self {
-        Self { name, default, summary, domain: Domain::Range { least, most } }
+        Self {
+            name,
+            default,
+            summary,
+            domain: Domain::Range { least, most },
+        }
     }
 
     /// One of `words`, of which the first is the default.
-    pub const fn choice(name: &'static str, words: &'static [&'static str], summary: &'static str) -> Self {
-        Self { name, default: words[0], summary, domain: Domain::Words(words) }
+    pub const fn choice(
+        name: &'static str,
+        words: &'static [&'static str],
+        summary: &'static str,
+    ) -> Self {
+        Self {
+            name,
+            default: words[0],
+            summary,
+            domain: Domain::Words(words),
+        }
     }
 
     /// Any name. The filter checks it when it runs.
     pub const fn name(name: &'static str, default: &'static str, summary: &'static str) -> Self {
-        Self { name, default, summary, domain: Domain::Name }
+        Self {
+            name,
+            default,
+            summary,
+            domain: Domain::Name,
+        }
     }
 
     pub(crate) const fn key(&self) -> &'static str {
@@ -59,8 +78,8 @@ impl OptionSpec {
     pub(crate) fn values(&self) -> String {
         match self.domain {
             Domain::Range { least, most } => {
-                let word =
-                    parse_size(self.default).map_or(format!("{}, or ", self.default), |_| String::new());
+                let word = parse_size(self.default)
+                    .map_or(format!("{}, or ", self.default), |_| String::new());
                 format!("{word}{} to {}", size_as_typed(least), size_as_typed(most))
             }
             Domain::Words(words) => words.join(", "),
@@ -71,7 +90,9 @@ impl OptionSpec {
     /// Values at the edges of what it takes, for tests that try every filter.
     pub(crate) fn edge_values(&self) -> Vec<String> {
         match self.domain {
-            Domain::Range { least, most } => vec![self.default.into(), least.to_string(), most.to_string()],
+            Domain::Range { least, most } => {
+                vec![self.default.into(), least.to_string(), most.to_string()]
+            }
             Domain::Words(words) => words.iter().map(ToString::to_string).collect(),
             Domain::Name => vec![self.default.into()],
         }
@@ -95,16 +116,25 @@ pub struct Options(Vec<(&'static str, String)>);
 
 impl Options {
     pub(crate) fn defaults(specs: &[OptionSpec]) -> Self {
-        Self(specs.iter().map(|spec| (spec.name, spec.default.to_owned())).collect())
+        Self(
+            specs
+                .iter()
+                .map(|spec| (spec.name, spec.default.to_owned()))
+                .collect(),
+        )
     }
 
     /// Reads settings of the form `name=value`.
-    pub(crate) fn parse<'a>(specs: &[OptionSpec], settings: impl Iterator<Item = &'a str>) -> Result<Self> {
+    pub(crate) fn parse<'a>(
+        specs: &[OptionSpec],
+        settings: impl Iterator<Item = &'a str>,
+    ) -> Result<Self> {
         let mut options = Self::defaults(specs);
         let mut given = Vec::new();
         for setting in settings {
             let (name, value) = setting.split_once('=').unwrap_or((setting, ""));
-            let (name, value) = (name.trim(), value.trim());
+            let name = name.trim();
+            let value = value.trim();
             let Some(index) = specs.iter().position(|spec| spec.name == name) else {
                 let unknown = Error::invalid(format!("no option '{}'", Escaped::text(name)));
                 return Err(unknown.advise(suggest(name, specs.iter().map(|spec| spec.name))));
@@ -131,12 +161,16 @@ impl Options {
     /// If the filter declared no such option.
     pub fn word(&self, name: &str) -> &str {
         let found = self.0.iter().find(|(declared, _)| *declared == name);
-        &found.unwrap_or_else(|| panic!("no option named {name} was declared")).1
+        &found
+            .unwrap_or_else(|| panic!("no option named {name} was declared"))
+            .1
     }
 
     /// The value of an option if it is a number, and not a word such as `auto`.
     pub fn optional_number(&self, name: &str) -> Option<usize> {
-        parse_size(self.word(name)).ok().and_then(|number| number.try_into().ok())
+        parse_size(self.word(name))
+            .ok()
+            .and_then(|number| number.try_into().ok())
     }
 
     /// The value of an option that is always a number.
@@ -144,15 +178,22 @@ impl Options {
     /// # Panics
     /// If the option was declared to take a word.
     pub fn number(&self, name: &str) -> usize {
-        self.optional_number(name).unwrap_or_else(|| panic!("the option {name} is not a number"))
+        self.optional_number(name)
+            .unwrap_or_else(|| panic!("the option {name} is not a number"))
     }
 }
 
 /// Advice that names the nearest of `known` to a misspelt name.
 pub(super) fn suggest<'a>(wrong: &str, known: impl Iterator<Item = &'a str>) -> String {
     let wrong = wrong.to_lowercase();
-    let distance = |name: &&str| (!name.starts_with(&wrong), strsim::damerau_levenshtein(&wrong, name));
-    known
-        .min_by_key(distance)
-        .map_or_else(|| "it takes none".into(), |name| format!("did you mean '{name}'?"))
+    let distance = |name: &&str| {
+        (
+            !name.starts_with(&wrong),
+            strsim::damerau_levenshtein(&wrong, name),
+        )
+    };
+    known.min_by_key(distance).map_or_else(
+        || "it takes none".into(),
+        |name| format!("did you mean '{name}'?"),
+    )
 }

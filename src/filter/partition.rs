@@ -1,6 +1,6 @@
 //! What a partitioner is given, and what it gives back.
 
-use super::{Cost, Histogram, Summary};
+use super::{Cost, Histogram, Kind, Summary};
 
 /// Prices a phase, with its framing, under the coders that will run on it.
 pub trait Pricer {
@@ -24,7 +24,7 @@ impl<'a> Survey<'a> {
         self.bytes
     }
 
-    /// The rising offsets at which one member ends and the next starts. Only a chain's first filter gets any.
+    /// The rising offsets at which one member ends and the next starts. A sample has none.
     pub const fn joins(&self) -> &'a [usize] {
         self.joins
     }
@@ -45,7 +45,7 @@ pub(crate) struct Stretch {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Findings {
     pub histogram: Option<Box<Histogram>>,
-    pub label: Option<&'static str>,
+    pub kind: Option<Kind>,
 }
 
 /// Stretches that cover some bytes from the start, each routed to a phase.
@@ -83,9 +83,14 @@ impl Partition {
         self.findings(phase).histogram = Some(Box::new(histogram));
     }
 
-    /// Says what kind of data a phase holds. Levels choose their candidates by the labels of `kinds`.
+    /// Says what kind of data a phase holds. Levels choose their candidates by what `kinds` says.
+    pub fn set_kind(&mut self, phase: usize, kind: Kind) {
+        self.findings(phase).kind = Some(kind);
+    }
+
+    /// As [`set_kind`](Self::set_kind), by the kind's name in lower case. Another label says nothing.
     pub fn set_label(&mut self, phase: usize, label: &'static str) {
-        self.findings(phase).label = Some(label);
+        self.findings(phase).kind = Kind::labelled(label);
     }
 
     fn findings(&mut self, phase: usize) -> &mut Findings {
@@ -98,12 +103,20 @@ impl Partition {
     /// Drops the phases that got no bytes, and closes the gaps in the numbering.
     pub(crate) fn compacted(mut self) -> Self {
         let mut used = vec![false; self.phases.len()];
-        self.stretches.iter().for_each(|stretch| used[stretch.phase] = true);
-        let numbers: Vec<usize> = used
-            .iter()
-            .scan(0, |next, &used| Some(std::mem::replace(next, *next + usize::from(used))))
-            .collect();
-        self.stretches.iter_mut().for_each(|stretch| stretch.phase = numbers[stretch.phase]);
+        for stretch in &self.stretches {
+            used[stretch.phase] = true;
+        }
+
+        let mut new_numbers = Vec::with_capacity(used.len());
+        let mut used_count = 0;
+        for &is_used in &used {
+            new_numbers.push(used_count);
+            used_count += usize::from(is_used);
+        }
+        for stretch in &mut self.stretches {
+            stretch.phase = new_numbers[stretch.phase];
+        }
+
         let mut used = used.into_iter();
         self.phases.retain(|_| used.next() == Some(true));
         self

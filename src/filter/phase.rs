@@ -15,11 +15,18 @@ pub struct Phase<'a> {
 impl<'a> Phase<'a> {
     /// A phase of `bytes`, which may be coded with any of `trees`.
     pub const fn new(bytes: &'a [u8], trees: &'a [Tree]) -> Self {
-        Self { bytes, trees, histogram: OnceCell::new() }
+        Self {
+            bytes,
+            trees,
+            histogram: OnceCell::new(),
+        }
     }
 
     pub(crate) fn with_histogram(self, histogram: Option<Histogram>) -> Self {
-        Self { histogram: histogram.map_or(self.histogram, OnceCell::from), ..self }
+        Self {
+            histogram: histogram.map_or(self.histogram, OnceCell::from),
+            ..self
+        }
     }
 
     /// The bytes to code.
@@ -49,12 +56,19 @@ pub struct Coded {
 impl Coded {
     /// `table` says how the phase is coded and counts as overhead; `payload` is the rest.
     pub const fn new(table: Vec<u8>, payload: Vec<u8>) -> Self {
-        Self { table, payload, tree: None }
+        Self {
+            table,
+            payload,
+            tree: None,
+        }
     }
 
     /// Asks the archive to store `tree`, one of [`Phase::trees`], for the decoder.
     #[must_use]
     pub fn needing(self, tree: &Tree) -> Self {
-        Self { tree: Some(tree.number()), ..self }
+        Self {
+            tree: Some(tree.number()),
+            ..self
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::LazyLock;
 
 use super::options::suggest;
-use super::{Coder, Error, ErrorKind, OptionSpec, Options, Partitioner, Result, Transform};
+use super::{Coder, Error, ErrorKind, Kind, OptionSpec, Options, Partitioner, Result, Transform};
 use crate::text::Escaped;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,6 +49,12 @@ pub struct Filter {
     pub(crate) summary: &'static str,
     pub(crate) options: &'static [OptionSpec],
     pub(crate) trial: Option<(u8, &'static str)>,
+    /// For each kind, the level from which this transform goes in front of the level's chains.
+    pub(crate) prepares_from: [Option<u8>; Kind::ALL.len()],
+    /// The level from which this transform is asked for claims.
+    pub(crate) claims_from: Option<u8>,
+    /// By how many 1024ths a chain with this filter has to win a level's trial.
+    pub(crate) handicap: u16,
     build: Build,
 }
 
@@ -56,8 +62,21 @@ inventory::collect!(Filter);
 
 impl Filter {
     const fn new(name: &'static str, version: u32, summary: &'static str, build: Build) -> Self {
-        assert!(Self::is_name(name.as_bytes()), "a filter's name is 1 to 64 of a-z, 0-9, '-', '_' and '.'");
-        Self { name, version, summary, options: &[], trial: None, build }
+        assert!(
+            Self::is_name(name.as_bytes()),
+            "a filter's name is 1 to 64 of a-z, 0-9, '-', '_' and '.'"
+        );
+        Self {
+            name,
+            version,
+            summary,
+            options: &[],
+            trial: None,
+            prepares_from: [None; Kind::ALL.len()],
+            claims_from: None,
+            handicap: 0,
+            build,
+        }
     }
 
     /// Registers a partitioner.
@@ -99,7 +118,57 @@ impl Filter {
     /// Enters `chain` in the trials of `level` and of every level above it.
     #[must_use]
     pub const fn in_trials_from(self, level: u8, chain: &'static str) -> Self {
-        Self { trial: Some((level, chain)), ..self }
+        Self {
+            trial: Some((level, chain)),
+            ..self
+        }
+    }
+
+    /// From `level` up, tries this transform in front of each of the level's chains for `kind`.
+    /// Call it once for each kind that the transform suits.
+    ///
+    /// It is first shown a sample, and leaves the trial if it [declines](Transform::rewrite) that.
+    ///
+    /// # Panics
+    /// If the filter is no transform. In [`submit!`](super::submit), that is an error at compile time.
+    #[must_use]
+    pub const fn preparing_from(mut self, level: u8, kind: Kind) -> Self {
+        assert!(
+            matches!(self.role(), Role::Transform),
+            "only a transform prepares"
+        );
+        self.prepares_from[kind as usize] = Some(level);
+        self
+    }
+
+    /// From `level` up, sends this transform the stretches that it [claims](Transform::claim).
+    /// In a chain, too, it gets only those.
+    ///
+    /// Its inverse is run and compared before anything is kept. Its streams are searched for claims
+    /// again, and then get a trial of their own.
+    ///
+    /// # Panics
+    /// If the filter is no transform. In [`submit!`](super::submit), that is an error at compile time.
+    #[must_use]
+    pub const fn claiming_from(self, level: u8) -> Self {
+        assert!(
+            matches!(self.role(), Role::Transform),
+            "only a transform claims"
+        );
+        Self {
+            claims_from: Some(level),
+            ..self
+        }
+    }
+
+    /// Makes a chain with this filter win a level's trial only if it is smaller by `share` 1024ths.
+    /// It suits a filter that takes many times as long as its rivals.
+    #[must_use]
+    pub const fn with_handicap(self, share: u16) -> Self {
+        Self {
+            handicap: share,
+            ..self
+        }
     }
 
     pub(crate) const fn is_name(name: &[u8]) -> bool {
@@ -159,15 +228,22 @@ impl Filter {
     /// The newest filter of this name.
     pub(crate) fn named(name: &str) -> Result<&'static Self> {
         let filters = Self::registered()?;
-        filters.iter().copied().find(|filter| filter.name == name).ok_or_else(|| {
-            let advice = suggest(name, filters.iter().map(|filter| filter.name));
-            Error::invalid(format!("no filter '{}'", Escaped::text(name))).advise(advice)
-        })
+        filters
+            .iter()
+            .copied()
+            .find(|filter| filter.name == name)
+            .ok_or_else(|| {
+                let advice = suggest(name, filters.iter().map(|filter| filter.name));
+                Error::invalid(format!("no filter '{}'", Escaped::text(name))).advise(advice)
+            })
     }
 
     /// The filter that decodes what `name` wrote at `version`.
     pub(crate) fn decoder(name: &str, version: u32) -> Result<Instance> {
-        match Self::registered()?.iter().find(|filter| (filter.name, filter.version) == (name, version)) {
+        match Self::registered()?
+            .iter()
+            .find(|filter| (filter.name, filter.version) == (name, version))
+        {
             Some(filter) => filter.build(&Options::defaults(filter.options)),
             None => Err(Error::unsupported(format!(
                 "needs the filter '{name}' (version {version}), which this build lacks"
@@ -179,9 +255,14 @@ impl Filter {
 /// Runs a filter's code, names the filter on its errors, and turns a panic into one.
 pub(crate) fn guarded<T>(name: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
     let outcome = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let cause =
-            panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str));
-        Err(Error::new(ErrorKind::Filter, format!("panicked: {}", cause.unwrap_or("no message"))))
+        let cause = panic
+            .downcast_ref::<&str>()
+            .copied()
+            .or(panic.downcast_ref::<String>().map(String::as_str));
+        Err(Error::new(
+            ErrorKind::Filter,
+            format!("panicked: {}", cause.unwrap_or("no message")),
+        ))
     });
     outcome.map_err(|error| error.at(format_args!("filter {name}")))
 }

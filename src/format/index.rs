@@ -1,9 +1,14 @@
 //! Index records: where the other records lie.
 
+use super::ends::FOOTER_LEN;
 use super::limits;
-use super::record::{self, FRAME_LEN, Tag};
+use super::record::{self, FRAME_LEN, Frame, Tag};
 use crate::filter::{Cursor, put_varint};
 use crate::{Error, Result};
+
+/// hpa writes an index record in the middle of a snapshot once it would have this many entries, so
+/// that an endless stream takes bounded memory. The one before a footer always has fewer.
+pub const ENTRIES_OF_INTERIM_INDEX: usize = 1 << 16;
 
 /// Where one record lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,8 +20,28 @@ pub struct Place {
 }
 
 impl Place {
+    /// How an index lists the footer of an earlier snapshot: as if it were a record of its length.
+    pub const fn of_footer(offset: u64) -> Self {
+        Self {
+            tag: Tag::FOOTER,
+            offset,
+            len: (FOOTER_LEN - FRAME_LEN) as u32,
+        }
+    }
+
     pub const fn end(self) -> u64 {
         self.offset + FRAME_LEN as u64 + self.len as u64
+    }
+}
+
+impl Frame {
+    /// The place of the record that starts with this frame at `offset`.
+    pub const fn place(self, offset: u64) -> Place {
+        Place {
+            tag: self.tag,
+            offset,
+            len: self.len,
+        }
     }
 }
 
@@ -40,6 +65,12 @@ pub fn build(places: &[Place]) -> Result<Vec<u8>> {
     })
 }
 
+/// A bound on the length of an index record with this many entries.
+pub const fn longest_record(entries: usize) -> usize {
+    // An entry has at most six bytes, and at most one byte in four is a marker's last.
+    FRAME_LEN + 8 * (entries + 1)
+}
+
 /// Reads the index record that lies at `offset`.
 pub fn parse(body: &[u8], offset: u64) -> Result<Vec<Place>> {
     let mut cursor = Cursor::new(body);
@@ -52,10 +83,12 @@ pub fn parse(body: &[u8], offset: u64) -> Result<Vec<Place>> {
         });
     }
     cursor.finish()?;
+
+    // The entries give only lengths, so the offsets are found by stepping back from the index.
     let mut next = offset;
     for place in places.iter_mut().rev() {
         next = next
-            .checked_sub(place.end())
+            .checked_sub(FRAME_LEN as u64 + u64::from(place.len))
             .ok_or_else(|| Error::damaged("lists more than the archive holds"))?;
         place.offset = next;
     }

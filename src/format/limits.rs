@@ -17,12 +17,17 @@ pub const STREAM_BYTES: Limit = Limit::new(1 << 30, "bytes in a stream");
 pub const BLOCK_FILTERS: Limit = Limit::new(64, "filters in a block");
 pub const BLOCK_NODES: Limit = Limit::new(1 << 20, "nodes in a block");
 pub const BLOCK_DEPTH: Limit = Limit::new(16, "levels of nodes in a block");
+pub const WIDE_BLOCK_DEPTH: Limit = Limit::new(32, "levels of nodes in a block");
+/// The most that [`intermediate_bytes`] allows any block, so a wide one asks no more work of a reader.
+pub const WIDE_INTERMEDIATE_BYTES: Limit = intermediate_bytes(BLOCK_BYTES.most as usize);
 pub const TRANSFORM_STREAMS: Limit = Limit::new(4096, "streams from a transform");
 pub const CATALOG_BYTES: Limit = Limit::new(64 << 20, "bytes in a catalog record");
 pub const CATALOG_ENTRIES: Limit = Limit::new(1 << 16, "entries in a catalog record");
 pub const CATALOG_BLOCKS: Limit = Limit::new(1 << 12, "blocks under a catalog record");
 pub const CATALOG_EXTENTS: Limit = Limit::new(1 << 20, "extents in a catalog record");
 pub const INDEX_ENTRIES: Limit = Limit::new(1 << 20, "entries in an index record");
+pub const MANIFEST_ENTRIES: Limit = Limit::new(1 << 20, "entries in a manifest");
+pub const KEY_RECORD_BYTES: Limit = Limit::new(256 << 10, "bytes in a key record");
 pub const NAME_BYTES: Limit = Limit::new(65_535, "bytes in a name");
 pub const OWNER_BYTES: Limit = Limit::new(255, "bytes in an owner's name");
 pub const XATTRS: Limit = Limit::new(4096, "xattrs on a member");
@@ -37,7 +42,10 @@ pub const XATTR_WEIGHT: usize = 64;
 
 /// The bound on all the streams that transforms and splits add to a block of `raw_len` bytes.
 pub const fn intermediate_bytes(raw_len: usize) -> Limit {
-    Limit::new(16 * raw_len as u64 + (1 << 20), "intermediate bytes in a block")
+    Limit::new(
+        16 * raw_len as u64 + (1 << 20),
+        "intermediate bytes in a block",
+    )
 }
 
 impl Limit {
@@ -47,7 +55,10 @@ impl Limit {
 
     /// The same limit, but no higher than `most`.
     pub fn lowered(self, most: u64) -> Self {
-        Self { most: self.most.min(most), ..self }
+        Self {
+            most: self.most.min(most),
+            ..self
+        }
     }
 
     pub fn check(self, value: u64) -> Result<u64> {
@@ -69,9 +80,12 @@ impl Limit {
     /// Reads a varint that this limit bounds.
     pub fn read(self, cursor: &mut Cursor<'_>) -> Result<usize> {
         let value = self.check(cursor.varint()?)?;
-        value
-            .try_into()
-            .map_err(|_| Error::limit(format!("{value} {} is too many for this machine", self.unit)))
+        value.try_into().map_err(|_| {
+            Error::limit(format!(
+                "{value} {} is too many for this machine",
+                self.unit
+            ))
+        })
     }
 
     /// Reads a length that this limit bounds, and then that many bytes.

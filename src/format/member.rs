@@ -1,5 +1,6 @@
 //! A member, and all that an archive keeps about it.
 
+use std::num::NonZeroI64;
 use std::sync::Arc;
 
 use super::{BlockId, limits};
@@ -82,6 +83,11 @@ impl Span {
     pub const fn range(self) -> std::ops::Range<usize> {
         self.offset as usize..self.offset as usize + self.len as usize
     }
+
+    /// Whether `next` starts in the same block just where this ends.
+    pub fn is_followed_by(self, next: Self) -> bool {
+        self.block == next.block && self.range().end == next.range().start
+    }
 }
 
 /// A run of a member's contents.
@@ -111,6 +117,15 @@ impl Extent {
 
 pub type Digest = [u8; 32];
 
+/// What the file system said of a file when it was read. Any write to the file, and any other file
+/// put in its place, changes this, so `add` need not read a file whose stamp is as recorded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stamp {
+    pub inode: u64,
+    /// The change time, in nanoseconds since 1970.
+    pub changed: NonZeroI64,
+}
+
 /// One file, directory, link or special file in an archive.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -130,6 +145,7 @@ pub struct Member {
     pub(crate) size: u64,
     pub(crate) sha256: Option<Digest>,
     pub(crate) extents: Vec<Extent>,
+    pub(crate) stamp: Option<Stamp>,
 }
 
 impl Member {
@@ -140,17 +156,17 @@ impl Member {
             MemberKind::Symlink(_) => 0o777,
             _ => 0o644,
         };
-        let (mtime, owner, xattrs) = Default::default();
         Self {
             path: path.into(),
             kind,
             mode,
-            mtime,
-            owner,
-            xattrs,
+            mtime: Timestamp::default(),
+            owner: Arc::default(),
+            xattrs: Vec::new(),
             size: 0,
             sha256: None,
             extents: Vec::new(),
+            stamp: None,
         }
     }
 
@@ -164,10 +180,43 @@ impl Member {
         self.sha256.as_ref()
     }
 
+    /// Whether it is a file, or a hard link to one.
+    pub(crate) fn has_contents(&self) -> bool {
+        self.kind == MemberKind::File || self.sha256.is_some() || self.size > 0
+    }
+
+    pub(crate) fn has_holes(&self) -> bool {
+        self.extents
+            .iter()
+            .any(|extent| matches!(extent, Extent::Hole(_)))
+    }
+
+    /// Clears its size, SHA-256 and extents.
+    pub(crate) fn forget_contents(&mut self) {
+        self.size = 0;
+        self.sha256 = None;
+        self.extents = Vec::new();
+    }
+
+    /// A clone that lacks the extents before number `first`.
+    pub(crate) fn part_from(&self, first: usize) -> Self {
+        Self {
+            path: self.path.clone(),
+            kind: self.kind.clone(),
+            owner: self.owner.clone(),
+            xattrs: self.xattrs.clone(),
+            extents: self.extents[first..].to_vec(),
+            ..*self
+        }
+    }
+
     /// The blocks that hold its contents, in rising order.
     pub(crate) fn blocks(&self) -> Vec<BlockId> {
-        let mut blocks: Vec<BlockId> =
-            self.extents.iter().filter_map(|extent| Some(extent.span()?.block)).collect();
+        let mut blocks: Vec<BlockId> = self
+            .extents
+            .iter()
+            .filter_map(|extent| Some(extent.span()?.block))
+            .collect();
         blocks.sort_unstable();
         blocks.dedup();
         blocks
@@ -182,15 +231,23 @@ impl Member {
     }
 
     fn xattr_len(&self) -> usize {
-        self.xattrs.iter().map(|(name, value)| name.len() + value.len()).sum()
+        self.xattrs
+            .iter()
+            .map(|(name, value)| name.len() + value.len())
+            .sum()
     }
 
     /// Fails unless the format can hold it.
     pub(crate) fn check(&self) -> Result<()> {
-        for name in [Some(&self.path[..]), self.kind.target()].into_iter().flatten() {
+        for name in [Some(&self.path[..]), self.kind.target()]
+            .into_iter()
+            .flatten()
+        {
             limits::NAME_BYTES.check_len(name.len())?;
             if name.is_empty() || name.contains(&0) {
-                return Err(Error::invalid("a name or link target is empty or holds a zero byte"));
+                return Err(Error::invalid(
+                    "a name or link target is empty or holds a zero byte",
+                ));
             }
         }
         limits::OWNER_BYTES.check_len(self.owner.user.len().max(self.owner.group.len()))?;

@@ -7,8 +7,11 @@ pub mod ends;
 pub mod index;
 pub mod limits;
 pub mod member;
+pub mod parity;
 pub mod record;
 pub mod routing;
+pub mod sealed;
+pub mod snapshot;
 mod squeeze;
 pub mod trees;
 

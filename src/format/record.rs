@@ -24,10 +24,60 @@ impl Tag {
     pub const CATALOG: Self = Self(b'C');
     pub const INDEX: Self = Self(b'I');
     pub const TREES: Self = Self(b'T');
+    pub const DICTIONARY: Self = Self(b'A');
+    /// A block whose limits leave room for recompressed streams.
+    pub const WIDE_BLOCK: Self = Self(b'W');
+    /// A catalog record in which a file may be a copy of an earlier one.
+    pub const CATALOG_WITH_COPIES: Self = Self(b'D');
+    pub const SNAPSHOT: Self = Self(b'S');
+    pub const REMOVAL: Self = Self(b'R');
+    /// The archive key of an encrypted archive, wrapped by age.
+    pub const KEY: Self = Self(b'K');
+    /// Another record, encrypted.
+    pub const SEALED: Self = Self(b'X');
+    /// The tags inside the sealed records before it. It is itself sealed.
+    pub const MANIFEST: Self = Self(b'M');
+    /// `P` with the top bit set, so that a reader may skip it.
+    pub const PARITY: Self = Self(0xd0);
+    /// No record has this tag. An index lists an earlier snapshot's footer under it.
+    pub const FOOTER: Self = Self(b'F');
+
+    /// Whether the record holds a block.
+    pub const fn is_block(self) -> bool {
+        matches!(self, Self::BLOCK | Self::WIDE_BLOCK)
+    }
+
+    /// Whether the record holds what `hpa train` learnt.
+    pub const fn is_trained(self) -> bool {
+        matches!(self, Self::TREES | Self::DICTIONARY)
+    }
+
+    pub const fn is_catalog(self) -> bool {
+        matches!(self, Self::CATALOG | Self::CATALOG_WITH_COPIES)
+    }
+
+    /// What messages call such a record, if this build knows it.
+    const fn name(self) -> Option<&'static str> {
+        Some(match self {
+            Self::BLOCK | Self::WIDE_BLOCK => "block record",
+            Self::CATALOG | Self::CATALOG_WITH_COPIES => "catalog record",
+            Self::DICTIONARY => "dictionary record",
+            Self::FOOTER => "footer",
+            Self::INDEX => "index record",
+            Self::KEY => "key record",
+            Self::MANIFEST => "manifest",
+            Self::PARITY => "parity record",
+            Self::SEALED => "sealed record",
+            Self::REMOVAL => "removal record",
+            Self::SNAPSHOT => "snapshot record",
+            Self::TREES => "trees record",
+            _ => return None,
+        })
+    }
 
     /// Fails for a record that this build does not know and may not skip.
     pub fn check_supported(self) -> Result<()> {
-        if matches!(self, Self::BLOCK | Self::CATALOG | Self::INDEX | Self::TREES) || self.0 >= 0x80 {
+        if self.name().is_some() || self.0 >= 0x80 {
             return Ok(());
         }
         Err(Error::unsupported(format!(
@@ -38,12 +88,9 @@ impl Tag {
 
 impl fmt::Display for Tag {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::BLOCK => formatter.write_str("block record"),
-            Self::CATALOG => formatter.write_str("catalog record"),
-            Self::INDEX => formatter.write_str("index record"),
-            Self::TREES => formatter.write_str("trees record"),
-            Self(tag) => write!(formatter, "record of tag {tag:#04x}"),
+        match self.name() {
+            Some(name) => formatter.write_str(name),
+            None => write!(formatter, "record of tag {:#04x}", self.0),
         }
     }
 }
@@ -66,6 +113,16 @@ pub fn body(record: &[u8]) -> Result<Vec<u8>> {
     Frame::parse(record)?.read_body(&mut &record[FRAME_LEN..])
 }
 
+/// Appends the body of a record that has just been built, without checking it.
+pub fn append_body(record: &[u8], out: &mut Vec<u8>) {
+    let mut rest = &record[FRAME_LEN..];
+    while let Some(found) = memmem::find(rest, &MARKER) {
+        out.extend_from_slice(&rest[..found + MARKER.len()]);
+        rest = &rest[found + MARKER.len() + 1..];
+    }
+    out.extend_from_slice(rest);
+}
+
 fn escaped(bytes: &[u8]) -> Vec<u8> {
     let mut out = Vec::with_capacity(bytes.len() + 64);
     let mut start = 0;
@@ -80,7 +137,8 @@ fn escaped(bytes: &[u8]) -> Vec<u8> {
 
 fn unescape(body: &mut Vec<u8>) -> Result<()> {
     let finder = memmem::Finder::new(&MARKER);
-    let (mut from, mut to) = (0, 0);
+    let mut from = 0;
+    let mut to = 0;
     while let Some(found) = finder.find(&body[from..]) {
         let end = from + found + MARKER.len();
         if body.get(end) != Some(&0) {
@@ -116,8 +174,9 @@ impl Frame {
             return Err(Error::damaged("does not start with a marker"));
         }
         let tag = Tag(fields.byte()?);
-        let (len, crc) = (u32::from_le_bytes(fields.array()?), u32::from_le_bytes(fields.array()?));
-        if tag.0 == 0 || u64::from(len) > limits::RECORD_BYTES.most {
+        let len = u32::from_le_bytes(fields.array()?);
+        let crc = u32::from_le_bytes(fields.array()?);
+        if tag.0 == 0 || tag == Tag::FOOTER || u64::from(len) > limits::RECORD_BYTES.most {
             return Err(Error::damaged("has an impossible tag or length"));
         }
         Ok(Self { tag, len, crc })
@@ -151,8 +210,24 @@ mod tests {
             Ok(())
         })
         .unwrap();
-        let stored = [&MARKER[..], b"\0B", &MARKER, &[0], &MARKER, &[0, 0], &MARKER, &[0]].concat();
+        let stored = [
+            &MARKER[..],
+            b"\0B",
+            &MARKER,
+            &[0],
+            &MARKER,
+            &[0, 0],
+            &MARKER,
+            &[0],
+        ]
+        .concat();
         assert_eq!(record[FRAME_LEN..], stored);
-        assert_eq!(Frame::parse(&record).unwrap().read_body(&mut &stored[..]).unwrap(), body);
+        assert_eq!(
+            Frame::parse(&record)
+                .unwrap()
+                .read_body(&mut &stored[..])
+                .unwrap(),
+            body
+        );
     }
 }

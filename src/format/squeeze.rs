@@ -9,16 +9,20 @@ use crate::{Error, Result};
 pub fn put(out: &mut Vec<u8>, bytes: &[u8], zstd_level: i32) -> Result<()> {
     put_varint(out, bytes.len() as u64);
     let frame = zstd::bulk::compress(bytes, zstd_level)?;
-    put_counted(out, if frame.len() < bytes.len() { &frame } else { bytes });
+    let is_shorter = frame.len() < bytes.len();
+    put_counted(out, if is_shorter { &frame } else { bytes });
     Ok(())
 }
 
+/// Reads a squeezed field, whose contents `limit` bounds.
 pub fn read(cursor: &mut Cursor<'_>, limit: Limit) -> Result<Vec<u8>> {
     let len = limit.read(cursor)?;
     let stored = cursor.counted_bytes()?;
     if stored.len() == len {
         return Ok(stored.to_vec());
     }
-    let bytes = zstd::bulk::decompress(stored, len).ok().filter(|bytes| bytes.len() == len);
+    let bytes = zstd::bulk::decompress(stored, len)
+        .ok()
+        .filter(|bytes| bytes.len() == len);
     bytes.ok_or_else(|| Error::damaged("its compressed fields are malformed"))
 }

@@ -1,60 +1,122 @@
 //! A file that a command writes, which appears under its name only when whole.
 
-use std::fs::{File, OpenOptions};
+use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
+use crate::archive::Monitor;
 use crate::error::At;
 use crate::text::Escaped;
-use crate::unix::{self, Directory, Identity, Temporary};
+use crate::unix::{self, Access, Directory, Identity, Temporary};
 use crate::{Error, ErrorKind, Result};
 
+/// Every output must end in [`keep`](Self::keep) or [`fill`](Self::fill), standard output too,
+/// since a write may turn out only then to have failed.
 pub struct Output {
     pub file: File,
     /// What messages call it.
     pub name: String,
     /// The file being written and the one that it will replace, which must not be archived.
     pub identities: Vec<Identity>,
-    /// Its temporary name and its real one, unless it is a pipe or a device.
-    pending: Option<(Temporary, Vec<u8>)>,
-    force: bool,
+    /// `None` for a pipe, a device or an open descriptor, which are written in place.
+    rename: Option<Rename>,
+}
+
+/// The last step of writing a file of its own.
+struct Rename {
+    temporary: Temporary,
+    real_name: Vec<u8>,
+    replace: bool,
+    /// The new file could not be given all the access that the old one had.
+    changes_access: bool,
 }
 
 impl Output {
     /// `-` is standard output. Not even `force` replaces one of `inputs`.
-    pub fn create(path: &Path, force: bool, inputs: &[Identity]) -> Result<Self> {
-        let is_stdout = path == Path::new("-");
-        let name = if is_stdout { "standard output".into() } else { Escaped::path(path).to_string() };
-        let stdout = is_stdout.then(unix::standard_output).transpose().at(&name)?;
-        let existing = stdout.as_ref().map_or_else(|| path.metadata(), File::metadata).ok();
-        let mut identities =
-            Vec::from_iter(existing.as_ref().filter(|metadata| metadata.is_file()).map(Identity::of));
-        if identities.iter().any(|identity| inputs.contains(identity)) {
-            return Err(Error::invalid("is also the input; choose another name for the output").at(&name));
+    ///
+    /// `monitor` is warned if it will not be open to the same people as the file that it replaces.
+    pub fn create(
+        path: &Path,
+        force: bool,
+        inputs: &[Identity],
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        let name = Self::name_of(path);
+        let output = Self::open(path, name.clone(), force, inputs).at(name)?;
+
+        if output
+            .rename
+            .as_ref()
+            .is_some_and(|rename| rename.changes_access)
+        {
+            let problem = "could not be given the owner, group and permissions of the file that it \
+                replaces, so some people lose access to it";
+            monitor.warn(Error::invalid(problem).at(&output.name));
         }
-        let (file, pending) = match (stdout, &existing) {
-            (Some(stdout), _) => (stdout, None),
-            (_, Some(metadata)) if metadata.is_dir() => {
-                return Err(Error::invalid("is a directory; name the file to write first").at(&name));
+        Ok(output)
+    }
+
+    /// Standard output, which must not be one of `inputs`.
+    pub fn standard(inputs: &[Identity]) -> Result<Self> {
+        Self::create(Path::new("-"), false, inputs, &())
+    }
+
+    /// What messages call the output at `path`.
+    pub fn name_of(path: &Path) -> String {
+        if path == Path::new("-") {
+            "standard output".into()
+        } else {
+            Escaped::path(path).to_string()
+        }
+    }
+
+    fn open(path: &Path, name: String, force: bool, inputs: &[Identity]) -> Result<Self> {
+        let descriptor = unix::descriptor_named_by(path);
+        let is_stdout = path == Path::new("-") || descriptor == Some(1);
+        let stdout = is_stdout.then(unix::standard_output).transpose()?;
+        let existing = match &stdout {
+            Some(stdout) => stdout.metadata().ok(),
+            None => path.metadata().ok(),
+        };
+
+        let old_file = existing.as_ref().filter(|found| found.is_file());
+        let mut identities = Vec::from_iter(old_file.map(Identity::of));
+        if identities.iter().any(|identity| inputs.contains(identity)) {
+            return Err(Error::invalid(
+                "is also the input; choose another name for the output",
+            ));
+        }
+
+        let mut rename = None;
+        let file = match (stdout, &existing) {
+            (Some(stdout), _) => stdout,
+            (None, Some(found)) if !found.is_file() || descriptor.is_some() => {
+                open_in_place(path, found, force)?
             }
-            (_, Some(metadata)) if !metadata.is_file() && (force || !unix::is_disk(metadata)) => {
-                (OpenOptions::new().write(true).open(path).at(&name)?, None)
-            }
-            _ if !force && path.symlink_metadata().is_ok() => return Err(exists().at(&name)),
+            _ if !force && path.symlink_metadata().is_ok() => return Err(already_exists()),
             _ => {
-                let (temporary, file, real_name) = beside(path).at(&name)?;
-                // Replacing a private archive must not make its successor public.
-                existing.map_or(Ok(()), |old| file.set_permissions(old.permissions())).at(&name)?;
-                identities.push(Identity::of(&file.metadata().at(&name)?));
-                (file, Some((temporary, real_name)))
+                let (file, last_step) = create_beside(path, old_file.is_some(), force)?;
+                identities.push(Identity::of(&file.metadata()?));
+                rename = Some(last_step);
+                file
             }
         };
-        Ok(Self { file, name, identities, pending, force })
+        Ok(Self {
+            file,
+            name,
+            identities,
+            rename,
+        })
     }
 
     /// The same, for data that would garble a terminal.
-    pub fn create_binary(path: &Path, force: bool, inputs: &[Identity]) -> Result<Self> {
-        let output = Self::create(path, force, inputs)?;
+    pub fn create_binary(
+        path: &Path,
+        force: bool,
+        inputs: &[Identity],
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        let output = Self::create(path, force, inputs, monitor)?;
         if output.is_terminal() {
             return Err(output.refusal_of_binary());
         }
@@ -69,7 +131,7 @@ impl Output {
 
     /// Whether it is a fresh file of its own, in which a writer may seek.
     pub const fn is_own_file(&self) -> bool {
-        self.pending.is_some()
+        self.rename.is_some()
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -84,29 +146,90 @@ impl Output {
         self.keep()
     }
 
-    /// Syncs it, and only then gives it its name.
+    /// Syncs and closes it, and only then gives it its name.
     pub fn keep(self) -> Result<()> {
-        let Some((mut temporary, real_name)) = self.pending else { return Ok(()) };
-        self.file.sync_all().at(&self.name)?;
-        match temporary.keep_as(&real_name, self.force) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Err(exists().at(&self.name)),
-            kept => kept.and_then(|()| temporary.directory().sync()).at(&self.name),
+        let name = self.name.clone();
+        self.close().at(name).map_err(Error::located)
+    }
+
+    fn close(self) -> Result<()> {
+        // A disk's failed writes are reported to nothing but a sync.
+        if self.is_own_file() || unix::is_disk(&self.file.metadata()?) {
+            unix::sync(&self.file)?;
+        }
+        unix::close(self.file)?;
+
+        let Some(mut rename) = self.rename else {
+            return Ok(());
+        };
+        match rename.temporary.keep_as(&rename.real_name, rename.replace) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Err(already_exists()),
+            Err(error) => Err(error.into()),
+            Ok(()) => Ok(rename.temporary.directory().sync()?),
         }
     }
 }
 
-pub fn exists() -> Error {
-    Error::new(ErrorKind::Io(io::ErrorKind::AlreadyExists), "already exists; use --force to replace it")
+pub fn already_exists() -> Error {
+    Error::new(
+        ErrorKind::Io(io::ErrorKind::AlreadyExists),
+        "already exists; use --force to replace it",
+    )
 }
 
-/// A temporary file in the directory of the file that `path` leads to, and that file's name.
-fn beside(path: &Path) -> Result<(Temporary, File, Vec<u8>)> {
+/// Opens what cannot be replaced by a rename: a pipe, a device, or the file behind `/dev/fd/3`.
+fn open_in_place(path: &Path, found: &Metadata, force: bool) -> Result<File> {
+    if found.is_dir() {
+        return Err(Error::invalid(
+            "is a directory; name the file to write first",
+        ));
+    }
+    let holds_data = unix::is_disk(found) || (found.is_file() && found.len() > 0);
+    if holds_data && !force {
+        return Err(already_exists());
+    }
+    Ok(File::options()
+        .write(true)
+        .truncate(found.is_file())
+        .open(path)?)
+}
+
+/// Makes a temporary file in the directory of the file that `path` leads to.
+fn create_beside(path: &Path, has_old_file: bool, force: bool) -> Result<(File, Rename)> {
     let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let name = path.file_name().filter(|_| !path.as_os_str().as_encoded_bytes().ends_with(b"/"));
-    let name = name.ok_or_else(|| Error::invalid("is not the name of a file"))?;
-    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let (temporary, file) = Temporary::file(&Directory::open(parent)?, 0o666)?;
-    Ok((temporary, file, name.as_encoded_bytes().to_vec()))
+    let real_name = path
+        .file_name()
+        .filter(|_| !path.as_os_str().as_encoded_bytes().ends_with(b"/"))
+        .ok_or_else(|| Error::invalid("is not the name of a file"))?;
+    let parent = path
+        .parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    let directory = Directory::open(parent)?;
+
+    let mut changes_access = false;
+    let (temporary, file) = if has_old_file {
+        // Writing into it instead would lose the old contents if anything then failed.
+        if unix::is_mount_point(&path) {
+            return Err(unix::mount_point_error().into());
+        }
+        let old_access = Access::of(&path)?;
+        let (temporary, file) = old_access
+            .new_file(&directory)
+            .at("making its replacement in the same directory")?;
+        changes_access = !old_access.admits_the_same_as(&Access::of_file(&file)?);
+        (temporary, file)
+    } else {
+        Temporary::file(&directory, 0o666)?
+    };
+
+    let rename = Rename {
+        temporary,
+        real_name: real_name.as_encoded_bytes().to_vec(),
+        replace: force,
+        changes_access,
+    };
+    Ok((file, rename))
 }
 
 /// Errors carry the output's name, wherever they surface.
@@ -136,7 +259,11 @@ pub struct TextOnly<'a>(pub &'a Output);
 
 impl Write for TextOnly<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if bytes.contains(&0) { Err(self.0.refusal_of_binary().into()) } else { self.0.write(bytes) }
+        if bytes.contains(&0) {
+            Err(self.0.refusal_of_binary().into())
+        } else {
+            self.0.write(bytes)
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -1,16 +1,19 @@
 //! Passing bytes through a chain, to get a tree of nodes.
 
-use std::borrow::Cow;
-use std::sync::LazyLock;
+use std::cell::Cell;
 
+use super::data::Data;
+use super::expansion::Expansion;
+use super::level::Level;
 use super::pricer::ChainPricer;
-use super::trial::{self, Bid};
+use super::recompress::{self, AfterClaims};
+use super::scanner::{Claimed, Scanner};
+use super::trial::{self, Priced};
 use crate::filter::{
-    Chain, Coder, Cost, Filter, Findings, Histogram, Instance, Partition, Phase, Step, Survey, Tree, guarded,
+    Coder, Cost, Filter, Input, Instance, Partition, Phase, Step, Streams, Survey, Tree, guarded,
 };
-use crate::format::block::{Body, CodedPhase, FilterName, Node, Routing};
+use crate::format::block::{Body, CodedPhase, FilterName, Node};
 use crate::format::limits;
-use crate::format::routing::SideStreams;
 use crate::{Error, ErrorKind, Result};
 
 /// How much of a long phase is coded to price a chain's alternatives.
@@ -18,168 +21,243 @@ const SAMPLE_LEN: usize = 256 << 10;
 /// A coder node's head and two lengths, as [`Node::stored_len`] counts them.
 const CODER_FRAMING: Cost = Cost::from_bytes(4);
 
-/// Bytes on their way through a chain, with what is already known about them.
-pub struct Input<'a> {
-    pub bytes: &'a [u8],
-    pub joins: &'a [usize],
-    pub histogram: Option<Histogram>,
-}
-
-impl<'a> From<&'a [u8]> for Input<'a> {
-    fn from(bytes: &'a [u8]) -> Self {
-        Self { bytes, joins: &[], histogram: None }
-    }
-}
-
-pub struct Encoder<'a> {
+/// What all the filters of one block are run with.
+pub struct BlockEncoder<'a> {
     trees: &'a [Tree],
+    pub(super) level: Level,
+    pub(super) expansion: Expansion,
+    /// The block stands for far more bytes than it holds, since the others were repeats or holes.
+    pub has_time_to_spare: bool,
+    /// How many more bytes the block's claims may expand to.
+    expansion_left: Cell<usize>,
 }
 
-const fn name(filter: &Filter) -> FilterName<'static> {
-    FilterName { name: filter.name, version: filter.version }
-}
+impl<'a> BlockEncoder<'a> {
+    /// An encoder for a block whose claims so far expand to `expanded_len` bytes.
+    pub fn new(trees: &'a [Tree], level: Level, expansion: Expansion, expanded_len: usize) -> Self {
+        Self {
+            trees,
+            level,
+            expansion,
+            has_time_to_spare: false,
+            expansion_left: Cell::new(expansion.max_total_len().saturating_sub(expanded_len)),
+        }
+    }
 
-impl<'a> Encoder<'a> {
-    pub const fn new(trees: &'a [Tree]) -> Self {
-        Self { trees }
+    pub(super) fn has_dictionary(&self) -> bool {
+        self.trees.iter().any(|tree| tree.dictionary().is_some())
+    }
+
+    pub(super) fn at_default_level(trees: &'a [Tree]) -> Self {
+        let level = Level::DEFAULT;
+        let expansion = Expansion::for_block_size(level.block_size());
+        Self::new(trees, level, expansion, 0)
     }
 
     /// Holds a trial among the first stage's alternatives, and sends the bytes through the winner.
-    pub fn chain(&self, stages: &[Vec<Step>], input: Input<'_>) -> Result<Node<'static>> {
-        let (alternatives, rest) = (&stages[0], &stages[1..]);
-        let phase = Phase::new(input.bytes, self.trees).with_histogram(input.histogram);
+    pub(super) fn chain(&self, stages: &[Vec<Step>], data: &Data<'_>) -> Result<Node<'static>> {
+        let alternatives = &stages[0];
+        let rest = &stages[1..];
+        let phase = Phase::new(data.bytes, self.trees).with_histogram(data.histogram.cloned());
+
         let (winner, node) = trial::hold(alternatives, |step| {
             if let Instance::Coder(coder) = &step.instance
-                && let Some(price) =
-                    guarded(step.filter.name, || Ok(coder.price(phase.histogram(), self.trees)))?
+                && let Some(price) = guarded(step.filter.name, || {
+                    Ok(coder.price(phase.histogram(), self.trees))
+                })?
             {
-                return Ok(Bid { cost: price + CODER_FRAMING, node: None });
+                return Ok(Priced {
+                    cost: price + CODER_FRAMING,
+                    node: None,
+                });
             }
-            Bid::sampled(&[input.bytes], SAMPLE_LEN, |sample| {
-                self.step(step, rest, &Phase::new(sample, self.trees), &[])
+            Priced::by_sample(&[data.bytes], SAMPLE_LEN, |sample| {
+                let phase = Phase::new(sample, self.trees);
+                self.step(step, rest, &data.sampled(sample), &phase)
             })
         })?;
-        node.map_or_else(|| self.step(winner, rest, &phase, input.joins), Ok)
+        node.map_or_else(|| self.step(winner, rest, data, &phase), Ok)
     }
 
+    /// Sends `data` through one filter and then the `rest`. `phase` has the same bytes, for a coder.
     fn step(
         &self,
         step: &Step,
         rest: &[Vec<Step>],
+        data: &Data<'_>,
         phase: &Phase<'_>,
-        joins: &[usize],
     ) -> Result<Node<'static>> {
-        let bytes = phase.bytes();
-        let body = match &step.instance {
-            Instance::Coder(coder) => code(step.filter, &**coder, phase)?,
-            Instance::Transform(transform) => {
-                let made = guarded(step.filter.name, || transform.forward(bytes))?;
-                made.streams
-                    .iter()
-                    .try_for_each(|stream| limits::STREAM_BYTES.check_len(stream.len()).map(drop))?;
-                let streams = made.streams.into_iter().map(|stream| {
-                    (!stream.is_empty()).then(|| self.chain(rest, stream[..].into())).transpose()
-                });
-                Body::Transform {
-                    parameters: made.parameters.into(),
-                    streams: streams.collect::<Result<_>>()?,
-                }
+        match &step.instance {
+            Instance::Coder(coder) => coder_node(step.filter, &**coder, phase),
+            Instance::Transform(_) if step.filter.claims_from.is_some() => {
+                let claims = self.find_claims(std::slice::from_ref(step), data);
+                self.claiming_step(step, rest, data, claims)
             }
+            Instance::Transform(_) => match self.rewrite(step, data)? {
+                Some(streams) => transform_node(step.filter, data.bytes.len(), streams, |stream| {
+                    self.chain(rest, stream)
+                }),
+                None => self.chain(rest, data),
+            },
             Instance::Partitioner(_) => {
-                let partition = self.partition(step, rest, bytes, joins)?;
-                return self.split(step.filter, bytes, partition, |_, bytes, findings| {
-                    self.chain(
-                        rest,
-                        Input {
-                            bytes,
-                            joins: &[],
-                            histogram: findings.histogram.map(|histogram| *histogram),
-                        },
-                    )
-                });
+                let partition = self.partition(step, rest, data)?;
+                self.split(name_of(step.filter), data, partition, |_, phase| {
+                    self.chain(rest, phase)
+                })
             }
-        };
-        Ok(Node { filter: name(step.filter), len: bytes.len(), body })
+        }
     }
 
-    /// Runs a partitioner, and checks that it covered the bytes.
-    pub fn partition(
+    /// Sends the `claims` of a transform through it. Its streams and the other bytes go through the `rest`.
+    pub(super) fn claiming_step(
         &self,
         step: &Step,
         rest: &[Vec<Step>],
-        bytes: &[u8],
-        joins: &[usize],
+        data: &Data<'_>,
+        claims: Vec<Claimed>,
+    ) -> Result<Node<'static>> {
+        let next = RestOfChain {
+            encoder: self,
+            stages: rest,
+        };
+        recompress::encode(self, std::slice::from_ref(step), data, claims, &next)
+    }
+
+    /// The claims in `data`. If they would take the block past its limit, none is returned.
+    pub(super) fn find_claims(&self, claimers: &[Step], data: &Data<'_>) -> Vec<Claimed> {
+        let left = self.expansion_left.get();
+        if claimers.is_empty() || left == 0 {
+            return Vec::new();
+        }
+
+        let mut scanner = Scanner::new(self.expansion, left);
+        for &end in data.joins {
+            scanner.end_member(claimers, &data.bytes[..end]);
+        }
+        // The last member may go on in the next block, so a stream in it may have no end here.
+        while scanner.take_next(claimers, data.bytes, 0) {}
+        scanner.end_member(claimers, data.bytes);
+
+        self.expansion_left
+            .set(left.saturating_sub(scanner.expanded_len()));
+        if scanner.is_past_limit() {
+            return Vec::new();
+        }
+        scanner.into_claims()
+    }
+
+    /// Runs a transform that makes no claims. It may decline.
+    pub(super) fn rewrite(&self, step: &Step, data: &Data<'_>) -> Result<Option<Streams>> {
+        let Instance::Transform(transform) = &step.instance else {
+            return Err(not_a(step, "transform"));
+        };
+        let input = Input::new(data.bytes)
+            .with_joins(data.joins)
+            .at_level(self.level.number());
+        guarded(step.filter.name, || transform.rewrite(&input))
+    }
+
+    /// Runs a partitioner, and checks that it covered the bytes.
+    pub(super) fn partition(
+        &self,
+        step: &Step,
+        rest: &[Vec<Step>],
+        data: &Data<'_>,
     ) -> Result<Partition> {
         let Instance::Partitioner(partitioner) = &step.instance else {
-            return Err(Error::invalid(format!("{} is not a partitioner", step.filter.name)));
+            return Err(not_a(step, "partitioner"));
         };
+        let survey = Survey {
+            bytes: data.bytes,
+            joins: data.joins,
+            pricer: &ChainPricer::new(rest, self.trees),
+        };
+
         guarded(step.filter.name, || {
-            let partition = partitioner.partition(&Survey {
-                bytes,
-                joins,
-                pricer: &ChainPricer::new(rest, self.trees),
-            })?;
-            if partition.stretches.iter().try_fold(0usize, |sum, stretch| sum.checked_add(stretch.len))
-                != Some(bytes.len())
-            {
-                return Err(Error::new(ErrorKind::Filter, "its stretches do not cover the bytes"));
+            let partition = partitioner.partition(&survey)?;
+            let mut lens = partition.stretches.iter().map(|stretch| stretch.len);
+            if lens.try_fold(0, usize::checked_add) != Some(data.bytes.len()) {
+                return Err(Error::new(
+                    ErrorKind::Filter,
+                    "its stretches do not cover the bytes",
+                ));
             }
             Ok(partition.compacted())
         })
     }
+}
 
-    /// Builds the split node for `partition`, with `code_phase` making each child from its number and bytes.
-    pub fn split(
-        &self,
-        filter: &Filter,
-        bytes: &[u8],
-        partition: Partition,
-        mut code_phase: impl FnMut(usize, &[u8], Findings) -> Result<Node<'static>>,
-    ) -> Result<Node<'static>> {
-        let Partition { stretches, phases } = partition;
-        limits::BLOCK_NODES
-            .check_len(phases.len())
-            .map_err(|error| error.advise("use larger phases or a smaller --block-size"))?;
-        let mut lens = vec![0; phases.len()];
-        stretches.iter().for_each(|stretch| lens[stretch.phase] += stretch.len);
-        let (mut gathered, mut rest): (Vec<Cow<'_, [u8]>>, _) =
-            (vec![Cow::Borrowed(&[]); phases.len()], bytes);
-        for stretch in &stretches {
-            let (piece, whole_len) = (rest.split_off(..stretch.len).unwrap_or_default(), lens[stretch.phase]);
-            match &mut gathered[stretch.phase] {
-                Cow::Owned(buffer) => buffer.extend_from_slice(piece),
-                empty if piece.len() == whole_len => *empty = piece.into(),
-                empty => {
-                    empty.to_mut().reserve_exact(whole_len);
-                    empty.to_mut().extend_from_slice(piece);
-                }
-            }
-        }
-        let in_order = stretches.iter().enumerate().all(|(index, stretch)| stretch.phase == index);
-        let routing =
-            (!in_order).then(|| self.routing(SideStreams::new(&stretches, phases.len()))).transpose()?;
-        drop(stretches);
-        let children = gathered
-            .into_iter()
-            .zip(phases)
-            .enumerate()
-            .map(|(number, (bytes, findings))| code_phase(number, &bytes, findings));
-        let body = Body::Split { children: children.collect::<Result<_>>()?, routing };
-        Ok(Node { filter: name(filter), len: bytes.len(), body })
+/// The stages after a transform that claims, in a chain that is followed exactly.
+struct RestOfChain<'a> {
+    encoder: &'a BlockEncoder<'a>,
+    stages: &'a [Vec<Step>],
+}
+
+impl AfterClaims for RestOfChain<'_> {
+    fn code_stream(&self, stream: &Data<'_>) -> Result<Node<'static>> {
+        self.encoder.chain(self.stages, stream)
     }
 
-    fn routing(&self, sides: SideStreams) -> Result<Box<Routing<'static>>> {
-        static SIDE_CHAIN: LazyLock<Result<Chain>> = LazyLock::new(|| "store,huffman,ans".parse());
-        let stages = SIDE_CHAIN.as_ref().map_err(Error::clone)?.stages();
-        let (lengths, routes) =
-            (self.chain(stages, sides.lengths[..].into())?, self.chain(stages, sides.routes[..].into())?);
-        Ok(Box::new(Routing { unit: sides.unit, starts: sides.starts, lengths, routes }))
+    fn code_unclaimed(&self, data: &Data<'_>) -> Result<Node<'static>> {
+        self.encoder.chain(self.stages, data)
+    }
+
+    fn is_worth_keeping(&self, _: &Node<'_>, _: &[&[u8]]) -> Result<bool> {
+        Ok(true)
     }
 }
 
-fn code(filter: &Filter, coder: &dyn Coder, phase: &Phase<'_>) -> Result<Body<'static>> {
+fn not_a(step: &Step, role: &str) -> Error {
+    Error::invalid(format!("{} is not a {role}", step.filter.name))
+}
+
+pub const fn name_of(filter: &Filter) -> FilterName<'static> {
+    FilterName {
+        name: filter.name,
+        version: filter.version,
+    }
+}
+
+/// The node of a transform that has made `streams` of `len` bytes. Each is freed once it is coded.
+pub fn transform_node(
+    filter: &Filter,
+    len: usize,
+    streams: Streams,
+    code_stream: impl Fn(&Data<'_>) -> Result<Node<'static>>,
+) -> Result<Node<'static>> {
+    let mut nodes = Vec::new();
+    for (bytes, hints) in streams.streams.into_iter().zip(streams.hints) {
+        limits::STREAM_BYTES.check_len(bytes.len())?;
+        let stream = Data {
+            kind: hints.kind,
+            ..Data::new(&bytes).with_joins(&hints.joins)
+        };
+        let node = (!bytes.is_empty()).then(|| code_stream(&stream));
+        nodes.push(node.transpose()?);
+    }
+
+    Ok(Node {
+        filter: name_of(filter),
+        len,
+        body: Body::Transform {
+            parameters: streams.parameters.into(),
+            streams: nodes,
+        },
+    })
+}
+
+fn coder_node(filter: &Filter, coder: &dyn Coder, phase: &Phase<'_>) -> Result<Node<'static>> {
     let mut coded = guarded(filter.name, || coder.encode(phase))?;
     coded.payload.shrink_to_fit();
-    let (table, payload) = (coded.table.into(), coded.payload.into());
-    Ok(Body::Coder(CodedPhase { table, payload, tree: coded.tree, header_len: 0, table_reused: false }))
+    Ok(Node {
+        filter: name_of(filter),
+        len: phase.bytes().len(),
+        body: Body::Coder(CodedPhase {
+            table: coded.table.into(),
+            payload: coded.payload.into(),
+            tree: coded.tree,
+            header_len: 0,
+            table_reused: false,
+        }),
+    })
 }

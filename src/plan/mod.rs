@@ -1,20 +1,36 @@
-//! Choosing how a block is coded: the trial, and what each level tries.
+//! Choosing how a block is coded.
+//!
+//! While a block is filled, a [`Scanner`] finds the stretches that transforms claim. Then
+//! [`recompress`] rewrites those, and [`level_plan`] cuts the other bytes by kind and holds a
+//! [`trial`] among the chains that [`level`] lists. [`encoder`] passes bytes through one chain.
 
+mod candidates;
+mod data;
+mod dictionary;
 mod encoder;
+mod expansion;
 mod level;
+mod level_plan;
 mod pricer;
-mod recipe;
-mod repeats;
+mod recompress;
 mod sample;
+mod scanner;
+mod split;
+mod string_counts;
 pub mod train;
 mod trial;
 
 use std::sync::Arc;
 
+use data::Data;
+pub use encoder::BlockEncoder;
+pub use expansion::Expansion;
 pub use level::Level;
+use level_plan::LevelPlan;
+pub use scanner::{Claimed, Pause, Scanner};
 
 use crate::Result;
-use crate::filter::{Chain, Partition, Tree};
+use crate::filter::{Chain, Partition, Step, Tree};
 use crate::format::block::Node;
 
 /// How the blocks of some members are coded.
@@ -22,25 +38,54 @@ use crate::format::block::Node;
 pub enum Plan {
     /// A chain that the user gave, followed exactly.
     Chain(Chain),
-    Level(Arc<recipe::Recipe>),
+    Level(Arc<LevelPlan>),
 }
 
 /// Runs only the partitioner that `chain` starts with.
 pub fn partition(chain: &Chain, bytes: &[u8]) -> Result<Partition> {
-    encoder::Encoder::new(&[]).partition(&chain.stages()[0][0], &chain.stages()[1..], bytes, &[])
+    let stages = chain.stages();
+    BlockEncoder::at_default_level(&[]).partition(&stages[0][0], &stages[1..], &Data::new(bytes))
 }
 
 impl Plan {
-    pub fn level(level: Level) -> Result<Self> {
-        Ok(Self::Level(Arc::new(recipe::Recipe::new(level)?)))
+    /// The plan of `level`. Unless it is to `recompress`, no transform is asked for claims.
+    pub fn level(level: Level, recompress: bool) -> Result<Self> {
+        Ok(Self::Level(Arc::new(LevelPlan::new(level, recompress)?)))
     }
 
-    /// Codes a block. `joins` are the offsets at which one member ends and the next starts.
-    pub fn encode(&self, bytes: &[u8], joins: &[usize], trees: &[Tree]) -> Result<Node<'static>> {
-        let encoder = encoder::Encoder::new(trees);
+    /// The transforms that are asked for claims while a block is filled.
+    pub fn claimers(&self) -> &[Step] {
         match self {
-            Self::Chain(chain) => encoder.chain(chain.stages(), encoder::Input { joins, ..bytes.into() }),
-            Self::Level(recipe) => recipe.encode(&encoder, bytes, joins),
+            Self::Chain(chain) => match &chain.stages()[0][..] {
+                first @ [step] if step.filter.claims_from.is_some() => first,
+                _ => &[],
+            },
+            Self::Level(plan) => plan.claimers(),
+        }
+    }
+
+    /// Codes `bytes` as one block. `joins` are the offsets at which one member ends and the next starts.
+    pub fn encode(&self, bytes: &[u8], joins: &[usize], trees: &[Tree]) -> Result<Node<'static>> {
+        let encoder = BlockEncoder::at_default_level(trees);
+        let claims = encoder.find_claims(self.claimers(), &Data::new(bytes).with_joins(joins));
+        self.encode_scanned(&encoder, bytes, joins, claims)
+    }
+
+    /// Codes a block in which the [`claimers`](Self::claimers) have made their `claims`.
+    pub fn encode_scanned(
+        &self,
+        encoder: &BlockEncoder<'_>,
+        bytes: &[u8],
+        joins: &[usize],
+        claims: Vec<Claimed>,
+    ) -> Result<Node<'static>> {
+        let data = Data::new(bytes).with_joins(joins);
+        match self {
+            Self::Level(plan) => plan.encode(encoder, &data, claims),
+            Self::Chain(chain) => match self.claimers() {
+                [step] => encoder.claiming_step(step, &chain.stages()[1..], &data, claims),
+                _ => encoder.chain(chain.stages(), &data),
+            },
         }
     }
 }

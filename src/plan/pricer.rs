@@ -5,6 +5,7 @@ use crate::filter::{Coder, Cost, Histogram, Instance, Pricer, Step, Summary, Tre
 /// A coder node's head and two lengths, and its length in the split above it.
 const FRAMING: Cost = Cost::from_bytes(6);
 
+/// Prices a phase under the cheapest of the coders that the chain goes on to.
 pub struct ChainPricer<'a> {
     coders: Vec<&'a dyn Coder>,
     trees: &'a [Tree],
@@ -12,23 +13,37 @@ pub struct ChainPricer<'a> {
 
 impl<'a> ChainPricer<'a> {
     pub fn new(rest: &'a [Vec<Step>], trees: &'a [Tree]) -> Self {
-        let coders = rest.iter().flatten().filter_map(|step| match &step.instance {
-            Instance::Coder(coder) => Some(&**coder),
-            _ => None,
-        });
-        Self { coders: coders.collect(), trees }
+        let coders = rest
+            .iter()
+            .flatten()
+            .filter_map(|step| match &step.instance {
+                Instance::Coder(coder) => Some(&**coder),
+                _ => None,
+            });
+        Self {
+            coders: coders.collect(),
+            trees,
+        }
     }
 }
 
 impl Pricer for ChainPricer<'_> {
     fn estimate(&self, summary: &Summary) -> Cost {
-        let cheapest = self.coders.iter().filter_map(|coder| coder.estimate(summary)).min();
+        let cheapest = self
+            .coders
+            .iter()
+            .filter_map(|coder| coder.estimate(summary))
+            .min();
         // A coder that cannot say is taken to reach the entropy, after learning each byte value.
         FRAMING
-            + cheapest.unwrap_or_else(|| summary.entropy + Cost::from_bytes(32 + summary.distinct as usize))
+            + cheapest.unwrap_or_else(|| {
+                summary.entropy + Cost::from_bytes(32 + summary.distinct as usize)
+            })
     }
 
     fn price(&self, histogram: &Histogram) -> Option<Cost> {
-        Some(FRAMING + self.coders.iter().filter_map(|coder| coder.price(histogram, self.trees)).min()?)
+        let coders = self.coders.iter();
+        let prices = coders.filter_map(|coder| coder.price(histogram, self.trees));
+        Some(FRAMING + prices.min()?)
     }
 }

@@ -11,15 +11,23 @@ pub fn sample<'a>(pieces: &[&'a [u8]], wanted: usize) -> Cow<'a, [u8]> {
     let len: usize = pieces.iter().map(|piece| piece.len()).sum();
     let window = (wanted / WINDOWS).next_multiple_of(ALIGN);
     if len <= 2 * WINDOWS * window {
-        return if let [only] = *pieces { only.into() } else { pieces.concat().into() };
+        return if let [only] = *pieces {
+            only.into()
+        } else {
+            pieces.concat().into()
+        };
     }
+
     let mut sample = Vec::with_capacity(WINDOWS * window);
     for index in 0..WINDOWS {
-        let mut skipped = (len / (2 * WINDOWS) * (2 * index + 1) - window / 2) / ALIGN * ALIGN;
+        // Each window is centred on its equal share of the phase, and may span several pieces.
+        let centre = len / (2 * WINDOWS) * (2 * index + 1);
+        let mut to_skip = (centre - window / 2) / ALIGN * ALIGN;
         for piece in pieces {
-            let rest = piece.get(skipped..).unwrap_or_default();
-            skipped = skipped.saturating_sub(piece.len());
-            sample.extend_from_slice(&rest[..rest.len().min((index + 1) * window - sample.len())]);
+            let rest = piece.get(to_skip..).unwrap_or_default();
+            let missing = (index + 1) * window - sample.len();
+            sample.extend_from_slice(&rest[..rest.len().min(missing)]);
+            to_skip = to_skip.saturating_sub(piece.len());
         }
     }
     sample.into()

@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::analysis::{Analysis, BLOCK_SIZE};
-use super::distribution::{Chunk, MOST_SYMBOLS};
+use super::analysis::{Analysis, BLOCK_SIZE, Scheme};
+use super::distribution::{Chunk, MOST_SYMBOLS, WidthStats};
 use super::table::{HEADING, Table};
 use crate::text::{Size, counted, grouped};
 
@@ -11,17 +11,35 @@ use crate::text::{Size, counted, grouped};
 const SHADES: [(f64, char); 5] = [(0.0, '·'), (0.1, '░'), (0.3, '▒'), (1.0, '▓'), (3.0, '█')];
 
 pub fn write(out: &mut dyn Write, analysis: &Analysis) -> io::Result<()> {
-    write!(out, "{HEADING}{}{HEADING:#}: {}", analysis.file, counted(analysis.bytes, "byte"))?;
+    write!(
+        out,
+        "{HEADING}{}{HEADING:#}: {}",
+        analysis.file,
+        counted(analysis.bytes, "byte")
+    )?;
     if analysis.bytes > BLOCK_SIZE as u64 {
-        write!(out, ", with every scheme starting afresh each {}", Size(BLOCK_SIZE as u64))?;
+        write!(
+            out,
+            ", with every scheme starting afresh each {}",
+            Size(BLOCK_SIZE as u64)
+        )?;
     }
     writeln!(out, "\n")?;
-    let mut schemes = Table::new(&["scheme<", "chain<", "bytes", "saved", "phases", "overhead", "time"]);
-    for scheme in &analysis.schemes {
-        let (saved, overhead) =
-            (format!("{:.2}%", scheme.saved_percent), format!("{:.2}%", scheme.overhead_percent));
+
+    write_schemes(out, &analysis.schemes)?;
+    write_widths(out, &analysis.distribution.widths)?;
+    write_chunks(out, &analysis.distribution.chunks)
+}
+
+fn write_schemes(out: &mut dyn Write, schemes: &[Scheme]) -> io::Result<()> {
+    let mut table = Table::new(&[
+        "scheme<", "chain<", "bytes", "saved", "phases", "overhead", "time",
+    ]);
+    for scheme in schemes {
+        let saved = format!("{:.2}%", scheme.saved_percent);
+        let overhead = format!("{:.2}%", scheme.overhead_percent);
         let time = format!("{:.1} ms", scheme.seconds * 1000.0);
-        schemes.row([
+        table.row([
             &scheme.name,
             &scheme.chain,
             &grouped(scheme.coded_bytes),
@@ -31,32 +49,44 @@ pub fn write(out: &mut dyn Write, analysis: &Analysis) -> io::Result<()> {
             &time,
         ]);
     }
-    schemes.write(out, 2)?;
+    table.write(out, 2)
+}
 
+fn write_widths(out: &mut dyn Write, widths: &[WidthStats]) -> io::Result<()> {
     writeln!(out, "\n{HEADING}symbols{HEADING:#}, in bits a symbol")?;
-    let mut widths = Table::new(&["width", "distinct", "entropy", "mean code length"]);
-    for width in &analysis.distribution.widths {
+    let mut table = Table::new(&["width", "distinct", "entropy", "mean code length"]);
+    for width in widths {
         let bits = |bits: Option<f64>| bits.map_or("-".into(), |bits| format!("{bits:.4}"));
-        let distinct = width
-            .distinct
-            .map_or(format!("over {}", grouped(MOST_SYMBOLS as u64)), |count| grouped(count as u64));
-        widths.row([&width.width, &distinct, &bits(width.entropy), &bits(width.mean_code_length)]);
+        let distinct = match width.distinct {
+            Some(count) => grouped(count as u64),
+            None => format!("over {}", grouped(MOST_SYMBOLS as u64)),
+        };
+        table.row([
+            &width.width,
+            &distinct,
+            &bits(width.entropy),
+            &bits(width.mean_code_length),
+        ]);
     }
-    widths.write(out, 2)?;
-    write_chunks(out, &analysis.distribution.chunks)
+    table.write(out, 2)
 }
 
 fn write_chunks(out: &mut dyn Write, chunks: &[Chunk]) -> io::Result<()> {
-    let key = SHADES.map(|(least, shade)| format!("{shade} {least}")).join("  ");
+    let key = SHADES
+        .map(|(least, shade)| format!("{shade} {least}"))
+        .join("  ");
     writeln!(
         out,
         "\n{HEADING}chunks{HEADING:#}, in bits a byte; shades of relative entropy begin at  {key}"
     )?;
     let mut table = Table::new(&["offset", "entropy", "to file", "to each chunk<"]);
     for chunk in chunks {
-        let shade =
-            |bits: &f64| SHADES.iter().rfind(|(least, _)| bits >= least).map_or(' ', |(_, shade)| *shade);
-        let map: String = chunk.relative_entropy_to_chunks.iter().map(shade).collect();
+        let map: String = chunk
+            .relative_entropy_to_chunks
+            .iter()
+            .copied()
+            .map(shade)
+            .collect();
         table.row([
             &chunk.offset,
             &format!("{:.3}", chunk.entropy),
@@ -65,4 +95,9 @@ fn write_chunks(out: &mut dyn Write, chunks: &[Chunk]) -> io::Result<()> {
         ]);
     }
     table.write(out, 2)
+}
+
+fn shade(bits: f64) -> char {
+    let darkest_reached = SHADES.iter().rfind(|(least, _)| bits >= *least);
+    darkest_reached.map_or(' ', |(_, shade)| *shade)
 }

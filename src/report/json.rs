@@ -6,28 +6,33 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 
 use super::Listed;
-use crate::text::hex;
+use crate::text::reorders_text;
 use crate::{BlockStats, MemberKind, PhaseStats, Stats};
 
-/// Writes any report on one line. Characters that could act on a terminal or end a script are escaped.
+/// Writes any report on one line.
 pub fn write(out: &mut dyn Write, report: &impl Serialize) -> io::Result<()> {
-    report.serialize(&mut serde_json::Serializer::with_formatter(&mut *out, Inert))?;
+    let mut serializer = serde_json::Serializer::with_formatter(&mut *out, EscapingFormatter);
+    report.serialize(&mut serializer)?;
     writeln!(out)
 }
 
-struct Inert;
+/// Beyond what JSON requires, escapes the characters that could act on a terminal or end a script.
+struct EscapingFormatter;
 
-impl serde_json::ser::Formatter for Inert {
-    fn write_string_fragment<W: ?Sized + Write>(&mut self, out: &mut W, fragment: &str) -> io::Result<()> {
-        let active = |character: char| {
-            character == '<' || character.is_control() || crate::text::reorders_text(character)
-        };
-        let mut rest = fragment;
-        while let Some((at, character)) = rest.char_indices().find(|&(_, character)| active(character)) {
-            write!(out, "{}\\u{:04x}", &rest[..at], character as u32)?;
-            rest = &rest[at + character.len_utf8()..];
+impl serde_json::ser::Formatter for EscapingFormatter {
+    fn write_string_fragment<W: ?Sized + Write>(
+        &mut self,
+        out: &mut W,
+        fragment: &str,
+    ) -> io::Result<()> {
+        let mut written = 0;
+        for (at, character) in fragment.char_indices() {
+            if character == '<' || character.is_control() || reorders_text(character) {
+                write!(out, "{}\\u{:04x}", &fragment[written..at], character as u32)?;
+                written = at + character.len_utf8();
+            }
         }
-        out.write_all(rest.as_bytes())
+        out.write_all(&fragment.as_bytes()[written..])
     }
 }
 
@@ -60,8 +65,10 @@ struct MemberJson<'a> {
 
 impl Serialize for Listed<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (member, text) = (self.member, String::from_utf8_lossy);
-        let exact = |bytes: &[u8]| str::from_utf8(bytes).is_err().then(|| hex(bytes));
+        let member = self.member;
+        let text = String::from_utf8_lossy;
+        let hex_unless_utf8 =
+            |bytes: &[u8]| str::from_utf8(bytes).is_err().then(|| hex::encode(bytes));
         let device = match member.kind {
             MemberKind::CharDevice(major, minor) | MemberKind::BlockDevice(major, minor) => {
                 Some([major, minor])
@@ -70,10 +77,10 @@ impl Serialize for Listed<'_> {
         };
         let json = MemberJson {
             path: text(&member.path),
-            path_hex: exact(&member.path),
+            path_hex: hex_unless_utf8(&member.path),
             r#type: member.kind.name(),
             size: member.size,
-            sha256: member.sha256().map(|digest| hex(digest)),
+            sha256: member.sha256().map(hex::encode),
             blocks: self.blocks().iter().map(|block| block.0).collect(),
             mode: member.mode,
             mtime: member.mtime.seconds,
@@ -83,7 +90,7 @@ impl Serialize for Listed<'_> {
             user: text(&member.owner.user),
             group: text(&member.owner.group),
             target: member.kind.target().map(text),
-            target_hex: member.kind.target().and_then(exact),
+            target_hex: member.kind.target().and_then(hex_unless_utf8),
             device,
             xattrs: member.xattrs.iter().map(|(name, _)| text(name)).collect(),
         };
@@ -95,6 +102,8 @@ impl Serialize for Listed<'_> {
 #[derive(Serialize)]
 struct PhaseJson<'a> {
     chain: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    recompressed_by: Option<&'a str>,
     offset: u64,
     block_offset: u64,
     block_bytes: u64,
@@ -108,48 +117,49 @@ struct PhaseJson<'a> {
 struct BlockJson<'a> {
     number: u64,
     raw_bytes: u64,
+    repeat_bytes: u64,
+    unused_bytes: u64,
     header_bytes: u64,
     phases: Vec<PhaseJson<'a>>,
 }
 
+impl<'a> From<&'a PhaseStats> for PhaseJson<'a> {
+    fn from(phase: &'a PhaseStats) -> Self {
+        Self {
+            chain: &phase.chain,
+            recompressed_by: phase.recompressed_by,
+            offset: phase.offset,
+            block_offset: phase.block_offset,
+            block_bytes: phase.block_bytes,
+            raw_bytes: phase.raw_bytes,
+            header_bytes: phase.header_bytes,
+            table_bytes: phase.table_bytes,
+            payload_bytes: phase.payload_bytes,
+        }
+    }
+}
+
 impl<'a> From<&'a BlockStats> for BlockJson<'a> {
     fn from(block: &'a BlockStats) -> Self {
-        let phase = |phase: &'a PhaseStats| {
-            let PhaseStats {
-                ref chain,
-                offset,
-                block_offset,
-                block_bytes,
-                raw_bytes,
-                header_bytes,
-                table_bytes,
-                payload_bytes,
-            } = *phase;
-            PhaseJson {
-                chain,
-                offset,
-                block_offset,
-                block_bytes,
-                raw_bytes,
-                header_bytes,
-                table_bytes,
-                payload_bytes,
-            }
-        };
         Self {
             number: block.number,
             raw_bytes: block.raw_bytes,
+            repeat_bytes: block.repeat_bytes,
+            unused_bytes: block.unused_bytes,
             header_bytes: block.header_bytes,
-            phases: block.phases.iter().map(phase).collect(),
+            phases: block.phases.iter().map(PhaseJson::from).collect(),
         }
     }
 }
 
 #[derive(Serialize)]
 struct StatsJson<'a> {
+    hole_bytes: u64,
     container_bytes: u64,
     checksum_bytes: u64,
     name_bytes: u64,
+    parity_bytes: u64,
+    encryption_bytes: u64,
     blocks: Vec<BlockJson<'a>>,
 }
 
@@ -162,19 +172,32 @@ struct ListingJson<'a> {
     members: &'a [Listed<'a>],
 }
 
+/// The output of `list --json`.
 pub fn listing(
     out: &mut dyn Write,
     archive_bytes: u64,
     members: &[Listed<'_>],
     stats: Option<&Stats>,
 ) -> io::Result<()> {
-    let files = members.iter().filter(|listed| listed.member.kind == MemberKind::File);
+    let files = members
+        .iter()
+        .filter(|listed| listed.member.kind == MemberKind::File);
     let raw_bytes = files.fold(0u64, |sum, listed| sum.saturating_add(listed.member.size));
     let stats = stats.map(|stats| StatsJson {
+        hole_bytes: stats.hole_bytes,
         container_bytes: stats.container_bytes,
         checksum_bytes: stats.checksum_bytes,
         name_bytes: stats.name_bytes,
+        parity_bytes: stats.parity_bytes,
+        encryption_bytes: stats.encryption_bytes,
         blocks: stats.blocks.iter().map(BlockJson::from).collect(),
     });
-    write(out, &ListingJson { archive_bytes, raw_bytes, stats, members })
+
+    let listing = ListingJson {
+        archive_bytes,
+        raw_bytes,
+        stats,
+        members,
+    };
+    write(out, &listing)
 }

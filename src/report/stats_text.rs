@@ -1,127 +1,134 @@
 //! `list --stats`: where the bytes went.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::io::{self, Write};
 
 use super::table::{HEADING, Table, WIDTH, shortened};
+use super::totals::{self, Content, Total};
 use super::{Listed, bits_per_byte, listing, percent};
 use crate::text::{Size, counted, grouped};
-use crate::{BlockStats, PhaseStats, Stats};
+use crate::{BlockStats, Member, PhaseStats, Stats};
 
+/// Without `--all`, this many of each are shown, and the rest only counted.
 const SHOWN_BLOCKS: usize = 64;
 const SHOWN_MEMBERS: usize = 4;
 const SHOWN_PHASES: usize = 20;
+const SHOWN_CHAINS: usize = 20;
 
-/// Phases added up.
-#[derive(Default)]
-pub struct Total {
-    pub phases: u64,
-    pub sum: PhaseStats,
-}
+/// A member's line has its size and its name, each after two spaces.
+const SIZE_WIDTH: usize = 9;
+const NAME_WIDTH: usize = WIDTH - SIZE_WIDTH - 4;
 
-impl Total {
-    fn add(mut self, phase: &PhaseStats) -> Self {
-        self.phases += 1;
-        self.sum.raw_bytes += phase.raw_bytes;
-        self.sum.block_bytes += phase.block_bytes;
-        self.sum.header_bytes += phase.header_bytes;
-        self.sum.table_bytes += phase.table_bytes;
-        self.sum.payload_bytes += phase.payload_bytes;
-        self
-    }
-
-    pub fn of<'a>(phases: impl IntoIterator<Item = &'a PhaseStats>) -> Self {
-        phases.into_iter().fold(Self::default(), Self::add)
-    }
-}
-
-/// The total of each chain, the one that won most bytes first.
-pub fn by_chain(stats: &Stats) -> Vec<(&str, Total)> {
-    let mut totals: HashMap<&str, Total> = HashMap::new();
-    for phase in stats.blocks.iter().flat_map(|block| &block.phases) {
-        let total = totals.entry(&phase.chain).or_default();
-        *total = std::mem::take(total).add(phase);
-    }
-    let mut totals: Vec<_> = totals.into_iter().collect();
-    totals.sort_by_key(|(chain, total)| (std::cmp::Reverse(total.sum.block_bytes), *chain));
-    totals
-}
-
-/// What each part of the archive costs. `whole` says that the stats cover every block.
-pub fn costs(stats: &Stats, whole: bool) -> [(&'static str, u64); 6] {
-    let phases = Total::of(stats.blocks.iter().flat_map(|block| &block.phases)).sum;
-    let other = stats.container_bytes.saturating_sub(stats.checksum_bytes + stats.name_bytes);
-    [
-        ("payloads", phases.payload_bytes),
-        ("tables", phases.table_bytes),
-        (
-            "headers of blocks and phases, with routes",
-            phases.header_bytes + stats.blocks.iter().map(|block| block.header_bytes).sum::<u64>(),
-        ),
-        ("checksums", stats.checksum_bytes),
-        ("names, modes, owners and times", stats.name_bytes),
-        (if whole { "frames, index and trees" } else { "other blocks, frames, index and trees" }, other),
-    ]
-}
-
+/// Writes each block and then a summary. `is_whole` says that the stats cover every block.
 pub fn write(
     out: &mut dyn Write,
     stats: &Stats,
     listed: &[Listed<'_>],
-    all: bool,
-    whole: bool,
+    shows_all: bool,
+    is_whole: bool,
 ) -> io::Result<()> {
-    let shown = &stats.blocks[..if all { stats.blocks.len() } else { stats.blocks.len().min(SHOWN_BLOCKS) }];
-    let mut members: HashMap<u64, Vec<&Listed<'_>>> =
-        shown.iter().map(|block| (block.number, Vec::new())).collect();
-    for listed in listed {
-        listed
-            .blocks()
-            .iter()
-            .for_each(|block| members.get_mut(&block.0).into_iter().for_each(|members| members.push(listed)));
-    }
+    let (shown, hidden) = split_shown(&stats.blocks, SHOWN_BLOCKS, shows_all);
+    let mut members = members_by_block(shown, listed);
     for block in shown {
-        write_block(out, block, members.remove(&block.number).unwrap_or_default(), all)?;
+        write_heading(out, block)?;
+        let members = members.remove(&block.number).unwrap_or_default();
+        write_members(out, members, shows_all)?;
+        write_phases(out, &block.phases, shows_all)?;
     }
-    if shown.len() < stats.blocks.len() {
-        writeln!(out, "{}; --all shows them\n", counted(stats.blocks.len() - shown.len(), "more block"))?;
+    if !hidden.is_empty() {
+        let more = counted(hidden.len(), "more block");
+        writeln!(out, "{more}; --all shows them\n")?;
     }
-    write_summary(out, stats, listed.len(), whole)
+
+    if !stats.blocks.is_empty() {
+        write_chains(out, stats, shows_all)?;
+    }
+    if is_whole {
+        write_contents(out, &totals::contents(stats))?;
+    }
+    write_archive(out, stats, listed.len(), is_whole)
 }
 
-fn write_block(
-    out: &mut dyn Write,
-    block: &BlockStats,
-    mut members: Vec<&Listed<'_>>,
-    all: bool,
-) -> io::Result<()> {
-    let (raw, stored) = (block.raw_bytes, block.stored_bytes());
-    writeln!(
+/// The `items` that are shown, and those that are only counted.
+fn split_shown<T>(items: &[T], most: usize, shows_all: bool) -> (&[T], &[T]) {
+    if shows_all {
+        (items, &[])
+    } else {
+        items.split_at(items.len().min(most))
+    }
+}
+
+/// The members that have bytes in each of `blocks`, by its number.
+fn members_by_block<'a>(
+    blocks: &[BlockStats],
+    listed: &[Listed<'a>],
+) -> HashMap<u64, Vec<&'a Member>> {
+    let mut by_block = HashMap::new();
+    for block in blocks {
+        by_block.insert(block.number, Vec::new());
+    }
+    for listed in listed {
+        for block in listed.blocks() {
+            if let Some(members) = by_block.get_mut(&block.0) {
+                members.push(listed.member);
+            }
+        }
+    }
+    by_block
+}
+
+/// "19.5 KiB in 10.9 KiB (55.7%)"
+fn packed_into(raw: u64, stored: u64) -> String {
+    let share = percent(stored, raw);
+    format!("{} in {} ({share:.1}%)", Size(raw), Size(stored))
+}
+
+fn write_heading(out: &mut dyn Write, block: &BlockStats) -> io::Result<()> {
+    write!(
         out,
-        "{HEADING}block {}{HEADING:#}: {} in {} ({:.1}%), {}, {} of header",
+        "{HEADING}block {}{HEADING:#}: {}, {}, {} of header",
         block.number,
-        Size(raw),
-        Size(stored),
-        percent(stored, raw),
+        packed_into(block.raw_bytes, block.stored_bytes()),
         counted(block.phases.len(), "phase"),
         Size(block.header_bytes)
     )?;
-    let hidden = if all || members.len() <= SHOWN_MEMBERS + 1 { 0 } else { members.len() - SHOWN_MEMBERS };
-    if hidden > 0 {
-        members.sort_by_key(|listed| std::cmp::Reverse(listed.member.size));
+    if block.repeat_bytes > 0 {
+        write!(out, ", {} of repeats", Size(block.repeat_bytes))?;
     }
-    for Listed { member, .. } in &members[..members.len() - hidden] {
-        writeln!(out, "  {:>9}  {}", Size(member.size), shortened(&listing::name(member), WIDTH - 13))?;
-    }
-    if hidden > 0 {
-        writeln!(out, "  {:>9}  and {}", "", counted(hidden, "smaller member"))?;
+    writeln!(out)
+}
+
+fn write_members(
+    out: &mut dyn Write,
+    mut members: Vec<&Member>,
+    shows_all: bool,
+) -> io::Result<()> {
+    // One more member takes no more room than the line that would count it.
+    let shows_all = shows_all || members.len() <= SHOWN_MEMBERS + 1;
+    if !shows_all {
+        members.sort_by_key(|member| Reverse(member.size));
     }
 
-    let mut table =
-        Table::new(&["offset", "length", "chain<", "header", "table", "payload", "overhead", "bits/B"]);
-    let mut row = |offset: String, chain: &str, phase: &PhaseStats| {
-        let overhead = format!("{:.2}%", percent(phase.overhead_bytes(), phase.raw_bytes));
-        let bits = format!("{:.2}", bits_per_byte(phase.stored_bytes(), phase.raw_bytes));
+    let (shown, hidden) = split_shown(&members, SHOWN_MEMBERS, shows_all);
+    for member in shown {
+        let name = shortened(&listing::name(member), NAME_WIDTH);
+        writeln!(out, "  {:>SIZE_WIDTH$}  {name}", Size(member.size))?;
+    }
+    if !hidden.is_empty() {
+        let smaller = counted(hidden.len(), "smaller member");
+        writeln!(out, "  {:SIZE_WIDTH$}  and {smaller}", "")?;
+    }
+    Ok(())
+}
+
+fn write_phases(out: &mut dyn Write, phases: &[PhaseStats], shows_all: bool) -> io::Result<()> {
+    let mut table = Table::new(&[
+        "offset", "length", "chain<", "header", "table", "payload", "overhead", "bits/B",
+    ]);
+    let mut add_row = |offset: &str, chain: &str, phase: &PhaseStats| {
+        let overhead = percent(phase.overhead_bytes(), phase.raw_bytes);
+        let bits = bits_per_byte(phase.stored_bytes(), phase.raw_bytes);
         table.row([
             &offset,
             &Size(phase.raw_bytes),
@@ -129,74 +136,124 @@ fn write_block(
             &phase.header_bytes,
             &phase.table_bytes,
             &Size(phase.payload_bytes),
-            &overhead,
-            &bits,
+            &format!("{overhead:.2}%"),
+            &format!("{bits:.2}"),
         ]);
     };
-    let (shown, rest) =
-        block.phases.split_at(if all { block.phases.len() } else { block.phases.len().min(SHOWN_PHASES) });
-    let mut previous = None;
+
+    let (shown, hidden) = split_shown(phases, SHOWN_PHASES, shows_all);
+    let mut previous_offset = None;
     for phase in shown {
         // The phases under one transform start at one place in the block, so all but the first show
         // their place in its stream.
-        let starts_anew = previous.replace(phase.block_offset) != Some(phase.block_offset);
-        row(
-            if starts_anew { phase.block_offset.to_string() } else { format!("+{}", phase.offset) },
-            &phase.chain,
-            phase,
-        );
+        let offset = if previous_offset == Some(phase.block_offset) {
+            format!("+{}", phase.offset)
+        } else {
+            phase.block_offset.to_string()
+        };
+        add_row(&offset, &phase.chain, phase);
+        previous_offset = Some(phase.block_offset);
     }
-    if !rest.is_empty() {
-        row(String::new(), &counted(rest.len(), "more phase"), &Total::of(rest).sum);
+    if !hidden.is_empty() {
+        let more = counted(hidden.len(), "more phase");
+        add_row("", &more, &Total::of(hidden).sum);
     }
+
     table.write(out, 2)?;
     writeln!(out)
 }
 
-fn write_summary(out: &mut dyn Write, stats: &Stats, members: usize, whole: bool) -> io::Result<()> {
-    let coded: u64 = stats.blocks.iter().map(|block| block.raw_bytes).sum();
-    let mut chains = Table::new(&["chain<", "phases", "won", "share", "stored", "overhead", "bits/B"]);
-    for (chain, Total { phases, sum }) in by_chain(stats) {
-        let (share, bits) =
-            (percent(sum.block_bytes, coded), bits_per_byte(sum.stored_bytes(), sum.block_bytes));
-        let (won, stored, overhead) =
-            (Size(sum.block_bytes), Size(sum.stored_bytes()), Size(sum.overhead_bytes()));
-        chains.row([
+fn write_chains(out: &mut dyn Write, stats: &Stats, shows_all: bool) -> io::Result<()> {
+    let all_won = totals::over_blocks(stats, |block| block.raw_bytes);
+    let mut table = Table::new(&[
+        "chain<", "phases", "won", "share", "stored", "overhead", "bits/B",
+    ]);
+    let mut add_row = |chain: &str, Total { phases, sum }: &Total| {
+        let share = percent(sum.block_bytes, all_won);
+        let bits = bits_per_byte(sum.stored_bytes(), sum.block_bytes);
+        table.row([
             &chain,
-            &grouped(phases),
-            &won,
+            &grouped(*phases),
+            &Size(sum.block_bytes),
             &format!("{share:.1}%"),
-            &stored,
-            &overhead,
+            &Size(sum.stored_bytes()),
+            &Size(sum.overhead_bytes()),
+            &format!("{bits:.2}"),
+        ]);
+    };
+
+    let chains = totals::by_chain(stats);
+    let (shown, hidden) = split_shown(&chains, SHOWN_CHAINS, shows_all);
+    for (chain, total) in shown {
+        add_row(chain, total);
+    }
+    if !hidden.is_empty() {
+        let more = counted(hidden.len(), "more chain");
+        add_row(&more, &Total::joined(hidden.iter().map(|(_, total)| total)));
+    }
+
+    writeln!(out, "{HEADING}chains{HEADING:#}")?;
+    table.write(out, 2)?;
+    writeln!(out)
+}
+
+fn write_contents(out: &mut dyn Write, contents: &[Content]) -> io::Result<()> {
+    if contents.is_empty() {
+        return Ok(());
+    }
+    let all_bytes = contents
+        .iter()
+        .map(|content| content.bytes)
+        .fold(0, u64::saturating_add);
+    let mut table = Table::new(&["held as<", "size", "share", "stored", "bits/B"]);
+    for content in contents {
+        let share = percent(content.bytes, all_bytes);
+        let bits = bits_per_byte(content.stored, content.bytes);
+        table.row([
+            &content.name,
+            &Size(content.bytes),
+            &format!("{share:.1}%"),
+            &Size(content.stored),
             &format!("{bits:.2}"),
         ]);
     }
-    if !stats.blocks.is_empty() {
-        writeln!(out, "{HEADING}chains{HEADING:#}")?;
-        chains.write(out, 2)?;
-        writeln!(out)?;
-    }
-    let (raw, stored) = (stats.raw_bytes, stats.archive_bytes);
-    write!(
-        out,
-        "{HEADING}archive{HEADING:#}: {} in {} ({:.1}%)",
-        Size(raw),
-        Size(stored),
-        percent(stored, raw)
-    )?;
+
+    writeln!(out, "{HEADING}contents{HEADING:#}")?;
+    table.write(out, 2)?;
+    writeln!(out)
+}
+
+fn write_archive(
+    out: &mut dyn Write,
+    stats: &Stats,
+    member_count: usize,
+    is_whole: bool,
+) -> io::Result<()> {
     writeln!(
         out,
-        ", {} and {}{}",
-        counted(members, "member"),
+        "{HEADING}archive{HEADING:#}: {}, {} and {}{}",
+        packed_into(stats.raw_bytes, stats.archive_bytes),
+        counted(member_count, "member"),
         counted(stats.blocks.len(), "block"),
-        if whole { "" } else { " selected" }
+        if is_whole { "" } else { " selected" }
     )?;
-    if whole && raw > coded {
-        writeln!(out, "  {} of identical files and holes take no room", Size(raw - coded))?;
+    let unused = totals::over_blocks(stats, |block| block.unused_bytes);
+    if unused > 0 {
+        let size = Size(unused);
+        writeln!(
+            out,
+            "  its blocks also hold {size} that only earlier snapshots have"
+        )?;
     }
-    let mut parts = Table::new(&["part<", "bytes", "share"]);
-    for (part, bytes) in costs(stats, whole).into_iter().chain([("total", stored)]) {
-        parts.row([&part, &grouped(bytes), &format!("{:.2}%", percent(bytes, stored))]);
+
+    let mut table = Table::new(&["part<", "bytes", "share"]);
+    let mut add_row = |part: &str, bytes: u64| {
+        let share = percent(bytes, stats.archive_bytes);
+        table.row([&part, &grouped(bytes), &format!("{share:.2}%")]);
+    };
+    for cost in totals::costs(stats, is_whole) {
+        add_row(cost.name, cost.bytes);
     }
-    parts.write(out, 2)
+    add_row("total", stats.archive_bytes);
+    table.write(out, 2)
 }

@@ -10,9 +10,13 @@ pub const WIDTH: usize = 100;
 pub const HEADING: Style = Style::new().bold();
 const TITLES: Style = Style::new().dimmed();
 
-/// A table whose titles that end in `<` mark the columns that are aligned left.
+const COLUMN_GAP: &str = "  ";
+/// A column that gives way keeps this width, even if the table is then too wide.
+const NARROWEST: usize = 8;
+
 pub struct Table {
-    titles: Vec<&'static str>,
+    is_aligned_left: Vec<bool>,
+    /// The first row has the titles.
     rows: Vec<Vec<String>>,
 }
 
@@ -21,48 +25,69 @@ pub fn shortened(text: &str, width: usize) -> String {
     if text.width() <= width {
         return text.to_owned();
     }
-    let mut used = 1;
-    let fitting = text.char_indices().rev().take_while(|(_, character)| {
+
+    let mut used = "…".width();
+    let mut kept_from = text.len();
+    for (at, character) in text.char_indices().rev() {
         used += character.width().unwrap_or(0);
-        used <= width
-    });
-    format!("…{}", &text[fitting.last().map_or(text.len(), |(start, _)| start)..])
+        if used > width {
+            break;
+        }
+        kept_from = at;
+    }
+    format!("…{}", &text[kept_from..])
 }
 
 impl Table {
+    /// A title that ends in `<` marks a column that is aligned left. The others are aligned right.
     pub fn new(titles: &[&'static str]) -> Self {
-        Self { titles: titles.to_vec(), rows: Vec::new() }
+        let shown = titles.iter().map(|title| title.trim_end_matches('<'));
+        Self {
+            is_aligned_left: titles.iter().map(|title| title.ends_with('<')).collect(),
+            rows: vec![shown.map(str::to_owned).collect()],
+        }
     }
 
     pub fn row<const N: usize>(&mut self, cells: [&dyn ToString; N]) {
+        debug_assert_eq!(N, self.is_aligned_left.len());
         self.rows.push(cells.map(ToString::to_string).into());
     }
 
-    /// If it is too wide, its widest left-aligned column gives way.
     pub fn write(&self, out: &mut dyn Write, indent: usize) -> io::Result<()> {
-        let titles: Vec<String> =
-            self.titles.iter().map(|title| title.trim_end_matches('<').to_owned()).collect();
-        let lines = || [&titles].into_iter().chain(&self.rows);
-        let mut widths: Vec<usize> = (0..titles.len())
-            .map(|column| lines().map(|cells| cells[column].width()).max().unwrap_or(0))
-            .collect();
-        let excess = (indent + widths.iter().map(|width| width + 2).sum::<usize>() - 2).saturating_sub(WIDTH);
-        if let Some(widest) = (0..widths.len())
-            .filter(|&column| self.titles[column].ends_with('<'))
-            .max_by_key(|&column| widths[column])
-        {
-            widths[widest] = widths[widest].saturating_sub(excess).max(8);
-        }
-        for (number, cells) in lines().enumerate() {
-            let padded = cells.iter().zip(&widths).zip(&self.titles).map(|((cell, &width), title)| {
-                let cell = shortened(cell, width);
-                let padding = " ".repeat(width - cell.width());
-                if title.ends_with('<') { cell + &padding } else { padding + &cell }
-            });
-            let (line, style) =
-                (padded.collect::<Vec<_>>().join("  "), if number == 0 { TITLES } else { Style::new() });
+        let widths = self.widths(WIDTH - indent);
+        for (number, row) in self.rows.iter().enumerate() {
+            let mut line = String::new();
+            for (column, cell) in row.iter().enumerate() {
+                let cell = shortened(cell, widths[column]);
+                let padding = " ".repeat(widths[column] - cell.width());
+                if self.is_aligned_left[column] {
+                    line.extend([&cell, &padding, COLUMN_GAP]);
+                } else {
+                    line.extend([&padding, &cell, COLUMN_GAP]);
+                }
+            }
+
+            let style = if number == 0 { TITLES } else { Style::new() };
             writeln!(out, "{:indent$}{style}{}{style:#}", "", line.trim_end())?;
         }
         Ok(())
+    }
+
+    /// The width of each column. If they do not fit `room`, the widest left-aligned one gives way.
+    fn widths(&self, room: usize) -> Vec<usize> {
+        let mut widths = vec![0; self.is_aligned_left.len()];
+        for row in &self.rows {
+            for (width, cell) in widths.iter_mut().zip(row) {
+                *width = cell.width().max(*width);
+            }
+        }
+
+        let gaps = COLUMN_GAP.len() * (widths.len() - 1);
+        let excess = (widths.iter().sum::<usize>() + gaps).saturating_sub(room);
+        let left_columns = (0..widths.len()).filter(|&column| self.is_aligned_left[column]);
+        if let Some(widest) = left_columns.max_by_key(|&column| widths[column]) {
+            widths[widest] = widths[widest].saturating_sub(excess).max(NARROWEST);
+        }
+        widths
     }
 }

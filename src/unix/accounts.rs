@@ -16,34 +16,74 @@ pub struct Accounts {
 }
 
 impl Accounts {
+    /// The owner with these numbers, and with the names that they have here.
     pub fn owner(&mut self, uid: u32, gid: u32) -> Arc<Owner> {
-        let name = |name: Option<String>| {
-            name.filter(|name| OWNER_BYTES.check_len(name.len()).is_ok()).unwrap_or_default().into_bytes()
+        let look_up = || {
+            let user = User::from_uid(Uid::from_raw(uid)).unwrap_or_default();
+            let group = Group::from_gid(Gid::from_raw(gid)).unwrap_or_default();
+            Arc::new(Owner {
+                uid: uid.into(),
+                gid: gid.into(),
+                user: storable_name(user.map(|user| user.name)),
+                group: storable_name(group.map(|group| group.name)),
+            })
         };
-        let look_up = || Owner {
-            uid: uid.into(),
-            gid: gid.into(),
-            user: name(User::from_uid(Uid::from_raw(uid)).ok().flatten().map(|user| user.name)),
-            group: name(Group::from_gid(Gid::from_raw(gid)).ok().flatten().map(|group| group.name)),
-        };
-        self.owners.entry((uid, gid)).or_insert_with(|| Arc::new(look_up())).clone()
+        self.owners
+            .entry((uid, gid))
+            .or_insert_with(look_up)
+            .clone()
     }
 
     /// Whoever runs this process.
     pub fn own(&mut self) -> Arc<Owner> {
-        self.owner(Uid::effective().as_raw(), Gid::effective().as_raw())
+        let (uid, gid) = own_numbers();
+        self.owner(uid, gid)
     }
 
-    /// The numbers that `owner`'s names have here or else its own, as tar does, if this system can hold them.
+    /// The user and group numbers that `owner`'s names have here. As in tar, the stored number
+    /// stands in for a name that is unknown. `None` if this system cannot hold that number.
     pub fn numbers(&mut self, owner: &Arc<Owner>) -> Option<(u32, u32)> {
-        fn known(name: &[u8]) -> Option<&str> {
-            str::from_utf8(name).ok().filter(|name| !name.is_empty())
-        }
-        let stored = |number: u64| u32::try_from(number).ok().filter(|&number| number != u32::MAX);
-        *self.numbers.entry(owner.clone()).or_insert_with(|| {
-            let uid = known(&owner.user).and_then(|name| Some(User::from_name(name).ok()??.uid.as_raw()));
-            let gid = known(&owner.group).and_then(|name| Some(Group::from_name(name).ok()??.gid.as_raw()));
-            uid.or(stored(owner.uid)).zip(gid.or(stored(owner.gid)))
-        })
+        let look_up = || {
+            let uid = user_number(&owner.user).or(system_number(owner.uid))?;
+            let gid = group_number(&owner.group).or(system_number(owner.gid))?;
+            Some((uid, gid))
+        };
+        *self.numbers.entry(owner.clone()).or_insert_with(look_up)
     }
+}
+
+/// The user and group numbers of whoever runs this process.
+pub fn own_numbers() -> (u32, u32) {
+    (Uid::effective().as_raw(), Gid::effective().as_raw())
+}
+
+/// The user and group numbers that are stored in `owner`, if this system can hold them.
+pub fn stored_numbers(owner: &Owner) -> Option<(u32, u32)> {
+    system_number(owner.uid).zip(system_number(owner.gid))
+}
+
+/// To `chown`, a number of all ones means "leave it as it is".
+fn system_number(stored: u64) -> Option<u32> {
+    u32::try_from(stored)
+        .ok()
+        .filter(|&number| number != u32::MAX)
+}
+
+/// The name, or no bytes if there is none that the format can hold.
+fn storable_name(name: Option<String>) -> Vec<u8> {
+    name.filter(|name| OWNER_BYTES.check_len(name.len()).is_ok())
+        .unwrap_or_default()
+        .into_bytes()
+}
+
+/// The number of the user who has this name here.
+pub fn user_number(name: &[u8]) -> Option<u32> {
+    let name = str::from_utf8(name).ok().filter(|name| !name.is_empty())?;
+    Some(User::from_name(name).ok()??.uid.as_raw())
+}
+
+/// The number of the group that has this name here.
+pub fn group_number(name: &[u8]) -> Option<u32> {
+    let name = str::from_utf8(name).ok().filter(|name| !name.is_empty())?;
+    Some(Group::from_name(name).ok()??.gid.as_raw())
 }

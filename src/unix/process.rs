@@ -5,15 +5,18 @@ use std::fs::File;
 use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
-use std::sync::LazyLock;
+use std::sync::Mutex;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::process::{Resource, getrlimit};
+use rustix::fs::Mode;
 
-/// Assumed where the system does not say.
-const FALLBACK_MEMORY: u64 = 4 << 30;
+use super::memory::available_memory;
+
 /// A producer that is silent this long has paused, rather than being a little slow.
-const PAUSE: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
+const PAUSE: Timespec = Timespec {
+    tv_sec: 0,
+    tv_nsec: 50_000_000,
+};
 
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
@@ -24,20 +27,38 @@ pub fn threads_for(need: u64) -> usize {
     cores().min((available_memory() / 2 / need) as usize).max(1)
 }
 
-/// The least of the machine's free memory, the container's limit and the limit on address space.
-pub fn available_memory() -> u64 {
-    static AVAILABLE: LazyLock<u64> = LazyLock::new(|| {
-        let number_after = |path: &str, label: &str| -> Option<u64> {
-            std::fs::read_to_string(path).ok()?.split_once(label)?.1.split_whitespace().next()?.parse().ok()
-        };
-        let free = number_after("/proc/meminfo", "MemAvailable:").map_or(FALLBACK_MEMORY, |kib| kib << 10);
-        let container = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
-            .map(|path| number_after(path, ""));
-        // Threads reserve address space that they never touch.
-        let address_space = getrlimit(Resource::As).current.map(|limit| limit / 2);
-        container.into_iter().chain([address_space]).flatten().fold(free, u64::min)
-    });
-    *AVAILABLE
+/// The value of one field of Linux's `/proc/self/status`.
+pub(super) fn status_field(name: &str) -> Option<String> {
+    // The first line holds the program's name, which need not be UTF-8.
+    let status = std::fs::read("/proc/self/status").ok()?;
+    String::from_utf8_lossy(&status)
+        .lines()
+        .find_map(|line| line.strip_prefix(name)?.strip_prefix(':'))
+        .map(|value| value.trim().to_owned())
+}
+
+/// The permission bits that new files do not get.
+pub(super) fn umask() -> u32 {
+    status_field("Umask")
+        .and_then(|octal| u32::from_str_radix(&octal, 8).ok())
+        .unwrap_or_else(umask_by_setting_it)
+}
+
+/// The mode that `mkdir` gives.
+pub fn usual_directory_mode() -> u32 {
+    0o777 & !umask()
+}
+
+/// POSIX can read the umask only by setting it. A file that another thread makes meanwhile is
+/// too private rather than too open.
+fn umask_by_setting_it() -> u32 {
+    // Two callers at once could each take the other's value for the real one.
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock();
+
+    let mask = rustix::process::umask(Mode::RWXG | Mode::RWXO);
+    rustix::process::umask(mask);
+    mask.bits() as _
 }
 
 pub fn name_from_bytes(bytes: &[u8]) -> &OsStr {
@@ -57,4 +78,22 @@ pub fn standard_output() -> io::Result<File> {
 /// Whether a read of `pipe` will return without a long wait.
 pub fn readable_soon(pipe: &File) -> bool {
     poll(&mut [PollFd::new(pipe, PollFlags::IN)], Some(&PAUSE)) != Ok(0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_ways_to_read_the_umask_agree_with_the_shell() {
+        let shell = std::process::Command::new("sh")
+            .args(["-c", "umask"])
+            .output()
+            .unwrap();
+        let octal = str::from_utf8(&shell.stdout).unwrap().trim();
+        let expected = u32::from_str_radix(octal, 8).unwrap();
+
+        assert_eq!(umask_by_setting_it(), expected);
+        assert_eq!(umask(), expected);
+    }
 }

@@ -2,7 +2,9 @@
 
 use std::io::Cursor;
 
-use hpa::{Member, MemberKind, PhaseStats, ReadOptions, Reader, Result, Stats, WriteOptions, Writer};
+use hpa::{
+    Member, MemberKind, PhaseStats, ReadOptions, Reader, Result, Stats, WriteOptions, Writer,
+};
 
 pub fn chain(text: &str) -> WriteOptions {
     WriteOptions::new().threads(1).chain(text.parse().unwrap())
@@ -14,7 +16,9 @@ pub fn file(path: &str) -> Member {
 
 pub fn pack(options: WriteOptions, members: &[(Member, &[u8])]) -> Vec<u8> {
     let mut writer = Writer::new(Vec::new(), options).unwrap();
-    members.iter().for_each(|(member, bytes)| writer.add(member, *bytes).unwrap());
+    members
+        .iter()
+        .for_each(|(member, bytes)| writer.add(member, *bytes).unwrap());
     writer.finish().unwrap()
 }
 
@@ -25,7 +29,8 @@ pub fn open(archive: &[u8]) -> Result<Reader<Cursor<&[u8]>>> {
 /// Archives `bytes`, sees that they come back, and returns the stats.
 #[track_caller]
 pub fn round_trip(options: WriteOptions, bytes: &[u8]) -> Stats {
-    let (described, mut back) = (format!("{options:?} on {} bytes", bytes.len()), Vec::new());
+    let described = format!("{options:?} on {} bytes", bytes.len());
+    let mut back = Vec::new();
     let archive = pack(options, &[(file("a"), bytes)]);
     let mut reader = open(&archive).unwrap();
     reader.read("a", &mut back).expect(&described);
@@ -46,9 +51,11 @@ pub fn coded_len(text: &str, bytes: &[u8]) -> u64 {
 
 /// The tag and the bytes of each record, by the spec's layout.
 pub fn records(archive: &[u8]) -> Vec<(u8, std::ops::Range<usize>)> {
-    let (mut records, mut start) = (Vec::new(), 18);
+    let mut records = Vec::new();
+    let mut start = 18;
     while start < archive.len() - 24 {
-        let end = start + 13 + u32::from_le_bytes(*archive[start + 5..].first_chunk().unwrap()) as usize;
+        let end =
+            start + 13 + u32::from_le_bytes(*archive[start + 5..].first_chunk().unwrap()) as usize;
         records.push((archive[start + 4], start..end));
         start = end;
     }

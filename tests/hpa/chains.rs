@@ -30,8 +30,12 @@ fn a_bad_chain_says_what_would_be_right() {
 fn a_chain_is_followed_even_where_it_loses() {
     let stats = round_trip(chain("fixed:size=100+sarbh"), &data::noise(1000, 1));
     assert_eq!(
-        phases(&stats).map(|phase| (&*phase.chain, phase.offset)).collect::<Vec<_>>(),
-        (0..10).map(|cut| ("fixed+sarbh", 100 * cut)).collect::<Vec<_>>()
+        phases(&stats)
+            .map(|phase| (&*phase.chain, phase.offset))
+            .collect::<Vec<_>>(),
+        (0..10)
+            .map(|cut| ("fixed+sarbh", 100 * cut))
+            .collect::<Vec<_>>()
     );
 }
 
@@ -39,24 +43,38 @@ fn a_chain_is_followed_even_where_it_loses() {
 fn the_first_rule_that_matches_counts() {
     let text = data::prose(3000, 1);
     let scene = Scene::with(&[("d/a.log", &text), ("d/b.txt", &text), ("d/c.bin", &text)]);
-    scene.hpa("create --chain store --rule *.log ans --rule d/[ab].* adaptive a.hpa d").ok();
+    scene
+        .hpa("create --chain store --rule *.log ans --rule d/[ab].* adaptive a.hpa d")
+        .ok();
     let json = scene.hpa("list --stats --json a.hpa").json();
     let chain_of = |member: usize| {
-        &json["blocks"][json["members"][member]["blocks"][0].as_u64().unwrap() as usize]["phases"][0]["chain"]
+        &json["blocks"][json["members"][member]["blocks"][0].as_u64().unwrap() as usize]["phases"]
+            [0]["chain"]
     };
-    assert_eq!([chain_of(1), chain_of(2), chain_of(3)], ["ans", "adaptive", "store"]);
+    assert_eq!(
+        [chain_of(1), chain_of(2), chain_of(3)],
+        ["ans", "adaptive", "store"]
+    );
 }
 
 #[test]
 fn the_default_cuts_near_the_joins_and_lets_different_coders_win() {
     const EACH: u64 = 150_000;
     let stats = round_trip(WriteOptions::new(), &data::mixed(EACH as usize));
-    let mut starts: Vec<(u64, &str)> =
-        phases(&stats).map(|phase| (phase.block_offset, phase.chain.split('+').nth(1).unwrap())).collect();
+    let mut starts: Vec<(u64, &str)> = phases(&stats)
+        .map(|phase| (phase.block_offset, phase.chain.split('+').nth(1).unwrap()))
+        .collect();
     starts.dedup_by_key(|start| start.0);
-    for (join, winner) in [(0, "bwt"), (EACH, "x86"), (2 * EACH, "ans"), (3 * EACH, "store")] {
+    for (join, winner) in [
+        (0, "bwt2"),
+        (EACH, "x86"),
+        (2 * EACH, "ans"),
+        (3 * EACH, "store"),
+    ] {
         assert!(
-            starts.iter().any(|start| start.0.abs_diff(join) <= 2048 && start.1 == winner),
+            starts
+                .iter()
+                .any(|start| start.0.abs_diff(join) <= 2048 && start.1 == winner),
             "{winner} in {starts:?}"
         );
     }
@@ -64,9 +82,15 @@ fn the_default_cuts_near_the_joins_and_lets_different_coders_win() {
 
 #[test]
 fn every_level_restores_and_the_last_beats_the_first() {
-    let bytes = [data::mixed(40_000), data::floats(70_000), data::sound(70_000)].concat();
-    let sizes: Vec<u64> =
-        (1..=9).map(|level| round_trip(WriteOptions::new().level(level), &bytes).archive_bytes).collect();
+    let bytes = [
+        data::mixed(40_000),
+        data::floats(70_000),
+        data::sound(70_000),
+    ]
+    .concat();
+    let sizes: Vec<u64> = (1..=9)
+        .map(|level| round_trip(WriteOptions::new().level(level), &bytes).archive_bytes)
+        .collect();
     assert!(sizes[8] < sizes[4] && sizes[4] < sizes[0], "{sizes:?}");
 }
 
@@ -74,7 +98,10 @@ fn every_level_restores_and_the_last_beats_the_first() {
 fn noise_grows_by_no_more_than_its_framing() {
     for level in 1..=9 {
         let stats = round_trip(WriteOptions::new().level(level), &data::noise(100_000, 1));
-        assert!(stats.archive_bytes - stats.container_bytes < 100_040, "level {level}");
+        assert!(
+            stats.archive_bytes - stats.container_bytes < 100_040,
+            "level {level}"
+        );
     }
 }
 
@@ -83,7 +110,14 @@ fn numbers_that_recur_elsewhere_in_a_block_are_matched() {
     let table = data::floats(200_000);
     let [one, two] = [1, 2].map(|seed| [&data::code(50_000 * seed)[..], &table].concat());
     let alone = pack(WriteOptions::new(), &[(file("two"), &two)]).len();
-    assert!(pack(WriteOptions::new(), &[(file("one"), &one), (file("two"), &two)]).len() < alone + 50_000);
+    assert!(
+        pack(
+            WriteOptions::new(),
+            &[(file("one"), &one), (file("two"), &two)]
+        )
+        .len()
+            < alone + 50_000
+    );
 }
 
 #[test]
@@ -91,7 +125,11 @@ fn identical_files_are_stored_once() {
     let (noise, other) = (data::noise(700_000, 1), data::noise(700_000, 2));
     let archive = pack(
         chain("store").block_size(256 << 10),
-        &[(file("a"), &noise), (file("b"), &other), (file("c"), &noise)],
+        &[
+            (file("a"), &noise),
+            (file("b"), &other),
+            (file("c"), &noise),
+        ],
     );
     assert!(archive.len() < 1_402_000);
     let mut back = Vec::new();

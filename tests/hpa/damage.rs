@@ -11,12 +11,25 @@ use crate::scene::{Scene, project};
 fn small_archives() -> Vec<(String, Vec<u8>)> {
     let bytes = data::mixed(30);
     let of_filter = |filter: harness::Registered| {
-        (filter.name.to_owned(), pack(chain(&chain_of(&filter, filter.name)), &[(file("a"), &bytes)]))
+        (
+            filter.name.to_owned(),
+            pack(
+                chain(&chain_of(&filter, filter.name)),
+                &[(file("a"), &bytes)],
+            ),
+        )
     };
     let trees = std::fs::File::open(project("fixtures/good.trees")).unwrap();
-    let trained = pack(chain("pretrained:tree=trained-1").trees(trees).unwrap(), &[(file("a"), &bytes)]);
-    let fixtures = ["tree", "optional", "appended", "nested"]
-        .map(|name| (name.to_owned(), std::fs::read(project(format!("fixtures/good-{name}.hpa"))).unwrap()));
+    let trained = pack(
+        chain("pretrained:tree=trained-1").trees(trees).unwrap(),
+        &[(file("a"), &bytes)],
+    );
+    let fixtures = ["tree", "optional", "appended", "nested"].map(|name| {
+        (
+            name.to_owned(),
+            std::fs::read(project(format!("fixtures/good-{name}.hpa"))).unwrap(),
+        )
+    });
     harness::filters()
         .unwrap()
         .into_iter()
@@ -27,7 +40,9 @@ fn small_archives() -> Vec<(String, Vec<u8>)> {
 }
 
 fn is_found(archive: &[u8]) -> bool {
-    open(archive).and_then(|mut reader| reader.verify()).is_err_and(|error| error.kind() != ErrorKind::Filter)
+    open(archive)
+        .and_then(|mut reader| reader.verify())
+        .is_err_and(|error| error.kind() != ErrorKind::Filter)
 }
 
 #[test]
@@ -60,9 +75,13 @@ fn the_command_finds_every_cut_and_every_altered_byte() {
             let mut altered = archive.clone();
             altered[at] ^= 0x10;
             for damaged in [&altered, &archive[..at]] {
-                let runs = [scene.piped("verify -", damaged), scene.piped("extract --stdout -", damaged)];
+                let runs = [
+                    scene.piped("verify -", damaged),
+                    scene.piped("extract --stdout -", damaged),
+                ];
                 assert!(
-                    runs.iter().all(|run| run.code == Some(2) && !run.err.contains("bug")),
+                    runs.iter()
+                        .all(|run| run.code == Some(2) && !run.err.contains("bug")),
                     "{name} at {at}: {}",
                     runs[0].err
                 );
@@ -73,8 +92,11 @@ fn the_command_finds_every_cut_and_every_altered_byte() {
 
 #[test]
 fn alterations_behind_valid_crcs_never_give_wrong_contents() {
-    let (bytes, options) =
-        (data::mixed(30), ReadOptions::new().threads(1).max_size(1 << 20).max_memory(16 << 20));
+    let bytes = data::mixed(30);
+    let options = ReadOptions::new()
+        .threads(1)
+        .max_size(1 << 20)
+        .max_memory(16 << 20);
     for (name, archive) in small_archives()
         .into_iter()
         .filter(|(name, _)| harness::coder(name).is_ok() || harness::transform(name).is_ok())
@@ -89,7 +111,9 @@ fn alterations_behind_valid_crcs_never_give_wrong_contents() {
                     .and_then(|mut reader| reader.read("a", &mut back))
                 {
                     Ok(()) => assert!(back == bytes, "{name} at {at}"),
-                    Err(error) => assert_ne!(error.kind(), ErrorKind::Filter, "{name} at {at}: {error}"),
+                    Err(error) => {
+                        assert_ne!(error.kind(), ErrorKind::Filter, "{name} at {at}: {error}")
+                    }
                 }
             }
         }
@@ -100,11 +124,18 @@ fn alterations_behind_valid_crcs_never_give_wrong_contents() {
 fn a_damaged_member_is_named_and_never_appears_while_the_others_do() {
     let archive = pack(
         chain("store").solid(false),
-        &[(file("a"), b"alpha"), (file("b"), b"beta"), (file("c"), b"gamma")],
+        &[
+            (file("a"), b"alpha"),
+            (file("b"), b"beta"),
+            (file("c"), b"gamma"),
+        ],
     );
     let block = records(&archive)[2].1.clone();
     for (resealed, cause) in [
-        (false, format!("b: the block record at byte {} fails its CRC", block.start)),
+        (
+            false,
+            format!("b: the block record at byte {} fails its CRC", block.start),
+        ),
         (true, "b: its contents fail their SHA-256".into()),
     ] {
         let mut altered = archive.clone();
@@ -113,7 +144,10 @@ fn a_damaged_member_is_named_and_never_appears_while_the_others_do() {
             reseal(&mut altered[block.clone()]);
         }
         let scene = Scene::with(&[("a.hpa", &altered)]);
-        scene.hpa("verify a.hpa").ends(2, &cause).ends(2, "2 of the 3 members");
+        scene
+            .hpa("verify a.hpa")
+            .ends(2, &cause)
+            .ends(2, "2 of the 3 members");
         scene.hpa("extract a.hpa -C out").ends(2, &cause);
         scene.piped("extract - -C piped", &altered).ends(2, &cause);
         assert_eq!([scene.names("out"), scene.names("piped")], ["a c", "a c"]);

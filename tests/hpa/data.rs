@@ -4,7 +4,10 @@ pub struct Dice(pub u64);
 
 impl Dice {
     pub fn below(&mut self, limit: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        self.0 = self
+            .0
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1_442_695_040_888_963_407);
         (self.0 >> 33) as usize % limit
     }
 
@@ -15,7 +18,8 @@ impl Dice {
 }
 
 fn filled(len: usize, seed: u64, mut more: impl FnMut(&mut Dice, &mut Vec<u8>)) -> Vec<u8> {
-    let (mut dice, mut bytes) = (Dice(seed), Vec::new());
+    let mut dice = Dice(seed);
+    let mut bytes = Vec::new();
     while bytes.len() < len {
         more(&mut dice, &mut bytes);
     }
@@ -41,8 +45,14 @@ pub fn prose(len: usize, seed: u64) -> Vec<u8> {
 
 /// Common x86-64 instructions, with calls to a few functions.
 pub fn code(len: usize) -> Vec<u8> {
-    let starts: [&[u8]; 6] =
-        [b"\x48\x8b\x44\x24", b"\x48\x89", b"\x4c\x8d\x7c\x24", b"\x0f\xb6", b"\x48\x83\xc4", b"\x41\x8b"];
+    let starts: [&[u8]; 6] = [
+        b"\x48\x8b\x44\x24",
+        b"\x48\x89",
+        b"\x4c\x8d\x7c\x24",
+        b"\x0f\xb6",
+        b"\x48\x83\xc4",
+        b"\x41\x8b",
+    ];
     filled(len, 3, |dice, bytes| match starts.get(dice.below(8)) {
         Some(start) => bytes.extend(start.iter().copied().chain([8 * dice.below(26) as u8])),
         None => {
@@ -53,7 +63,9 @@ pub fn code(len: usize) -> Vec<u8> {
 }
 
 pub fn floats(len: usize) -> Vec<u8> {
-    filled(len, 4, |dice, bytes| bytes.extend((dice.normal() / 50.0).to_le_bytes()))
+    filled(len, 4, |dice, bytes| {
+        bytes.extend((dice.normal() / 50.0).to_le_bytes())
+    })
 }
 
 /// Two channels of big-endian 16-bit sound.

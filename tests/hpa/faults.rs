@@ -27,7 +27,9 @@ fn assert_untouched(scene: &Scene) {
 #[test]
 fn running_out_of_room_leaves_the_older_archive_and_nothing_else() {
     let scene = scene();
-    scene.shell("hpa create big.hpa big; hpa export big.hpa big.tar").ok();
+    scene
+        .shell("hpa create big.hpa big; hpa export big.hpa big.tar")
+        .ok();
     for command in [
         "create -f a.hpa big",
         "import -f big.tar a.hpa",
@@ -36,9 +38,14 @@ fn running_out_of_room_leaves_the_older_archive_and_nothing_else() {
         "extract big.hpa -C out",
     ] {
         for blocks in [0, 1000] {
-            scene.shell(&format!("ulimit -f {blocks}; hpa {command}")).ends(2, "File too large");
+            scene
+                .shell(&format!("ulimit -f {blocks}; hpa {command}"))
+                .ends(2, "File too large");
             assert_untouched(&scene);
-            assert_eq!(scene.names("").trim_end_matches(" out"), "a.hpa big big.hpa big.tar");
+            assert_eq!(
+                scene.names("").trim_end_matches(" out"),
+                "a.hpa big big.hpa big.tar"
+            );
         }
     }
 }
@@ -50,31 +57,69 @@ fn a_failing_call_leaves_the_older_archive_and_nothing_else() {
     scene.hpa("create big.hpa big").ok();
     // A failing sync shows that the archive is synced before it is renamed.
     for (call, errno, command, message) in [
-        ("fsync", "EIO", "create -f a.hpa big", "a.hpa: Input/output error"),
-        ("pwrite64", "EIO", "extract big.hpa -C out", "big: Input/output error"),
-        ("pwrite64", "ENOSPC", "extract big.hpa -C out", "big: No space left"),
+        (
+            "fsync",
+            "EIO",
+            "create -f a.hpa big",
+            "a.hpa: Input/output error",
+        ),
+        (
+            "pwrite64",
+            "EIO",
+            "extract big.hpa -C out",
+            "big: Input/output error",
+        ),
+        (
+            "pwrite64",
+            "ENOSPC",
+            "extract big.hpa -C out",
+            "big: No space left",
+        ),
     ] {
+        scene.write(
+            "fault.c",
+            format!("#include <errno.h>\nlong {call}() {{ errno = {errno}; return -1; }}"),
+        );
         scene
-            .write("fault.c", format!("#include <errno.h>\nlong {call}() {{ errno = {errno}; return -1; }}"));
-        scene
-            .shell(&format!("cc -shared -fPIC fault.c -o fault.so; LD_PRELOAD=$PWD/fault.so hpa {command}"))
+            .shell(&format!(
+                "cc -shared -fPIC fault.c -o fault.so; LD_PRELOAD=$PWD/fault.so hpa {command}"
+            ))
             .ends(2, message);
         assert_untouched(&scene);
         assert_eq!(scene.names("out"), "");
     }
-    scene.shell("hpa create - big > /dev/full").ends(2, "standard output: No space left");
+    scene
+        .shell("hpa create - big > /dev/full")
+        .ends(2, "standard output: No space left");
 }
 
 #[test]
 fn a_signal_leaves_no_partial_file_under_a_real_name() {
     for (command, signal) in ["create --force --level 1 a.hpa -", "extract --force -"]
         .into_iter()
-        .flat_map(|command| [Signal::INT, Signal::TERM, Signal::KILL].map(|signal| (command, signal)))
+        .flat_map(|command| {
+            [Signal::INT, Signal::TERM, Signal::KILL].map(|signal| (command, signal))
+        })
     {
         let scene = scene();
-        let input = pack(chain("store").block_size(1 << 20), &[(file("a.hpa"), &scene.read("big"))]);
-        let mut child = scene.command(HPA, command).stdin(Stdio::piped()).spawn().unwrap();
-        child.stdin.as_mut().unwrap().write_all(&input[..input.len() - 5000]).unwrap();
+        let input = pack(
+            chain("store").block_size(1 << 20),
+            &[(file("a.hpa"), &scene.read("big"))],
+        );
+        // A script's background job ignores interrupts, and so would its children.
+        let mut child = scene
+            .command("env", "--default-signal")
+            .arg(HPA)
+            .args(command.split(' '))
+            .stdin(Stdio::piped())
+            .spawn()
+            .unwrap();
+        child
+            .stdin
+            .as_mut()
+            .unwrap()
+            .write_all(&input[..input.len() - 5000])
+            .unwrap();
         wait_for(|| scene.names("").contains(".tmp"));
         let _still_open = child.stdin.take();
         kill_process(Pid::from_child(&child), signal).unwrap();

@@ -11,7 +11,11 @@ use crate::data::{self, Dice};
 
 /// Each setting as a whole chain.
 pub fn chain_of(filter: &Registered, setting: &str) -> String {
-    if filter.role == "coder" { setting.to_owned() } else { format!("{setting}+huffman") }
+    if filter.role == "coder" {
+        setting.to_owned()
+    } else {
+        format!("{setting}+huffman")
+    }
 }
 
 pub fn seeded(cases: u32) -> ProptestConfig {
@@ -40,17 +44,25 @@ pub fn any_bytes() -> impl Strategy<Value = Vec<u8>> {
 
 pub fn any_chain() -> impl Strategy<Value = String> {
     let settings = |coders: bool| {
-        let filters =
-            harness::filters().unwrap().into_iter().filter(|filter| (filter.role == "coder") == coders);
+        let filters = harness::filters()
+            .unwrap()
+            .into_iter()
+            .filter(|filter| (filter.role == "coder") == coders);
         // Thousands of planes, each cut into bytes, only test the limit on nodes.
         let settings: Vec<String> = filters
             .flat_map(|filter| filter.settings)
             .filter(|setting| {
-                !["planes:width=4096", "fixed:size=1", "scott-finkel:n=1", "zstd:level=22"]
-                    .contains(&&setting[..])
+                ![
+                    "planes:width=4096",
+                    "fixed:size=1",
+                    "scott-finkel:n=1",
+                    "zstd:level=22",
+                ]
+                .contains(&&setting[..])
             })
             .collect();
-        prop::collection::vec(prop::sample::select(settings), 1..3).prop_map(|settings| settings.join(","))
+        prop::collection::vec(prop::sample::select(settings), 1..3)
+            .prop_map(|settings| settings.join(","))
     };
     (prop::collection::vec(settings(false), 0..3), settings(true))
         .prop_map(|(stages, coders)| [stages, vec![coders]].concat().join("+"))
@@ -59,12 +71,23 @@ pub fn any_chain() -> impl Strategy<Value = String> {
 #[test]
 fn every_setting_restores_every_kind_of_data() {
     let every_value: Vec<u8> = (0..=255).rev().cycle().take(1031).collect();
-    let fibonacci = (0..20u8).flat_map(|byte| vec![byte; 1.62f64.powi(byte.into()) as usize]).collect();
-    let inputs =
-        [vec![], vec![7], vec![0; 5000], every_value, fibonacci, data::mixed(4501), data::sound(9003)];
+    let fibonacci = (0..20u8)
+        .flat_map(|byte| vec![byte; 1.62f64.powi(byte.into()) as usize])
+        .collect();
+    let inputs = [
+        vec![],
+        vec![7],
+        vec![0; 5000],
+        every_value,
+        fibonacci,
+        data::mixed(4501),
+        data::sound(9003),
+    ];
     for filter in harness::filters().unwrap() {
-        for (setting, bytes) in
-            filter.settings.iter().flat_map(|setting| inputs.iter().map(move |bytes| (setting, bytes)))
+        for (setting, bytes) in filter
+            .settings
+            .iter()
+            .flat_map(|setting| inputs.iter().map(move |bytes| (setting, bytes)))
         {
             round_trip(chain(&chain_of(&filter, setting)), bytes);
         }
@@ -76,13 +99,19 @@ fn every_setting_restores_every_kind_of_data() {
 
 #[test]
 fn altered_blocks_never_make_a_decoder_panic() {
-    let (mut dice, options, mut rejected) = (Dice(1), ReadOptions::new().max_memory(8 << 20), 0);
+    let mut dice = Dice(1);
+    let options = ReadOptions::new().max_memory(8 << 20);
+    let mut rejected = 0;
     for filter in harness::filters().unwrap() {
         for setting in &filter.settings {
-            let body = harness::encode_block(&chain_of(&filter, setting).parse().unwrap(), &data::mixed(90))
-                .unwrap();
+            let body = harness::encode_block(
+                &chain_of(&filter, setting).parse().unwrap(),
+                &data::mixed(90),
+            )
+            .unwrap();
             for _ in 0..150 {
-                let (mut altered, reach) = (body.clone(), 1 + dice.below(body.len()));
+                let mut altered = body.clone();
+                let reach = 1 + dice.below(body.len());
                 altered[dice.below(reach)] ^= 1 << dice.below(8);
                 if let Err(error) = harness::decode_block(&altered, &options) {
                     assert_ne!(error.kind(), ErrorKind::Filter, "{setting}: {error}");
@@ -98,7 +127,10 @@ fn altered_blocks_never_make_a_decoder_panic() {
 fn a_phase_of_one_byte_costs_next_to_nothing() {
     for coder in ["huffman", "ans"] {
         let (table, payload) = harness::coded_parts(
-            harness::coder(coder).unwrap().encode(&Phase::new(&[200; 1 << 20], &[])).unwrap(),
+            harness::coder(coder)
+                .unwrap()
+                .encode(&Phase::new(&[200; 1 << 20], &[]))
+                .unwrap(),
         );
         assert!(table.len() <= 3 && payload.is_empty(), "{coder}");
     }
@@ -107,8 +139,9 @@ fn a_phase_of_one_byte_costs_next_to_nothing() {
 #[test]
 fn transforms_find_their_numbers_behind_a_header() {
     let behind = |bytes: Vec<u8>| [&b"odd"[..], &bytes].concat();
-    let (floats, sound, code) =
-        (behind(data::floats(200_000)), behind(data::sound(200_000)), data::code(200_000));
+    let floats = behind(data::floats(200_000));
+    let sound = behind(data::sound(200_000));
+    let code = data::code(200_000);
     // A normal float's sign and mantissa take 24 bits, and its exponent about 2.6.
     assert!(coded_len("planes+huffman", &floats) < 200_000 * 27 / 32);
     // The second difference of noise of deviation 3 takes about 5 bits of each 16.
@@ -118,10 +151,15 @@ fn transforms_find_their_numbers_behind_a_header() {
 
 #[test]
 fn the_numbers_model_tells_two_channels_from_one_wide_number() {
-    let coded =
-        harness::coder("cm:model=numbers").unwrap().encode(&Phase::new(&data::sound(100_000), &[])).unwrap();
+    let coded = harness::coder("cm:model=numbers")
+        .unwrap()
+        .encode(&Phase::new(&data::sound(100_000), &[]))
+        .unwrap();
     // The model, the width, big-endian, no offset, and an even lag.
-    assert!(matches!(harness::coded_parts(coded).0[..], [3, 2, 1, 0, 2, ..]));
+    assert!(matches!(
+        harness::coded_parts(coded).0[..],
+        [3, 2, 1, 0, 2, ..]
+    ));
 }
 
 proptest! {

@@ -12,7 +12,10 @@ pub fn expected() -> Map<String, Value> {
 }
 
 fn sha256(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+    Sha256::digest(bytes)
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 fn fixture(name: &str) -> Vec<u8> {
@@ -22,9 +25,11 @@ fn fixture(name: &str) -> Vec<u8> {
 fn members(archive: &[u8]) -> hpa::Result<Vec<Value>> {
     let mut reader = open(archive)?;
     reader.verify()?;
-    let (mut members, mut all_contents) = (Vec::new(), Vec::<u8>::new());
+    let mut members = Vec::new();
+    let mut all_contents = Vec::<u8>::new();
     for member in reader.members().to_vec() {
-        let (path, text) = (String::from_utf8_lossy(&member.path), String::from_utf8_lossy);
+        let path = String::from_utf8_lossy(&member.path);
+        let text = String::from_utf8_lossy;
         members.push(match &member.kind {
             MemberKind::File => {
                 let mut contents = Vec::new();
@@ -34,12 +39,20 @@ fn members(archive: &[u8]) -> hpa::Result<Vec<Value>> {
             }
             MemberKind::Directory => json!({"path": path, "type": "dir"}),
             MemberKind::Symlink(target) => json!({"path": path, "type": "symlink", "target": text(target)}),
-            MemberKind::HardLink(target) => json!({"path": path, "type": "hardlink", "target": text(target)}),
+            MemberKind::HardLink(target) => {
+                reader.read(&member.path, &mut all_contents)?;
+                json!({"path": path, "type": "hardlink", "target": text(target)})
+            }
             MemberKind::Fifo => json!({"path": path, "type": "fifo"}),
             other => panic!("no fixture has a {other:?}"),
         });
     }
-    assert!(harness::stream(archive, &ReadOptions::new())? == all_contents);
+    // A stream cannot take back what an earlier snapshot gave, so only the first is read as one.
+    let first = ReadOptions::new().snapshot(1);
+    if reader.snapshots().len() > 1 {
+        all_contents = harness::from_file(archive, first.clone())?;
+    }
+    assert!(harness::stream(archive, &first)? == all_contents);
     Ok(members)
 }
 
@@ -47,17 +60,26 @@ fn members(archive: &[u8]) -> hpa::Result<Vec<Value>> {
 fn every_fixture_is_unchanged_and_gives_its_result() {
     for (name, entry) in expected() {
         let archive = fixture(&name);
-        assert_eq!(entry["sha256"], sha256(&archive), "{name} must never be regenerated");
+        assert_eq!(
+            entry["sha256"],
+            sha256(&archive),
+            "{name} must never be regenerated"
+        );
         let wanted = match entry["result"].as_str().unwrap() {
             "whole" => Ok(entry["members"].as_array().unwrap().clone()),
             "damaged" => Err(ErrorKind::Damaged),
             "limit" => Err(ErrorKind::Limit),
             _ => Err(ErrorKind::Unsupported),
         };
-        assert_eq!(members(&archive).map_err(|error| error.kind()), wanted, "{name}");
+        assert_eq!(
+            members(&archive).map_err(|error| error.kind()),
+            wanted,
+            "{name}"
+        );
     }
     let archives = paths_below(&project("fixtures"))
         .into_iter()
+        .filter(|path| !path.starts_with("releases") && !path.starts_with("protected"))
         .filter(|path| path.extension().is_some_and(|ending| ending == "hpa"));
     assert_eq!(archives.count(), expected().len());
 }
@@ -73,12 +95,16 @@ fn the_trees_file_still_opens() {
 fn a_good_fixture_uses_every_filter() {
     let mut chains = Vec::new();
     for name in expected().keys().filter(|name| name.starts_with("good-")) {
-        chains
-            .extend(phases(&open(&fixture(name)).unwrap().stats().unwrap()).map(|phase| phase.chain.clone()));
+        chains.extend(
+            phases(&open(&fixture(name)).unwrap().stats().unwrap())
+                .map(|phase| phase.chain.clone()),
+        );
     }
     for filter in harness::filters().unwrap() {
         assert!(
-            chains.iter().any(|chain| chain.split('+').any(|name| name == filter.name)),
+            chains
+                .iter()
+                .any(|chain| chain.split('+').any(|name| name == filter.name)),
             "{}",
             filter.name
         );

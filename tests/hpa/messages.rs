@@ -6,10 +6,18 @@ use crate::scene::{Scene, project};
 fn assert_transcript(scene: &Scene, name: &str, commands: &[&str]) {
     let said = commands.iter().map(|command| {
         let run = scene.hpa(command);
-        format!("$ hpa {command}\n{}{}[exit {}]\n\n", run.out, run.err, run.code.unwrap())
+        format!(
+            "$ hpa {command}\n{}{}[exit {}]\n\n",
+            run.out,
+            run.err,
+            run.code.unwrap()
+        )
     });
-    let snapshot = snapbox::Data::read_from(&project(format!("tests/snapshots/{name}.txt")), None).raw();
-    snapbox::Assert::new().action_env("SNAPSHOTS").eq(said.collect::<String>(), snapshot);
+    let snapshot =
+        snapbox::Data::read_from(&project(format!("tests/snapshots/{name}.txt")), None).raw();
+    snapbox::Assert::new()
+        .action_env("SNAPSHOTS")
+        .eq(said.collect::<String>(), snapshot);
 }
 
 #[test]
@@ -20,6 +28,13 @@ fn help() {
         "extract",
         "list",
         "verify",
+        "repair",
+        "diff",
+        "mount",
+        "add",
+        "remove",
+        "snapshots",
+        "repack",
         "import",
         "export",
         "analyze",
@@ -29,7 +44,11 @@ fn help() {
         "man",
     ];
     let commands = commands.map(|command| format!("{command} --help"));
-    assert_transcript(&Scene::new(), "help", &commands.each_ref().map(|command| command.trim()));
+    assert_transcript(
+        &Scene::new(),
+        "help",
+        &commands.each_ref().map(|command| command.trim()),
+    );
 }
 
 #[test]
@@ -44,8 +63,9 @@ fn errors() {
         "create missing/b.hpa a.txt",
         "create --level 10 b.hpa a.txt",
         "create --chain optimal+hufman b.hpa a.txt",
-        "create --block-size 1.5M b.hpa a.txt",
+        "create --block-size 1,5M b.hpa a.txt",
         "create --block-size 1G b.hpa a.txt",
+        "create -T a.txt b.hpa",
         "create --trees a.hpa b.hpa a.txt",
         "extract a.txt",
         "extract a.tar",
@@ -55,6 +75,12 @@ fn errors() {
         "extract cut.hpa",
         "extract -q a.hpa",
         "extract a.hpa b.txt",
+        "add -q - a.txt",
+        "add -q a.tar a.txt",
+        "remove a.hpa b.txt",
+        "repack --keep 0 a.hpa b.hpa",
+        "list --snapshot 2 a.hpa",
+        "diff --against 2 a.hpa",
         "import a.txt b.hpa",
         "import a.hpa b.hpa",
         "import --name-encoding klingon a.zip b.hpa",
@@ -71,7 +97,7 @@ fn errors() {
 fn reports() {
     let scene = Scene::with(&[("mixed", &data::mixed(5000))]);
     scene
-        .shell("chmod 640 mixed; hpa create --reproducible --chain optimal+huffman,ans,store a.hpa mixed")
+        .shell("chmod 640 mixed; hpa create --reproducible --chain optimal+huffman,ans,store a.hpa mixed; touch -d @1000000000 a.hpa")
         .ok();
     assert_transcript(
         &scene,
@@ -80,6 +106,8 @@ fn reports() {
             "list --long a.hpa",
             "list --stats a.hpa",
             "list --stats --json a.hpa",
+            "snapshots a.hpa",
+            "snapshots --json a.hpa",
             "filters",
             "filters adaptive",
             "filters --json fixed",
@@ -89,8 +117,25 @@ fn reports() {
 
 #[test]
 fn completions_and_the_manual_cover_the_commands() {
-    for command in ["completions bash", "completions zsh", "completions fish", "man"] {
+    for command in [
+        "completions bash",
+        "completions zsh",
+        "completions fish",
+        "man",
+    ] {
         let out = Scene::new().hpa(command).ok().out;
-        assert!(["salvage", "analyze", "reproducible"].iter().all(|word| out.contains(word)), "{command}");
+        assert!(
+            ["salvage", "analyze", "reproducible", "gitignore", "against"]
+                .iter()
+                .all(|word| out.contains(word)),
+            "{command}"
+        );
     }
+}
+
+#[test]
+fn a_stray_argument_cannot_act_on_the_terminal() {
+    let run = Scene::new().shell(r"CLICOLOR_FORCE=1 hpa verify a.hpa $'\e]0;title\a\rb'");
+    let run = run.ends(2, "unexpected argument");
+    assert!(!run.err.contains(['\x1b', '\x07', '\r']), "{:?}", run.err);
 }

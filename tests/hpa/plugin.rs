@@ -18,8 +18,16 @@ fn the_stock_command_lists_its_archives_extracts_the_rest_and_names_what_it_lack
     custom("create --rule runs runs:least=8+huffman a.hpa d");
     assert_eq!(custom("extract --stdout a.hpa d/runs").bytes, runs);
 
-    assert!(scene.hpa("list --stats a.hpa").ok().out.contains("runs+huffman"));
-    scene.hpa("extract a.hpa -C out").ends(2, "d/runs: block 1: needs the filter 'runs' (version 1)");
+    assert!(
+        scene
+            .hpa("list --stats a.hpa")
+            .ok()
+            .out
+            .contains("runs+huffman")
+    );
+    scene
+        .hpa("extract a.hpa -C out")
+        .ends(2, "d/runs: block 1: needs the filter 'runs' (version 1)");
     assert_eq!(scene.names("out"), "d d/other");
 
     // Its registration alone enters it in the trials from level 3.

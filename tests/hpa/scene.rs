@@ -20,13 +20,25 @@ pub fn is_root() -> bool {
     rustix::process::geteuid().is_root()
 }
 
+/// Says that the running test cannot be done here. It goes around the capture of `eprintln!`.
+#[allow(clippy::explicit_write)]
+pub fn skip(reason: &str) {
+    let thread = std::thread::current();
+    let test = thread.name().unwrap_or("a test");
+    writeln!(std::io::stderr(), "{test} is skipped: {reason}").unwrap();
+}
+
 /// Every path below `root`, relative to it and sorted.
 pub fn paths_below(root: &Path) -> Vec<PathBuf> {
     let mut paths = Vec::new();
     for entry in root.read_dir().into_iter().flatten().map(Result::unwrap) {
         let name = PathBuf::from(entry.file_name());
         if entry.file_type().unwrap().is_dir() {
-            paths.extend(paths_below(&entry.path()).into_iter().map(|path| name.join(path)));
+            paths.extend(
+                paths_below(&entry.path())
+                    .into_iter()
+                    .map(|path| name.join(path)),
+            );
         }
         paths.push(name);
     }
@@ -53,8 +65,12 @@ pub struct Run {
 
 impl Run {
     pub fn of(command: &mut Command, input: &[u8]) -> Self {
-        let mut child =
-            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         let mut stdin = child.stdin.take().unwrap();
         let output = std::thread::scope(|scope| {
             scope.spawn(move || drop(stdin.write_all(input)));
@@ -100,7 +116,9 @@ impl Scene {
 
     pub fn with(files: &[(&str, &[u8])]) -> Self {
         let scene = Self::new();
-        files.iter().for_each(|(path, bytes)| scene.write(path, bytes));
+        files
+            .iter()
+            .for_each(|(path, bytes)| scene.write(path, bytes));
         scene
     }
 
@@ -135,7 +153,13 @@ impl Scene {
             .current_dir(&self.0)
             .env("TZ", "UTC")
             .env("LC_ALL", "C.UTF-8");
-        for name in ["SOURCE_DATE_EPOCH", "CLICOLOR_FORCE", "NO_COLOR", "COLUMNS", "RUST_BACKTRACE"] {
+        for name in [
+            "SOURCE_DATE_EPOCH",
+            "CLICOLOR_FORCE",
+            "NO_COLOR",
+            "COLUMNS",
+            "RUST_BACKTRACE",
+        ] {
             command.env_remove(name);
         }
         command
@@ -151,9 +175,22 @@ impl Scene {
 
     /// Runs a script in which `hpa` is the command under test.
     pub fn shell(&self, script: &str) -> Run {
-        let path =
-            format!("{}:{}", Path::new(HPA).parent().unwrap().display(), std::env::var("PATH").unwrap());
-        Run::of(self.command("bash", "-e -o pipefail -c").arg(script).env("PATH", path), b"")
+        let path = format!(
+            "{}:{}",
+            Path::new(HPA).parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
+        Run::of(
+            self.command("bash", "-e -o pipefail -c")
+                .arg(script)
+                .env("PATH", path),
+            b"",
+        )
+    }
+
+    /// Whether `unshare -rm` can make user and mount namespaces here.
+    pub fn can_unshare(&self) -> bool {
+        self.shell("unshare -rm mount -t tmpfs none /proc").code == Some(0)
     }
 
     /// Runs the command as someone who is not root.
@@ -165,7 +202,12 @@ impl Scene {
         // file that this one had open could stay busy in a child of another test.
         let copy = Self::new();
         Run::of(copy.command("cp", "").args([HPA, "hpa"]), b"").ok();
-        Run::of(self.command(copy.path("hpa"), arguments).uid(NOBODY).gid(NOBODY), b"")
+        Run::of(
+            self.command(copy.path("hpa"), arguments)
+                .uid(NOBODY)
+                .gid(NOBODY),
+            b"",
+        )
     }
 }
 

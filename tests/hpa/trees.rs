@@ -17,9 +17,14 @@ pub const SPARSE_LEN: u64 = 8 << 20;
 pub fn everything(scene: &Scene) {
     let root = scene.path("tree");
     let long = format!("{}/{}", "long".repeat(50), "name".repeat(50));
-    for name in
-        [&b"plain"[..], b"caf\xe9", b"new\nline", "ünï=cödé".as_bytes(), b"locked/inside", long.as_bytes()]
-    {
+    for name in [
+        &b"plain"[..],
+        b"caf\xe9",
+        b"new\nline",
+        "ünï=cödé".as_bytes(),
+        b"locked/inside",
+        long.as_bytes(),
+    ] {
         scene.write(root.join(OsStr::from_bytes(name)), name);
     }
     scene.write("tree/empty-file", "");
@@ -29,11 +34,18 @@ pub fn everything(scene: &Scene) {
     symlink(&long, root.join("long-link")).unwrap();
     let sparse = fs::File::create(root.join("sparse")).unwrap();
     sparse.set_len(SPARSE_LEN).unwrap();
-    [0, 3 << 20].into_iter().for_each(|offset| sparse.write_all_at(&[1; 5000], offset).unwrap());
-    let make =
-        |name: &str, kind, device| rustix::fs::mknodat(CWD, root.join(name), kind, 0o640.into(), device);
+    [0, 3 << 20]
+        .into_iter()
+        .for_each(|offset| sparse.write_all_at(&[1; 5000], offset).unwrap());
+    let make = |name: &str, kind, device| {
+        rustix::fs::mknodat(CWD, root.join(name), kind, 0o640.into(), device)
+    };
     make("fifo", FileType::Fifo, 0).unwrap();
-    let _ = make("device", FileType::CharacterDevice, rustix::fs::makedev(1, 3));
+    let _ = make(
+        "device",
+        FileType::CharacterDevice,
+        rustix::fs::makedev(1, 3),
+    );
     for (name, value) in [("user.binary", &b"\0\n\xff"[..]), ("user.a=b", b"c")] {
         drop(xattr::set(root.join("plain"), name, value));
         drop(xattr::set(root.join("locked"), name, value));
@@ -45,8 +57,14 @@ pub fn everything(scene: &Scene) {
         fs::set_permissions(root.join("plain"), PermissionsExt::from_mode(0o6755)).unwrap();
     }
     for (path, step) in paths_below(&root).iter().zip(0..) {
-        let time = Timespec { tv_sec: 300_000_000 * step - 1000, tv_nsec: 123_456_789 };
-        let times = Timestamps { last_access: time, last_modification: time };
+        let time = Timespec {
+            tv_sec: 300_000_000 * step - 1000,
+            tv_nsec: 123_456_789,
+        };
+        let times = Timestamps {
+            last_access: time,
+            last_modification: time,
+        };
         rustix::fs::utimensat(CWD, root.join(path), &times, AtFlags::SYMLINK_NOFOLLOW).unwrap();
     }
     fs::set_permissions(root.join("locked"), PermissionsExt::from_mode(0o500)).unwrap();
@@ -58,21 +76,46 @@ pub fn described(root: &Path) -> Vec<String> {
         let path = root.join(name);
         let stat = path.symlink_metadata().unwrap();
         let contents = stat.is_file().then(|| {
-            (stat.nlink(), stat.blocks() * 512 < stat.len() / 2, Sha256::digest(fs::read(&path).unwrap()))
+            (
+                stat.nlink(),
+                stat.blocks() * 512 < stat.len() / 2,
+                Sha256::digest(fs::read(&path).unwrap()),
+            )
         });
-        let names =
-            xattr::list(&path).into_iter().flatten().filter(|name| name.as_bytes().starts_with(b"user."));
-        let mut xattrs: Vec<_> = names.map(|name| (xattr::get(&path, &name).unwrap(), name)).collect();
+        let names = xattr::list(&path)
+            .into_iter()
+            .flatten()
+            .filter(|name| name.as_bytes().starts_with(b"user."));
+        let mut xattrs: Vec<_> = names
+            .map(|name| (xattr::get(&path, &name).unwrap(), name))
+            .collect();
         xattrs.sort();
-        let numbers = (stat.uid(), stat.gid(), stat.mtime(), stat.mtime_nsec(), stat.rdev());
-        format!("{name:?} {:o} {numbers:?} {:?} {xattrs:?} {contents:?}", stat.mode(), path.read_link().ok())
+        let numbers = (
+            stat.uid(),
+            stat.gid(),
+            stat.mtime(),
+            stat.mtime_nsec(),
+            stat.rdev(),
+        );
+        format!(
+            "{name:?} {:o} {numbers:?} {:?} {xattrs:?} {contents:?}",
+            stat.mode(),
+            path.read_link().ok()
+        )
     };
-    paths_below(root).iter().map(|name| describe(name)).collect()
+    paths_below(root)
+        .iter()
+        .map(|name| describe(name))
+        .collect()
 }
 
 #[track_caller]
 pub fn assert_same(scene: &Scene, copy: &str) {
-    let (original, copy) = (described(&scene.path("tree")), described(&scene.path(copy).join("tree")));
-    original.iter().zip(&copy).for_each(|(original, copy)| assert_eq!(original, copy));
+    let original = described(&scene.path("tree"));
+    let copy = described(&scene.path(copy).join("tree"));
+    original
+        .iter()
+        .zip(&copy)
+        .for_each(|(original, copy)| assert_eq!(original, copy));
     assert_eq!(original.len(), copy.len());
 }

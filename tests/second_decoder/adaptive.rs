@@ -34,7 +34,8 @@ impl Tree {
     }
 
     fn swap(&mut self, a: usize, b: usize) {
-        let (at_a, at_b) = (self.content[a], self.content[b]);
+        let at_a = self.content[a];
+        let at_b = self.content[b];
         self.put(a, at_b);
         self.put(b, at_a);
     }
@@ -88,8 +89,11 @@ impl Tree {
         }
         let mut forks: VecDeque<(usize, Content)> = VecDeque::new();
         for p in (0..self.content.len()).rev() {
-            let fork = forks.pop_front_if(|fork| leaves.front().is_none_or(|leaf| leaf.0 >= fork.0));
-            let (weight, content) = fork.or_else(|| leaves.pop_front()).expect("one for each place");
+            let fork =
+                forks.pop_front_if(|fork| leaves.front().is_none_or(|leaf| leaf.0 >= fork.0));
+            let (weight, content) = fork
+                .or_else(|| leaves.pop_front())
+                .expect("one for each place");
             self.weight[p] = weight;
             self.put(p, content);
             if p % 2 == 1 {
@@ -105,11 +109,18 @@ pub fn decode(table: &[u8], payload: &[u8], n: usize) -> Result<Vec<u8>> {
     must(matches!(width, 1 | 2 | 4), "adaptive's width")?;
     let mut decay = None;
     if !table.is_empty() {
-        decay = Some((table.varint_in(1..=1 << 30, "chunk")?, table.varint_in(2..=1 << 16, "shrink")?));
+        decay = Some((
+            table.varint_in(1..=1 << 30, "chunk")?,
+            table.varint_in(2..=1 << 16, "shrink")?,
+        ));
     }
     table.end()?;
 
-    let mut tree = Tree { weight: vec![0], content: vec![Content::New], parent: vec![0] };
+    let mut tree = Tree {
+        weight: vec![0],
+        content: vec![Content::New],
+        parent: vec![0],
+    };
     let mut bits = Bits::new(payload);
     let mut output = Vec::new();
     let mut s = 0;

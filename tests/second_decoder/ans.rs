@@ -12,7 +12,9 @@ struct State {
 
 fn read_shares(table: &mut Bits, log: usize) -> Result<[usize; 256]> {
     let mut share = [0; 256];
-    let (mut k, mut b, mut sum) = (log / 2, 0, 0);
+    let mut k = log / 2;
+    let mut b = 0;
+    let mut sum = 0;
     while sum < 1 << log {
         let s = table.golomb(k)?;
         if s > 0 {

@@ -1,30 +1,51 @@
-//! format.md, "Block record".
+//! format.md, "Block record" and "Wide block record".
 
 use std::collections::BTreeSet;
 
 use crate::cursor::Cursor;
 use crate::error::{Error, GIB, MIB, Result, limit, must};
 use crate::filters::Filter;
-use crate::trees::Trees;
+use crate::trained::Trained;
 
 const MOST_NODES: usize = 1 << 20;
 
-/// What the blocks were made of, so that a test can tell that it reached what it meant to.
+/// What the archive was made of, so that a test can tell that it reached what it meant to.
 #[derive(Debug, Default)]
 pub struct Seen {
+    /// The tags of its records, apart from those that are only framing or a seal.
+    pub tags: BTreeSet<u8>,
+    pub parity_groups: usize,
     pub filters: BTreeSet<String>,
     pub shapes: BTreeSet<usize>,
     pub longest_phase: usize,
 }
 
-pub fn decode(body: &[u8], number: usize, length: usize, trees: &Trees, seen: &mut Seen) -> Result<Vec<u8>> {
+pub fn decode(
+    body: &[u8],
+    wide: bool,
+    number: usize,
+    length: usize,
+    trained: &Trained,
+    seen: &mut Seen,
+) -> Result<Vec<u8>> {
     let mut body = Cursor(body);
     must(body.varint()? == number, "a block has the wrong number")?;
     must(body.varint()? == length, "a block has the wrong length")?;
     let count = limit(body.varint()?, 64, "filters in a block")?;
-    let filters = (0..count).map(|_| read_filter(&mut body)).collect::<Result<_>>()?;
-    let stream_bytes_left = 16 * length + MIB;
-    let mut block = Block { body, filters, trees, seen, tables: Vec::new(), nodes: 1, stream_bytes_left };
+    let filters = (0..count)
+        .map(|_| read_filter(&mut body))
+        .collect::<Result<_>>()?;
+    let stream_bytes_left = MIB + if wide { 4 * GIB } else { 16 * length };
+    let mut block = Block {
+        body,
+        filters,
+        trained,
+        most_depth: if wide { 32 } else { 16 },
+        seen,
+        tables: Vec::new(),
+        nodes: 1,
+        stream_bytes_left,
+    };
     let bytes = block.node(length, 1)?;
     block.body.end()?;
     Ok(bytes)
@@ -33,27 +54,37 @@ pub fn decode(body: &[u8], number: usize, length: usize, trees: &Trees, seen: &m
 fn read_filter<'a>(body: &mut Cursor<'a>) -> Result<Filter<'a>> {
     let name = str::from_utf8(body.counted()?).unwrap_or("");
     let allowed = |c| matches!(c, 'a'..='z' | '0'..='9' | '-' | '_' | '.');
-    must((1..=64).contains(&name.len()) && name.chars().all(allowed), "a filter's name")?;
-    Ok(Filter { name, version: body.varint_in(0..=u32::MAX as usize, "a filter's version")? })
+    must(
+        (1..=64).contains(&name.len()) && name.chars().all(allowed),
+        "a filter's name",
+    )?;
+    Ok(Filter {
+        name,
+        version: body.varint_in(0..=u32::MAX as usize, "a filter's version")?,
+    })
 }
 
 struct Block<'a> {
     body: Cursor<'a>,
     filters: Vec<Filter<'a>>,
-    trees: &'a Trees,
+    trained: &'a Trained,
     seen: &'a mut Seen,
     /// Those of the nodes of shape 0 so far.
     tables: Vec<&'a [u8]>,
     nodes: usize,
+    most_depth: usize,
     stream_bytes_left: usize,
 }
 
 impl Block<'_> {
     fn node(&mut self, n: usize, depth: usize) -> Result<Vec<u8>> {
-        limit(depth, 16, "depth of a node")?;
+        limit(depth, self.most_depth, "depth of a node")?;
         must(n != 0, "a node is empty")?;
         let h = self.body.varint()?;
-        let filter = *self.filters.get(h >> 3).ok_or(Error::Damaged("a node's filter is not listed"))?;
+        let filter = *self
+            .filters
+            .get(h >> 3)
+            .ok_or(Error::Damaged("a node's filter is not listed"))?;
         self.seen.filters.insert(filter.name.to_owned());
         self.seen.shapes.insert(h & 7);
         let bytes = match h & 7 {
@@ -70,7 +101,11 @@ impl Block<'_> {
 
     /// Nodes are counted when their parent announces them, before they take any memory.
     fn announce(&mut self, nodes: usize) -> Result<()> {
-        self.nodes = limit(self.nodes.saturating_add(nodes), MOST_NODES, "nodes in a block")?;
+        self.nodes = limit(
+            self.nodes.saturating_add(nodes),
+            MOST_NODES,
+            "nodes in a block",
+        )?;
         Ok(())
     }
 
@@ -82,30 +117,41 @@ impl Block<'_> {
 
     fn coder(&mut self, filter: Filter, n: usize, reuses: bool) -> Result<Vec<u8>> {
         let table = if reuses {
-            *self.tables.get(self.body.varint()?).ok_or(Error::Damaged("no such table to reuse"))?
+            *self
+                .tables
+                .get(self.body.varint()?)
+                .ok_or(Error::Damaged("no such table to reuse"))?
         } else {
             let table = self.body.counted()?;
             self.tables.push(table);
             table
         };
         self.seen.longest_phase = self.seen.longest_phase.max(n);
-        filter.decode(table, self.body.counted()?, n, self.trees)
+        filter.decode(table, self.body.counted()?, n, self.trained)
     }
 
     fn transform(&mut self, filter: Filter, n: usize, depth: usize) -> Result<Vec<u8>> {
         let parameters = self.body.counted()?;
         let count = limit(self.body.varint()?, 4096, "streams from one transform")?;
         self.announce(count)?;
-        let lengths = (0..count).map(|_| self.stream_length()).collect::<Result<Vec<_>>>()?;
+        let lengths = (0..count)
+            .map(|_| self.stream_length())
+            .collect::<Result<Vec<_>>>()?;
         let mut streams = Vec::new();
         for length in lengths {
-            streams.push(if length == 0 { Vec::new() } else { self.node(length, depth + 1)? });
+            streams.push(if length == 0 {
+                Vec::new()
+            } else {
+                self.node(length, depth + 1)?
+            });
         }
         filter.undo(parameters, &streams, n)
     }
 
     fn child_lengths(&mut self, n: usize) -> Result<Vec<usize>> {
-        let count = self.body.varint_in(1..=usize::MAX, "a split has no children")?;
+        let count = self
+            .body
+            .varint_in(1..=usize::MAX, "a split has no children")?;
         self.announce(count)?;
         let mut lengths = Vec::new();
         let mut rest = n;
@@ -119,7 +165,10 @@ impl Block<'_> {
     }
 
     fn children(&mut self, lengths: &[usize], depth: usize) -> Result<Vec<Vec<u8>>> {
-        lengths.iter().map(|&length| self.node(length, depth + 1)).collect()
+        lengths
+            .iter()
+            .map(|&length| self.node(length, depth + 1))
+            .collect()
     }
 
     fn split_in_order(&mut self, n: usize, depth: usize) -> Result<Vec<u8>> {
@@ -131,26 +180,35 @@ impl Block<'_> {
         let child_lengths = self.child_lengths(n)?;
         let count = child_lengths.len();
         let unit = self.body.varint_in(1..=n, "a split's unit")?;
-        let firsts = (0..count).map(|_| self.body.varint()).collect::<Result<Vec<_>>>()?;
+        let firsts = (0..count)
+            .map(|_| self.body.varint())
+            .collect::<Result<Vec<_>>>()?;
         self.announce(2)?;
         let side_lengths = [self.stream_length()?, self.stream_length()?];
         let sides = self.children(&side_lengths, depth)?;
         let children = self.children(&child_lengths, depth)?;
 
-        let (mut lengths, mut routes) = (Cursor(&sides[0]), Cursor(&sides[1]));
+        let mut lengths = Cursor(&sides[0]);
+        let mut routes = Cursor(&sides[1]);
         let mut left: Vec<Cursor> = children.iter().map(|child| Cursor(child)).collect();
         let mut output = Vec::new();
         let mut child = count - 1;
         while output.len() < n {
             child = (child + 1 + routes.varint_in(0..=count - 1, "a route")?) % count;
             let room = n - output.len();
-            let u = lengths.varint_in(0..=room.div_ceil(unit) - 1, "a stretch overshoots its node")?;
+            let u =
+                lengths.varint_in(0..=room.div_ceil(unit) - 1, "a stretch overshoots its node")?;
             if left[child].0.len() == child_lengths[child] {
-                must(output.len() / unit == firsts[child], "a child starts in the wrong place")?;
+                must(
+                    output.len() / unit == firsts[child],
+                    "a child starts in the wrong place",
+                )?;
             }
             output.extend(left[child].bytes(room.min((u + 1) * unit))?);
         }
-        left.iter().chain([&lengths, &routes]).try_for_each(Cursor::end)?;
+        left.iter()
+            .chain([&lengths, &routes])
+            .try_for_each(Cursor::end)?;
         Ok(output)
     }
 }

@@ -1,27 +1,42 @@
-//! filters/bwt.md.
+//! filters/bwt.md and filters/bwt2.md.
 
 use crate::cursor::Cursor;
 use crate::error::{Result, must};
 
-pub fn undo(parameters: &mut Cursor, streams: &[Vec<u8>], n: usize) -> Result<Vec<u8>> {
-    let ranked = parameters.flag()?;
+pub fn undo(
+    parameters: &mut Cursor,
+    streams: &[Vec<u8>],
+    n: usize,
+    max_ranked: usize,
+) -> Result<Vec<u8>> {
+    let ranked = parameters.varint_in(0..=max_ranked, "bwt's ranking")?;
     let segment = parameters.varint_in(1..=1 << 24, "a segment's length")?;
-    must(streams.len() == n.div_ceil(segment), "bwt needs a stream for each segment")?;
+    must(
+        streams.len() == n.div_ceil(segment),
+        "bwt needs a stream for each segment",
+    )?;
     let mut output = Vec::new();
     for stream in streams {
         let m = segment.min(n - output.len());
-        let sorted = if ranked { unrank(stream, m)? } else { stream.clone() };
+        let sorted = if ranked > 0 {
+            unrank(stream, m, ranked == 2)?
+        } else {
+            stream.clone()
+        };
         must(sorted.len() == m, "a segment has the wrong length")?;
         output.extend(unsort(&sorted, parameters)?);
     }
     Ok(output)
 }
 
-fn unrank(stream: &[u8], m: usize) -> Result<Vec<u8>> {
+/// Undoes move-to-front, or with `cautious` its variant that goes by way of place 1.
+fn unrank(stream: &[u8], m: usize, cautious: bool) -> Result<Vec<u8>> {
     let mut stream = Cursor(stream);
     let mut list: Vec<u8> = (0..=255).collect();
     let mut sorted = Vec::new();
     let mut j = 0;
+    // The segment's first value is treated as if it followed one from place 0.
+    let mut previous_place = 0;
     while !stream.is_empty() {
         let s = usize::from(stream.u8()?);
         let (place, times) = match s {
@@ -32,8 +47,10 @@ fn unrank(stream: &[u8], m: usize) -> Result<Vec<u8>> {
         j = if s <= 1 { j + 1 } else { 0 };
         must(place <= 255, "a rank is above 255")?;
         must(sorted.len() + times <= m, "ranks overrun their segment")?;
-        list[..=place].rotate_right(1);
-        sorted.resize(sorted.len() + times, list[0]);
+        sorted.resize(sorted.len() + times, list[place]);
+        let stops_short = cautious && (place > 1 || (place == 1 && previous_place == 0));
+        list[usize::from(stops_short)..=place].rotate_right(1);
+        previous_place = place;
     }
     Ok(sorted)
 }

@@ -1,7 +1,8 @@
 //! format.md, "Catalog record": what can be read and checked within one record.
 
+use crate::copies::{Previous, Stamp};
 use crate::cursor::{Cursor, unzigzag};
-use crate::error::{Error, MIB, Result, limit, must};
+use crate::error::{MIB, Result, limit, must};
 
 pub const MOST_NUMBER: usize = 1 << 60;
 
@@ -35,6 +36,7 @@ pub struct Metadata {
     pub nanoseconds: usize,
     pub owner: Owner,
     pub xattrs: Vec<Xattr>,
+    pub stamp: Option<Stamp>,
 }
 
 pub enum Source {
@@ -58,6 +60,8 @@ pub struct Entry {
     pub metadata: Metadata,
     pub resumes_at: Option<usize>,
     pub unfinished: bool,
+    /// For a copy, the number of its source. Its kind is then `File`.
+    pub copy_of: Option<usize>,
     pub extents: Vec<Extent>,
     pub sha256: Option<Vec<u8>>,
 }
@@ -70,7 +74,7 @@ pub struct Catalog {
     pub entries: Vec<Entry>,
 }
 
-pub fn read_record(body: &[u8]) -> Result<Catalog> {
+pub fn read_record(body: &[u8], allows_copies: bool) -> Result<Catalog> {
     let mut body = Cursor(body);
     let may_be_shared = body.flag()?;
     let first_member = limit(body.varint()?, MOST_NUMBER, "number of a member")?;
@@ -88,16 +92,35 @@ pub fn read_record(body: &[u8]) -> Result<Catalog> {
     let columns = body.squeezed(64 * MIB, "columns of a catalog record")?;
     let mut entries = read_entries(&columns, entry_count, block_lengths.len())?;
     for (i, entry) in entries.iter_mut().enumerate() {
-        must(entry.resumes_at.is_none() || i == 0, "an entry resumes, but is not the first")?;
-        must(!entry.unfinished || i == entry_count - 1, "an entry is unfinished, but is not the last")?;
-        if entry.metadata.kind != Kind::File {
-            must(entry.resumes_at.is_none() && !entry.unfinished, "only files may be split")?;
+        must(
+            entry.resumes_at.is_none() || i == 0,
+            "an entry resumes, but is not the first",
+        )?;
+        must(
+            !entry.unfinished || i == entry_count - 1,
+            "an entry is unfinished, but is not the last",
+        )?;
+        must(
+            allows_copies || entry.copy_of.is_none(),
+            "an entry's kind is 7",
+        )?;
+        if entry.metadata.kind != Kind::File || entry.copy_of.is_some() {
+            must(
+                entry.resumes_at.is_none() && !entry.unfinished,
+                "only files may be split",
+            )?;
         } else if !entry.unfinished {
             entry.sha256 = Some(body.bytes(32)?.to_vec());
         }
     }
     body.end()?;
-    Ok(Catalog { may_be_shared, first_member, first_block, block_lengths, entries })
+    Ok(Catalog {
+        may_be_shared,
+        first_member,
+        first_block,
+        block_lengths,
+        entries,
+    })
 }
 
 fn read_entries(columns: &[u8], count: usize, blocks: usize) -> Result<Vec<Entry>> {
@@ -109,6 +132,7 @@ fn read_entries(columns: &[u8], count: usize, blocks: usize) -> Result<Vec<Entry
         path: Vec::new(),
         seconds: 0,
         owner: Owner::default(),
+        previous: Previous::default(),
         blocks,
         current_block: 0,
         expanded_left: 64 * MIB,
@@ -116,7 +140,9 @@ fn read_entries(columns: &[u8], count: usize, blocks: usize) -> Result<Vec<Entry
     };
     whole.end()?;
     let entries = (0..count).map(|_| columns.entry()).collect::<Result<_>>()?;
-    [columns.names, columns.details, columns.extents].iter().try_for_each(Cursor::end)?;
+    [columns.names, columns.details, columns.extents]
+        .iter()
+        .try_for_each(Cursor::end)?;
     Ok(entries)
 }
 
@@ -128,6 +154,7 @@ struct Columns<'a> {
     path: Vec<u8>,
     seconds: i64,
     owner: Owner,
+    previous: Previous,
     blocks: usize,
     current_block: usize,
     expanded_left: usize,
@@ -136,34 +163,89 @@ struct Columns<'a> {
 
 impl Columns<'_> {
     fn entry(&mut self) -> Result<Entry> {
-        let drop = self.names.varint_in(0..=self.path.len(), "more is dropped than the path has")?;
-        let path = [&self.path[..self.path.len() - drop], self.names.ended_by_zero()?].concat();
+        let drop = self
+            .names
+            .varint_in(0..=self.path.len(), "more is dropped than the path has")?;
+        let path = [
+            &self.path[..self.path.len() - drop],
+            self.names.ended_by_zero()?,
+        ]
+        .concat();
         self.path = self.path_or_target(&path)?;
         let head = self.details.u8()?;
         let mode = self.details.varint_in(0..=0o7777, "a mode")?;
-        self.seconds = self.seconds.wrapping_add(unzigzag(self.details.varint()? as u64));
+        self.seconds = self
+            .seconds
+            .wrapping_add(unzigzag(self.details.varint()? as u64));
         let nanoseconds = self.details.varint_in(0..=999_999_999, "nanoseconds")?;
         if head & 0x20 != 0 {
-            let (uid, gid) = (self.details.varint()?, self.details.varint()?);
-            self.owner = Owner { uid, gid, user: self.owner_name()?, group: self.owner_name()? };
+            let uid = self.details.varint()?;
+            let gid = self.details.varint()?;
+            self.owner = Owner {
+                uid,
+                gid,
+                user: self.owner_name()?,
+                group: self.owner_name()?,
+            };
         }
-        let xattrs = if head & 0x40 != 0 { self.xattrs()? } else { Vec::new() };
-        if head & 0x80 != 0 {
-            self.details.counted()?;
-        }
+        let xattrs = if head & 0x40 != 0 {
+            self.xattrs()?
+        } else {
+            Vec::new()
+        };
+        let stamp = if head & 0x80 != 0 {
+            let modified = self
+                .seconds
+                .wrapping_mul(1_000_000_000)
+                .wrapping_add(nanoseconds as i64);
+            self.previous
+                .stamp(Cursor(self.details.counted()?), modified)
+        } else {
+            None
+        };
+        let copy_of = (head & 7 == 7)
+            .then(|| self.previous.source(&mut self.extents))
+            .transpose()?;
         let kind = self.kind(head)?;
-        let resumes_at = (head & 0x08 != 0).then(|| self.details.varint()).transpose()?;
-        let count = if kind == Kind::File { self.details.varint()? } else { 0 };
+        let resumes_at = (head & 0x08 != 0)
+            .then(|| self.details.varint())
+            .transpose()?;
+        let count = if head & 7 == 0 {
+            self.details.varint()?
+        } else {
+            0
+        };
         self.extents_left -= limit(count, self.extents_left, "extents in a catalog record")?;
         let extents = (0..count).map(|_| self.extent()).collect::<Result<_>>()?;
 
-        let (seconds, owner) = (self.seconds, self.owner.clone());
-        let metadata = Metadata { path, kind, mode, seconds, nanoseconds, owner, xattrs };
-        Ok(Entry { metadata, resumes_at, unfinished: head & 0x10 != 0, extents, sha256: None })
+        let seconds = self.seconds;
+        let owner = self.owner.clone();
+        let metadata = Metadata {
+            path,
+            kind,
+            mode,
+            seconds,
+            nanoseconds,
+            owner,
+            xattrs,
+            stamp,
+        };
+        Ok(Entry {
+            metadata,
+            resumes_at,
+            copy_of,
+            unfinished: head & 0x10 != 0,
+            extents,
+            sha256: None,
+        })
     }
 
     fn expand(&mut self, bytes: usize) -> Result<()> {
-        self.expanded_left -= limit(bytes, self.expanded_left, "expanded paths, targets and xattrs")?;
+        self.expanded_left -= limit(
+            bytes,
+            self.expanded_left,
+            "expanded paths, targets and xattrs",
+        )?;
         Ok(())
     }
 
@@ -183,8 +265,13 @@ impl Columns<'_> {
         let mut xattrs = Vec::new();
         let mut room = 16 * MIB;
         for _ in 0..limit(self.details.varint()?, 4096, "xattrs on a member")? {
-            let (name, value) = (self.details.counted()?, self.details.counted()?);
-            room -= limit(name.len() + value.len(), room, "bytes of xattrs on a member")?;
+            let name = self.details.counted()?;
+            let value = self.details.counted()?;
+            room -= limit(
+                name.len() + value.len(),
+                room,
+                "bytes of xattrs on a member",
+            )?;
             self.expand(name.len() + value.len() + 64)?;
             xattrs.push((name.to_vec(), value.to_vec()));
         }
@@ -193,14 +280,14 @@ impl Columns<'_> {
 
     fn kind(&mut self, head: u8) -> Result<Kind> {
         Ok(match head & 7 {
-            0 => Kind::File,
             1 => Kind::Directory,
             2 => Kind::Symlink(self.target()?),
             3 => Kind::HardLink(self.target()?),
             4 => Kind::Fifo,
             5 => Kind::CharacterDevice(self.device_number()?, self.device_number()?),
             6 => Kind::BlockDevice(self.device_number()?, self.device_number()?),
-            _ => return Err(Error::Damaged("an entry's kind is 7")),
+            // A file, or a copy of one.
+            _ => Kind::File,
         })
     }
 
@@ -210,7 +297,8 @@ impl Columns<'_> {
     }
 
     fn device_number(&mut self) -> Result<usize> {
-        self.details.varint_in(0..=u32::MAX as usize, "a device number")
+        self.details
+            .varint_in(0..=u32::MAX as usize, "a device number")
     }
 
     fn extent(&mut self) -> Result<Extent> {
@@ -218,15 +306,26 @@ impl Columns<'_> {
         must(e >> 2 != 0, "an extent is empty")?;
         let source = match e & 3 {
             0 => Source::Hole,
-            3 => Source::Shared { block: self.extents.varint()?, offset: self.extents.varint()? },
+            3 => Source::Shared {
+                block: self.extents.varint()?,
+                offset: self.extents.varint()?,
+            },
             form => {
                 if form == 2 {
                     self.current_block = self.extents.varint()?;
                 }
-                must(self.current_block < self.blocks, "the current block does not exist")?;
-                Source::Claim { place: self.current_block }
+                must(
+                    self.current_block < self.blocks,
+                    "the current block does not exist",
+                )?;
+                Source::Claim {
+                    place: self.current_block,
+                }
             }
         };
-        Ok(Extent { length: e >> 2, source })
+        Ok(Extent {
+            length: e >> 2,
+            source,
+        })
     }
 }

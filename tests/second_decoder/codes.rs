@@ -37,12 +37,19 @@ pub struct CanonicalCode {
 impl CanonicalCode {
     pub fn new(lengths: &[usize]) -> Self {
         let longest = lengths.iter().copied().max().unwrap_or(0);
-        let symbols_of = |length| (0..lengths.len()).filter(|&symbol| lengths[symbol] == length).collect();
-        Self { by_length: (1..=longest).map(symbols_of).collect() }
+        let symbols_of = |length| {
+            (0..lengths.len())
+                .filter(|&symbol| lengths[symbol] == length)
+                .collect()
+        };
+        Self {
+            by_length: (1..=longest).map(symbols_of).collect(),
+        }
     }
 
     pub fn read(&self, bits: &mut Bits) -> Result<usize> {
-        let (mut word, mut first_word) = (0, 0);
+        let mut word = 0;
+        let mut first_word = 0;
         for symbols in &self.by_length {
             word = 2 * word + bits.bit()?;
             if let Some(&symbol) = symbols.get(word - first_word) {
@@ -61,7 +68,10 @@ pub fn length_list(bits: &mut Bits, limit: usize, most: usize) -> Result<Vec<usi
     let mut tokens = Lengths::default();
     while !tokens.is_complete() {
         let t = tokens.list.len();
-        must(t < 2 || shortest + t - 2 <= limit, "a token's length is above the limit")?;
+        must(
+            t < 2 || shortest + t - 2 <= limit,
+            "a token's length is above the limit",
+        )?;
         tokens.add(bits.field(3)?)?;
     }
     let tokens = CanonicalCode::new(&tokens.list);
@@ -70,10 +80,19 @@ pub fn length_list(bits: &mut Bits, limit: usize, most: usize) -> Result<Vec<usi
     while !lengths.is_complete() {
         let (copies, length) = match tokens.read(bits)? {
             0 => (bits.golomb(0)? + 1, 0),
-            1 => (bits.golomb(0)? + 8, *lengths.list.last().ok_or(Error::Damaged("no length to copy"))?),
+            1 => (
+                bits.golomb(0)? + 8,
+                *lengths
+                    .list
+                    .last()
+                    .ok_or(Error::Damaged("no length to copy"))?,
+            ),
             t => (1, shortest + t - 2),
         };
-        must(lengths.list.len() + copies <= most, "a length list is too long")?;
+        must(
+            lengths.list.len() + copies <= most,
+            "a length list is too long",
+        )?;
         for _ in 0..copies {
             lengths.add(length)?;
         }

@@ -17,7 +17,9 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn bytes(&mut self, count: usize) -> Result<&'a [u8]> {
-        self.0.split_off(..count).ok_or(Error::Damaged("a field is cut short"))
+        self.0
+            .split_off(..count)
+            .ok_or(Error::Damaged("a field is cut short"))
     }
 
     pub fn rest(&mut self) -> &'a [u8] {
@@ -33,22 +35,40 @@ impl<'a> Cursor<'a> {
         Ok(from_bytes(self.bytes(width)?, false) as usize)
     }
 
+    /// An unsigned big-endian integer of at most 4 bytes.
+    pub fn big_endian(&mut self, width: usize) -> Result<u32> {
+        Ok(from_bytes(self.bytes(width)?, true) as u32)
+    }
+
     pub fn varint(&mut self) -> Result<usize> {
         let mut value = 0u128;
         for place in 0..10 {
             let byte = self.u8()?;
             value |= u128::from(byte & 0x7f) << (7 * place);
             if byte < 0x80 {
-                must(byte != 0 || place == 0, "a varint is not in its shortest form")?;
+                must(
+                    byte != 0 || place == 0,
+                    "a varint is not in its shortest form",
+                )?;
                 return usize::try_from(value).map_err(|_| Error::Damaged("a varint is too large"));
             }
         }
         Err(Error::Damaged("a varint is too long"))
     }
 
-    pub fn varint_in(&mut self, range: RangeInclusive<usize>, field: &'static str) -> Result<usize> {
+    pub fn varint_in(
+        &mut self,
+        range: RangeInclusive<usize>,
+        field: &'static str,
+    ) -> Result<usize> {
         let value = self.varint()?;
         must(range.contains(&value), field)?;
+        Ok(value)
+    }
+
+    pub fn varint_below(&mut self, bound: usize, field: &'static str) -> Result<usize> {
+        let value = self.varint()?;
+        must(value < bound, field)?;
         Ok(value)
     }
 
@@ -64,18 +84,34 @@ impl<'a> Cursor<'a> {
     pub fn squeezed(&mut self, most: usize, quantity: &'static str) -> Result<Vec<u8>> {
         let n = limit(self.varint()?, most, quantity)?;
         let stored = self.counted()?;
-        if stored.len() == n { Ok(stored.to_vec()) } else { library_coders::zstd(stored, n) }
+        if stored.len() == n {
+            Ok(stored.to_vec())
+        } else {
+            library_coders::zstd(stored, n)
+        }
     }
 
     pub fn ended_by_zero(&mut self) -> Result<&'a [u8]> {
-        let length = self.0.iter().position(|&byte| byte == 0).ok_or(Error::Damaged("a name has no end"))?;
+        self.ended_by(0)
+    }
+
+    pub fn ended_by(&mut self, end: u8) -> Result<&'a [u8]> {
+        let length = self
+            .0
+            .iter()
+            .position(|&byte| byte == end)
+            .ok_or(Error::Damaged("a text has no end"))?;
         Ok(&self.bytes(length + 1)?[..length])
     }
 }
 
 pub fn from_bytes(bytes: &[u8], big: bool) -> u64 {
     let append = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
-    if big { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) }
+    if big {
+        bytes.iter().fold(0, append)
+    } else {
+        bytes.iter().rfold(0, append)
+    }
 }
 
 /// The low `width` bytes of a number.
@@ -87,4 +123,14 @@ pub fn to_bytes(number: u64, width: usize, big: bool) -> impl Iterator<Item = u8
 pub fn unzigzag(z: u64) -> i64 {
     let half = (z / 2) as i64;
     if z.is_multiple_of(2) { half } else { -half - 1 }
+}
+
+/// A read position in each stream of a transform that has `N`.
+pub fn open_streams<const N: usize>(streams: &[Vec<u8>]) -> Result<[Cursor<'_>; N]> {
+    must(streams.len() == N, "a transform's count of streams")?;
+    Ok(std::array::from_fn(|i| Cursor(&streams[i])))
+}
+
+pub fn all_used_up<'a>(streams: impl IntoIterator<Item = Cursor<'a>>) -> Result<()> {
+    streams.into_iter().try_for_each(|stream| stream.end())
 }

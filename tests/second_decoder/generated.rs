@@ -7,15 +7,21 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::time::{Duration, UNIX_EPOCH};
 
+use age::secrecy::ExposeSecret;
+use age::{Identity, pq};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
-use crate::archive::{self, Archive};
+use crate::archive::{self, Archive, Member};
 use crate::catalog::Kind;
 use crate::error::{KIB, MIB};
 use crate::filters::Filter;
-use crate::samples::{arm64, floats, image, mixed, mono, noise, repeats, sound, text, x86};
+use crate::fixtures::fixture;
+use crate::samples::{
+    arm64, floats, gzip, image, mixed, mono, noise, png, repeats, sound, table, text, x86,
+};
+use crate::trained::Trained;
 
 /// A temporary directory, with the files to archive under `in`.
 struct Input(TempDir);
@@ -36,36 +42,85 @@ impl Input {
 
     fn hpa(&self, arguments: &str) -> Vec<u8> {
         let mut command = Command::new(env!("CARGO_BIN_EXE_hpa"));
-        let output = command.args(arguments.split(' ')).current_dir(&self.0).output().unwrap();
-        assert!(output.status.success(), "hpa {arguments}: {}", String::from_utf8_lossy(&output.stderr));
+        let output = command
+            .args(arguments.split(' '))
+            .current_dir(&self.0)
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success(),
+            "hpa {arguments}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         output.stdout
     }
 
     /// Archives `in`, decodes the archive, and compares every member with what is on disk.
     fn round_trip(&self, options: &str) -> Archive {
         self.hpa(&format!("create --force {options} out.hpa in"));
+        self.decode_and_compare(None, options)
+    }
+
+    /// Decodes `out.hpa`, and compares its last snapshot with `in`. `options` is for messages.
+    fn decode_and_compare(&self, key: Option<&dyn Identity>, options: &str) -> Archive {
         let bytes = fs::read(self.path("out.hpa")).unwrap();
-        let archive = archive::read(&bytes).unwrap_or_else(|error| panic!("{options}: {error:?}"));
-        assert_eq!(archive.members.len(), 1 + fs::read_dir(self.path("in")).unwrap().count(), "{options}");
-        for member in &archive.members {
+        let archive =
+            archive::read(&bytes, key).unwrap_or_else(|error| panic!("{options}: {error:?}"));
+        assert_eq!(
+            archive.members().len(),
+            1 + fs::read_dir(self.path("in")).unwrap().count(),
+            "{options}"
+        );
+        for member in archive.members() {
             let found = &member.metadata;
             let path = self.path(str::from_utf8(&found.path).unwrap());
             let disk = path.symlink_metadata().unwrap();
             assert_eq!(found.mode, disk.mode() as usize & 0o7777);
-            assert_eq!((found.seconds, found.nanoseconds as i64), (disk.mtime(), disk.mtime_nsec()));
-            assert_eq!((found.owner.uid, found.owner.gid), (disk.uid() as usize, disk.gid() as usize));
+            assert_eq!(
+                (found.seconds, found.nanoseconds as i64),
+                (disk.mtime(), disk.mtime_nsec())
+            );
+            assert_eq!(
+                (found.owner.uid, found.owner.gid),
+                (disk.uid() as usize, disk.gid() as usize)
+            );
+            if let Some(stamp) = found.stamp {
+                assert_eq!(stamp.inode, disk.ino());
+                assert_eq!(
+                    stamp.change_time,
+                    disk.ctime() * 1_000_000_000 + disk.ctime_nsec()
+                );
+            }
             let same = match &found.kind {
-                Kind::File => member.contents.clone().finalize() == Sha256::digest(fs::read(&path).unwrap()),
+                Kind::File => {
+                    member.contents.clone().finalize() == Sha256::digest(fs::read(&path).unwrap())
+                }
                 Kind::Directory => disk.is_dir(),
-                Kind::Symlink(target) => path.read_link().unwrap().as_os_str().as_encoded_bytes() == target,
+                Kind::Symlink(target) => {
+                    path.read_link().unwrap().as_os_str().as_encoded_bytes() == target
+                }
                 Kind::HardLink(target) => {
-                    self.path(str::from_utf8(target).unwrap()).metadata().unwrap().ino() == disk.ino()
+                    self.path(str::from_utf8(target).unwrap())
+                        .metadata()
+                        .unwrap()
+                        .ino()
+                        == disk.ino()
                 }
                 _ => false,
             };
             assert!(same, "{options}: {path:?} differs");
         }
         archive
+    }
+
+    /// Takes the files of some fixtures, for the formats that `samples` cannot make.
+    fn from_fixtures(names: &[&str]) -> Self {
+        let input = Self::new(&[]);
+        for name in names {
+            fs::write(input.path("fixture.hpa"), fixture(name)).unwrap();
+            input.hpa("extract fixture.hpa -C in");
+        }
+        input
     }
 
     /// Gives each file a block of its own, so that the first filter sees exactly that file.
@@ -78,27 +133,76 @@ impl Input {
 fn values(option: &Value) -> Vec<&str> {
     match option["values"].as_str().unwrap() {
         "a name" => vec!["prose", "source", "markup", "digits", "x86"],
-        listed => listed.split([',', ' ']).filter(|word| !["", "or", "to"].contains(word)).collect(),
+        listed => listed
+            .split([',', ' '])
+            .filter(|word| !["", "or", "to"].contains(word))
+            .collect(),
     }
+}
+
+/// Files for a transform that passes over all but one kind of data.
+fn input_for(filter: &str) -> Option<Input> {
+    Some(match filter {
+        "arrays" => Input::from_fixtures(&["good-arrays.hpa"]),
+        "bitcode" => Input::from_fixtures(&["good-bitcode.hpa"]),
+        "columns" => Input::new(&[table(30_000), [noise(99), table(9000), text(999)].concat()]),
+        "deflate" => Input::new(&[0, 1, 2, 3, 6, 9].map(|level| gzip(&mixed(KIB), level))),
+        "jpeg" => Input::from_fixtures(&["good-jpeg.hpa"]),
+        "lzp" => Input::new(&[repeats(40_000), vec![b'\n'; 9000], text(13)]),
+        "png" => Input::new(&[png(1), png(3), png(4)]),
+        "sqlite" => Input::from_fixtures(&["good-sqlite.hpa"]),
+        _ => return None,
+    })
 }
 
 #[test]
 fn every_filter_decodes_with_every_option() {
-    let edges = [vec![7], vec![0xe8, 1], noise(3), text(13), vec![0; 777], noise(1001)];
-    let large = [text(66 * KIB + 1), x86(17 * KIB), arm64(17 * KIB + 2), floats(4099), mixed(2 * KIB)];
+    let edges = [
+        vec![7],
+        vec![0xe8, 1],
+        noise(3),
+        text(13),
+        vec![0; 777],
+        noise(1001),
+    ];
+    let large = [
+        text(66 * KIB + 1),
+        x86(17 * KIB),
+        arm64(17 * KIB + 2),
+        floats(4099),
+        mixed(2 * KIB),
+    ];
     let wide = Input::new(&[&edges[..], &large].concat());
     let small = Input::new(&[&edges[..], &[mixed(601), sound(2002)]].concat());
 
     let filters: Value = serde_json::from_slice(&small.hpa("filters --json")).unwrap();
     for listed in filters.as_array().unwrap() {
-        let (name, role) = (listed["name"].as_str().unwrap(), listed["role"].as_str().unwrap());
+        let name = listed["name"].as_str().unwrap();
+        let role = listed["role"].as_str().unwrap();
         let version = listed["version"].as_u64().unwrap() as usize;
-        assert_eq!(Filter { name, version }.role(), Ok(role), "{name} needs a page and a second decoder");
+        assert_eq!(
+            Filter { name, version }.role(),
+            Ok(role),
+            "{name} needs a page and a second decoder"
+        );
+        let made_for_it = input_for(name);
+        let wide = made_for_it.as_ref().unwrap_or(&wide);
+        let small = made_for_it.as_ref().unwrap_or(&small);
+        let first = if name == "png" { "deflate+" } else { "" };
         let coder = if role == "coder" { "" } else { "+huffman" };
-        assert!(wide.chain(&format!("{name}{coder}")).seen.filters.contains(name), "{name} was not used");
+        assert!(
+            wide.chain(&format!("{first}{name}{coder}"))
+                .seen
+                .filters
+                .contains(name),
+            "{name} was not used"
+        );
         for option in listed["options"].as_array().unwrap() {
             for value in values(option) {
-                small.chain(&format!("{name}:{}={value}{coder}", option["name"].as_str().unwrap()));
+                small.chain(&format!(
+                    "{first}{name}:{}={value}{coder}",
+                    option["name"].as_str().unwrap()
+                ));
             }
         }
     }
@@ -106,13 +210,21 @@ fn every_filter_decodes_with_every_option() {
 
 #[test]
 fn options_decode_together() {
-    let input = Input::new(&[vec![1], noise(7), text(20_001), sound(9001), floats(8003), mixed(KIB)]);
+    let input = Input::new(&[
+        vec![1],
+        noise(7),
+        text(20_001),
+        sound(9001),
+        floats(8003),
+        mixed(KIB),
+    ]);
     let mut shapes = BTreeSet::new();
     for chain in [
         "adaptive:width=2:chunk=100:shrink=3",
         "adaptive:width=4:chunk=1K:shrink=64K",
         "bwt:rank=off+cm:model=sorted",
         "bwt+cluster+ans",
+        "bwt2+cluster+ans",
         "cm:model=text:contexts=4",
         "cm:model=text:contexts=6",
         "cm:model=text",
@@ -141,26 +253,53 @@ fn arrays_decode_at_any_offset() {
         image(70_000, 2, 1),
         image(70_000, 4, 1),
     ];
-    let shifted = arrays.iter().enumerate().map(|(i, array)| [&noise(i % 4)[..], array, &[9]].concat());
-    let input = Input::new(&shifted.chain([[&[0][..], &arm64(9000)].concat()]).collect::<Vec<_>>());
-    for chain in ["cm:model=numbers", "delta+planes+ans", "planes+huffman", "arm64+store"] {
+    let shifted = arrays
+        .iter()
+        .enumerate()
+        .map(|(i, array)| [&noise(i % 4)[..], array, &[9]].concat());
+    let input = Input::new(
+        &shifted
+            .chain([[&[0][..], &arm64(9000)].concat()])
+            .collect::<Vec<_>>(),
+    );
+    for chain in [
+        "cm:model=numbers",
+        "delta+planes+ans",
+        "planes+huffman",
+        "arm64+store",
+    ] {
         input.chain(chain);
     }
 }
 
 #[test]
 fn every_level_decodes() {
-    let input = Input::new(&[text(70_000), x86(20_001), sound(20_000), image(20_000, 2, 1), mixed(3 * KIB)]);
+    let input = Input::new(&[
+        text(17_000),
+        x86(8001),
+        sound(8000),
+        image(8000, 2, 1),
+        mixed(KIB),
+        table(5000),
+        gzip(&text(5000), 6),
+        png(1),
+    ]);
+    let mut filters = BTreeSet::new();
     for level in 1..=9 {
-        input.round_trip(&format!("--level {level}"));
+        filters.extend(input.round_trip(&format!("--level {level}")).seen.filters);
     }
+    assert!(filters.contains("deflate"), "{filters:?}");
 }
 
 #[test]
 fn phases_past_a_mebibyte_decode() {
     // cm's table and rate, and bwt's chains, all change their rules by this length.
     let input = Input::new(&[repeats(MIB + 77)]);
-    for chain in ["cm", "cm:model=text:contexts=4", "bwt:rank=off+cm:model=sorted"] {
+    for chain in [
+        "cm",
+        "cm:model=text:contexts=4",
+        "bwt:rank=off+cm:model=sorted",
+    ] {
         assert!(input.chain(chain).seen.longest_phase > MIB, "{chain}");
     }
 }
@@ -176,33 +315,156 @@ fn an_adaptive_tree_fills_up() {
 fn trained_trees_decode() {
     let input = Input::new(&[text(9000), sound(9000), arm64(9000)]);
     input.hpa("train --count 3 my.trees in");
-    let trained = archive::read_trees_file(&fs::read(input.path("my.trees")).unwrap()).unwrap();
-    let archive = input.round_trip("--trees my.trees --block-size 4K --chain fixed:size=1K+pretrained");
-    assert!(!archive.trees.is_empty());
-    assert!(archive.trees.iter().all(|(number, tree)| trained[number] == *tree));
+    let trained = Trained::read_file(&fs::read(input.path("my.trees")).unwrap()).unwrap();
+    let archive =
+        input.round_trip("--trees my.trees --block-size 4K --chain fixed:size=1K+pretrained");
+    assert!(!archive.trained.trees.is_empty());
+    assert!(
+        archive
+            .trained
+            .trees
+            .iter()
+            .all(|(number, tree)| trained.trees[number] == *tree)
+    );
 }
 
 #[test]
 fn a_tree_keeps_its_links_holes_duplicates_and_times() {
     let markers = [0xb7, 0x68, 0x70, 0xe1, 0xb7, 0x68, 0x70, 0xe1, 0, 0x43].repeat(3);
-    let input = Input::new(&[text(30_000), Vec::new(), noise(5000), text(30_000), markers, mixed(9 * KIB)]);
+    let input = Input::new(&[
+        text(30_000),
+        Vec::new(),
+        noise(5000),
+        text(30_000),
+        markers,
+        mixed(9 * KIB),
+    ]);
     fs::create_dir(input.path("in/directory")).unwrap();
     fs::hard_link(input.path("in/2"), input.path("in/hard")).unwrap();
     symlink("../nowhere", input.path("in/soft")).unwrap();
     fs::set_permissions(input.path("in/0"), Permissions::from_mode(0o4751)).unwrap();
     let sparse = File::create(input.path("in/sparse")).unwrap();
-    sparse.write_all_at(b"between two holes", MIB as u64).unwrap();
+    sparse
+        .write_all_at(b"between two holes", MIB as u64)
+        .unwrap();
     sparse.set_len(2 * MIB as u64).unwrap();
-    sparse.set_modified(UNIX_EPOCH - Duration::new(86_400, 250)).unwrap();
+    sparse
+        .set_modified(UNIX_EPOCH - Duration::new(86_400, 250))
+        .unwrap();
     let later = UNIX_EPOCH + Duration::new(4_000_000_000, 999_999_999);
-    File::open(input.path("in/1")).unwrap().set_modified(later).unwrap();
+    File::open(input.path("in/1"))
+        .unwrap()
+        .set_modified(later)
+        .unwrap();
 
-    for options in ["--level 5", "--block-size 4K", "--no-solid", "--block-size 4K --no-solid"] {
+    for options in [
+        "--level 5",
+        "--block-size 4K",
+        "--no-solid",
+        "--block-size 4K --no-solid",
+    ] {
         input.round_trip(options);
     }
-    let members = input.round_trip("--chain store").members;
+    let archive = input.round_trip("--chain store");
+    let members = archive.members();
     assert!(members.iter().any(|member| member.shared > 0));
-    assert!(members.iter().any(|member| matches!(member.metadata.kind, Kind::HardLink(_))));
+    assert!(
+        members
+            .iter()
+            .any(|member| matches!(member.metadata.kind, Kind::HardLink(_)))
+    );
     let file_system_has_holes = sparse.metadata().unwrap().blocks() * 512 < MIB as u64;
     assert!(members.iter().any(|member| member.holes > 0) || !file_system_has_holes);
+}
+
+#[test]
+fn a_stream_far_longer_than_its_block_decodes() {
+    let input = Input::new(&[gzip(&text(1500).repeat(850), 6)]);
+    assert!(input.chain("deflate+zstd").seen.tags.contains(&b'W'));
+}
+
+#[test]
+fn a_deflate_stream_decodes_across_blocks() {
+    let input = Input::new(&[gzip(&text(90_000), 6), png(3)]);
+    let archive = input.round_trip("--block-size 8K --chain deflate+png+zstd");
+    assert!(archive.seen.filters.contains("deflate"));
+}
+
+#[test]
+fn a_trained_dictionary_decodes() {
+    let files: Vec<Vec<u8>> = (2000..2060).map(table).collect();
+    let input = Input::new(&files);
+    input.hpa("train my.trees in");
+    let trained = Trained::read_file(&fs::read(input.path("my.trees")).unwrap()).unwrap();
+    let archive = input.round_trip("--trees my.trees --no-solid --chain dictionary");
+    assert_eq!(archive.trained.dictionaries.len(), 1);
+    assert_eq!(archive.trained.dictionaries, trained.dictionaries);
+}
+
+/// Makes one snapshot with the command `first` and two with `add`, and checks the archive after each.
+fn three_snapshots(input: &Input, first: &str, add: &str, key: Option<&dyn Identity>) -> Archive {
+    fs::write(input.path("in/edited"), noise(40_000)).unwrap();
+    fs::write(input.path("in/moved"), text(9000)).unwrap();
+    fs::write(input.path("in/linked"), sound(999)).unwrap();
+    fs::hard_link(input.path("in/linked"), input.path("in/other-name")).unwrap();
+    input.hpa(&format!("{first} out.hpa in"));
+    let first_members = input
+        .decode_and_compare(key, "snapshot 1")
+        .snapshots
+        .remove(0);
+
+    fs::write(input.path("in/edited"), [text(50), noise(40_000)].concat()).unwrap();
+    fs::rename(input.path("in/moved"), input.path("in/arrived")).unwrap();
+    input.hpa(&format!("{add} --sync out.hpa in"));
+    input.decode_and_compare(key, "snapshot 2");
+
+    fs::remove_file(input.path("in/linked")).unwrap();
+    fs::write(input.path("in/moved"), x86(3000)).unwrap();
+    input.hpa(&format!("{add} --sync out.hpa in"));
+    let archive = input.decode_and_compare(key, "snapshot 3");
+
+    assert_eq!(archive.snapshots.len(), 3);
+    let metadata = |member: &Member| member.metadata.clone();
+    assert!(
+        archive.snapshots[0]
+            .iter()
+            .map(metadata)
+            .eq(first_members.iter().map(metadata))
+    );
+    assert!(b"SRD".iter().all(|tag| archive.seen.tags.contains(tag)));
+    archive
+}
+
+#[test]
+fn snapshots_decode_before_and_after_a_repack() {
+    let input = Input::new(&[mixed(KIB)]);
+    let archive = three_snapshots(&input, "add", "add", None);
+    assert!(
+        archive
+            .members()
+            .iter()
+            .any(|member| member.metadata.stamp.is_some())
+    );
+    input.hpa("repack --keep 2 out.hpa repacked.hpa");
+    fs::rename(input.path("repacked.hpa"), input.path("out.hpa")).unwrap();
+    assert_eq!(input.decode_and_compare(None, "repack").snapshots.len(), 2);
+}
+
+#[test]
+fn parity_is_what_the_page_computes() {
+    let input = Input::new(&[noise(20_000)]);
+    for percent in [1, 30, 100] {
+        let archive = input.round_trip(&format!("--parity {percent}"));
+        assert_eq!(archive.seen.parity_groups, 1);
+    }
+}
+
+#[test]
+fn encrypted_snapshots_with_parity_decode() {
+    let key = pq::Identity::generate();
+    let input = Input::new(&[]);
+    fs::write(input.path("key"), key.to_string().expose_secret()).unwrap();
+    let first = format!("create --parity 5 --recipient {}", key.to_public());
+    let archive = three_snapshots(&input, &first, "add --identity key", Some(&key));
+    assert_eq!(archive.seen.parity_groups, 3);
 }

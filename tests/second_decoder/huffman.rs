@@ -75,7 +75,11 @@ pub fn sarbh(table: &[u8], payload: &[u8], n: usize) -> Result<Vec<u8>> {
     let mut table = Bits::new(table.rest());
     let distances = byte_code(&mut table, payload, n)?;
     table.end()?;
-    Ok(distances.iter().zip(leasts).map(|(distance, least)| distance.wrapping_add(least)).collect())
+    Ok(distances
+        .iter()
+        .zip(leasts)
+        .map(|(distance, least)| distance.wrapping_add(least))
+        .collect())
 }
 
 pub fn pretrained(table: &[u8], payload: &[u8], n: usize, trees: &Trees) -> Result<Vec<u8>> {
@@ -84,12 +88,24 @@ pub fn pretrained(table: &[u8], payload: &[u8], n: usize, trees: &Trees) -> Resu
         [b] => built_in_trees().into_iter().nth(b.into()),
         _ => None,
     };
-    transposed::decode(&lengths.ok_or(Error::Damaged("the table names no tree"))?, payload, n)
+    transposed::decode(
+        &lengths.ok_or(Error::Damaged("the table names no tree"))?,
+        payload,
+        n,
+    )
 }
 
 /// Taken from the page itself, so that a wrong digit there fails the tests.
 fn built_in_trees() -> Vec<Vec<usize>> {
-    let page = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/spec/filters/pretrained.md"));
-    let digits = |text: &str| text.chars().filter_map(|c| c.to_digit(16)).map(|d| d as usize).collect();
+    let page = include_str!(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/spec/filters/pretrained.md"
+    ));
+    let digits = |text: &str| {
+        text.chars()
+            .filter_map(|c| c.to_digit(16))
+            .map(|d| d as usize)
+            .collect()
+    };
     page.split("```").skip(1).step_by(2).map(digits).collect()
 }

@@ -5,7 +5,8 @@ use std::io::Read;
 use crate::error::{Error, KIB, MIB, Result, must};
 
 pub fn zstd(payload: &[u8], n: usize) -> Result<Vec<u8>> {
-    let output = zstd::bulk::decompress(payload, n).map_err(|_| Error::Damaged("bad Zstandard data"))?;
+    let output =
+        zstd::bulk::decompress(payload, n).map_err(|_| Error::Damaged("bad Zstandard data"))?;
     must(output.len() == n, "Zstandard data has the wrong length")?;
     Ok(output)
 }
@@ -18,6 +19,9 @@ pub fn lzma(mut payload: &[u8], n: usize) -> Result<Vec<u8>> {
         .take(n as u64 + 1)
         .read_to_end(&mut output)
         .map_err(|_| Error::Damaged("bad LZMA2 data"))?;
-    must(output.len() == n && payload.is_empty(), "LZMA2 data has the wrong length")?;
+    must(
+        output.len() == n && payload.is_empty(),
+        "LZMA2 data has the wrong length",
+    )?;
     Ok(output)
 }

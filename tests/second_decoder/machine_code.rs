@@ -4,16 +4,17 @@ use crate::cursor::{Cursor, from_bytes};
 use crate::error::{Error, Result, must};
 
 const OPCODES: [u8; 36] = [
-    0x01, 0x03, 0x10, 0x11, 0x12, 0x28, 0x29, 0x2b, 0x2e, 0x2f, 0x33, 0x39, 0x3b, 0x54, 0x57, 0x58, 0x59,
-    0x5c, 0x5e, 0x63, 0x6f, 0x7e, 0x7f, 0x80, 0x81, 0x83, 0x88, 0x89, 0x8b, 0x8d, 0xb6, 0xb7, 0xc6, 0xc7,
-    0xf6, 0xff,
+    0x01, 0x03, 0x10, 0x11, 0x12, 0x28, 0x29, 0x2b, 0x2e, 0x2f, 0x33, 0x39, 0x3b, 0x54, 0x57, 0x58,
+    0x59, 0x5c, 0x5e, 0x63, 0x6f, 0x7e, 0x7f, 0x80, 0x81, 0x83, 0x88, 0x89, 0x8b, 0x8d, 0xb6, 0xb7,
+    0xc6, 0xc7, 0xf6, 0xff,
 ];
 
 pub fn x86(streams: &[Vec<u8>]) -> Result<Vec<u8>> {
     let [code, calls, jumps, operands] = streams else {
         return Err(Error::Damaged("x86 needs four streams"));
     };
-    let [mut code, mut calls, mut jumps, mut operands] = [code, calls, jumps, operands].map(|s| Cursor(s));
+    let [mut code, mut calls, mut jumps, mut operands] =
+        [code, calls, jumps, operands].map(|s| Cursor(s));
     let mut output = Vec::new();
     let mut after_opcode = false;
     while !code.is_empty() {
@@ -40,7 +41,9 @@ pub fn x86(streams: &[Vec<u8>]) -> Result<Vec<u8>> {
 }
 
 pub fn arm64(parameters: &mut Cursor, streams: &[Vec<u8>]) -> Result<Vec<u8>> {
-    let [stream] = streams else { return Err(Error::Damaged("arm64 needs one stream")) };
+    let [stream] = streams else {
+        return Err(Error::Damaged("arm64 needs one stream"));
+    };
     let offset = parameters.varint_in(0..=stream.len().min(3), "arm64's offset")?;
     let mut output = stream.clone();
     for (i, bytes) in (0u32..).zip(output[offset..].as_chunks_mut().0) {

@@ -43,10 +43,16 @@ enum Tree {
 fn groups(lengths: &[usize]) -> VecDeque<Group> {
     let mut groups = Vec::new();
     for length in 1..=15 {
-        let mut left: Vec<u8> = (0..=255).filter(|&b| lengths.get(usize::from(b)) == Some(&length)).collect();
+        let mut left: Vec<u8> = (0..=255)
+            .filter(|&b| lengths.get(usize::from(b)) == Some(&length))
+            .collect();
         while !left.is_empty() {
             let width = left.len().ilog2() as usize;
-            groups.push(Group { values: left.drain(..1 << width).collect(), width, depth: length - width });
+            groups.push(Group {
+                values: left.drain(..1 << width).collect(),
+                width,
+                depth: length - width,
+            });
         }
     }
     groups.sort_by_key(|group| group.depth);
@@ -56,18 +62,29 @@ fn groups(lengths: &[usize]) -> VecDeque<Group> {
 fn build(groups: &mut VecDeque<Group>, d: usize) -> Tree {
     match groups.pop_front_if(|group| group.depth == d) {
         Some(group) => Tree::Group(group),
-        None => Tree::Fork(Box::new(build(groups, d + 1)), Box::new(build(groups, d + 1))),
+        None => Tree::Fork(
+            Box::new(build(groups, d + 1)),
+            Box::new(build(groups, d + 1)),
+        ),
     }
 }
 
 fn read(tree: &Tree, m: usize, bits: &mut Bits) -> Result<Vec<u8>> {
     match tree {
-        Tree::Group(group) => (0..m).map(|_| Ok(group.values[bits.field(group.width)?])).collect(),
+        Tree::Group(group) => (0..m)
+            .map(|_| Ok(group.values[bits.field(group.width)?]))
+            .collect(),
         Tree::Fork(left, right) => {
             let sides = (0..m).map(|_| bits.bit()).collect::<Result<Vec<_>>>()?;
             let ones = sides.iter().sum();
-            let mut below = [read(left, m - ones, bits)?.into_iter(), read(right, ones, bits)?.into_iter()];
-            Ok(sides.iter().filter_map(|&side| below[side].next()).collect())
+            let mut below = [
+                read(left, m - ones, bits)?.into_iter(),
+                read(right, ones, bits)?.into_iter(),
+            ];
+            Ok(sides
+                .iter()
+                .filter_map(|&side| below[side].next())
+                .collect())
         }
     }
 }

@@ -11,7 +11,8 @@ use tree::AdaptiveTree;
 use super::alphabet::{Alphabet, MAX_SYMBOLS, put_symbol, symbol};
 use super::huffman;
 use crate::filter::{
-    Coded, Coder, Cost, Cursor, Error, Filter, OptionSpec, Phase, Result, Summary, Tree, put_varint, submit,
+    Coded, Coder, Cost, Cursor, Error, Filter, OptionSpec, Phase, Result, Summary, Tree,
+    put_varint, submit,
 };
 use crate::filters::kernel::bits::{BitReader, BitWriter};
 use crate::filters::kernel::cpu::Cpu;
@@ -58,13 +59,21 @@ impl Adaptive {
 
     fn from_table(table: &[u8]) -> Result<Self> {
         let mut cursor = Cursor::new(table);
-        let width = if table.is_empty() { 1 } else { cursor.at_most(4)? };
+        let width = if table.is_empty() {
+            1
+        } else {
+            cursor.at_most(4)?
+        };
         let mut decay = None;
         if !cursor.rest().is_empty() {
-            decay =
-                Some(Decay { chunk: cursor.at_most(MAX_CHUNK)?, shrink: cursor.at_most(MAX_SHRINK)? as u32 });
+            decay = Some(Decay {
+                chunk: cursor.at_most(MAX_CHUNK)?,
+                shrink: cursor.at_most(MAX_SHRINK)? as u32,
+            });
         }
-        if !width.is_power_of_two() || decay.is_some_and(|decay| decay.chunk == 0 || decay.shrink < 2) {
+        if !width.is_power_of_two()
+            || decay.is_some_and(|decay| decay.chunk == 0 || decay.shrink < 2)
+        {
             return Err(Error::damaged("the width or the decay is out of range"));
         }
         cursor.finish().map(|()| Self { width, decay })
@@ -72,7 +81,7 @@ impl Adaptive {
 
     /// Counts one more symbol in `since_decay`, and shrinks the weights if that ends a chunk.
     #[inline(always)]
-    fn age(&self, tree: &mut AdaptiveTree, since_decay: &mut usize) {
+    fn decay_if_due(&self, tree: &mut AdaptiveTree, since_decay: &mut usize) {
         let Some(decay) = self.decay else { return };
         *since_decay += 1;
         // Shrinking visits every leaf, so a chunk far smaller than the alphabet is stretched.
@@ -85,7 +94,9 @@ impl Adaptive {
 
 impl Coder for Adaptive {
     fn encode(&self, phase: &Phase<'_>) -> Result<Coded> {
-        let (mut tree, mut alphabet, mut since_decay) = (AdaptiveTree::new(), Alphabet::new(self.width), 0);
+        let mut tree = AdaptiveTree::new();
+        let mut alphabet = Alphabet::new(self.width);
+        let mut since_decay = 0;
         let mut payload = BitWriter::with_capacity(phase.bytes().len() * 3 / 4);
         let symbols = phase.bytes().chunks_exact(self.width);
         let tail = symbols.remainder();
@@ -98,9 +109,11 @@ impl Coder for Adaptive {
                     tree.write(known, &mut payload);
                     if known.is_none() {
                         payload.put(value.into(), 8 * self.width as u32);
-                        alphabet.add(value).into_iter().for_each(|_| tree.add_symbol());
+                        if alphabet.add(value).is_some() {
+                            tree.add_symbol();
+                        }
                     }
-                    self.age(&mut tree, &mut since_decay);
+                    self.decay_if_due(&mut tree, &mut since_decay);
                 }
             },
         );
@@ -110,7 +123,9 @@ impl Coder for Adaptive {
 
     fn decode(&self, table: &[u8], payload: &[u8], _: &[Tree], out: &mut [u8]) -> Result<()> {
         let stored = Self::from_table(table)?;
-        let (mut tree, mut values, mut since_decay) = (AdaptiveTree::new(), Vec::new(), 0);
+        let mut tree = AdaptiveTree::new();
+        let mut values = Vec::new();
+        let mut since_decay = 0;
         let mut payload = BitReader::new(payload);
         let (symbols, tail) = out.split_at_mut(out.len() / stored.width * stored.width);
         for out in symbols.chunks_exact_mut(stored.width) {
@@ -127,7 +142,7 @@ impl Coder for Adaptive {
             if payload.overran() {
                 break;
             }
-            stored.age(&mut tree, &mut since_decay);
+            stored.decay_if_due(&mut tree, &mut since_decay);
         }
         tail.fill_with(|| payload.take(8) as u8);
         payload.finish()

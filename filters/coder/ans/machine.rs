@@ -1,4 +1,8 @@
-//! The state machine of table-driven ANS. Bytes are coded last to first, and bits read back to front.
+//! Table-driven ANS (tANS, as in FSE). Bytes are coded last to first, and bits read back to front.
+//!
+//! With *L* states in all, the encoder's state stays in *L*..2*L*. To code a byte that has *s* of them,
+//! it writes out the state's low bits until the rest lies in *s*..2*s*. That rest picks one of the
+//! byte's states as the next. The decoder holds its state less *L*, and undoes each step by one look-up.
 
 use super::shares::{MAX_LOG, Shares};
 use crate::filter::{Error, Result};
@@ -15,7 +19,8 @@ const MAX_STATES: usize = 1 << MAX_LOG;
 fn spread(shares: &Shares) -> Vec<u8> {
     let size = 1usize << shares.log;
     let stride = (size * 5 / 8 + 2) | 1;
-    let (mut bytes, mut state) = (vec![0; size], 0);
+    let mut bytes = vec![0; size];
+    let mut state = 0;
     for (byte, &states) in shares.states.iter().enumerate() {
         for _ in 0..states {
             bytes[state] = byte as u8;
@@ -25,104 +30,181 @@ fn spread(shares: &Shares) -> Vec<u8> {
     bytes
 }
 
-/// Codes `bytes` in about `bits` bits.
-pub fn encode(shares: &Shares, bytes: &[u8], bits: usize) -> Vec<u8> {
-    let size = 1u32 << shares.log;
-    // For each byte: what to add to a state so that its top half is the bits to shed, and what
-    // to add to the remainder to find the next state.
-    let (mut steps, mut next_slot, mut start) = ([(0u32, 0u32); 256], [0; 256], 0u32);
-    for (byte, &states) in shares.states.iter().enumerate().filter(|(_, states)| **states > 0) {
-        let most_bits = shares.log - states.ilog2();
-        steps[byte] = ((most_bits << 16) - (states << most_bits), start.wrapping_sub(states));
-        next_slot[byte] = start as usize;
-        start += states;
-    }
-    let mut next_states = [0u16; MAX_STATES];
-    for (state, &byte) in (size..).zip(&spread(shares)) {
-        next_states[next_slot[byte as usize]] = state as u16;
-        next_slot[byte as usize] += 1;
+/// How the encoder leaves any state for one byte value.
+#[derive(Clone, Copy, Default)]
+struct ByteTransition {
+    /// Added to the state, it gives the number of bits to write, times 2¹⁶.
+    bit_count_offset: u32,
+    /// Added to the state without those bits, it gives an index into the next states. It wraps.
+    next_state_offset: u32,
+}
+
+struct EncodingTable {
+    transitions: [ByteTransition; 256],
+    /// The states of each byte value, in rising order.
+    next_states: [u16; MAX_STATES],
+}
+
+impl EncodingTable {
+    #[inline(always)]
+    fn new(shares: &Shares) -> Self {
+        let mut table = Self {
+            transitions: [ByteTransition::default(); 256],
+            next_states: [0; MAX_STATES],
+        };
+
+        let mut next_index = [0; 256];
+        let mut start = 0u32;
+        for (byte, &states) in shares.states.iter().enumerate() {
+            if states == 0 {
+                continue;
+            }
+            // A state below `states << most_bits` writes one bit fewer.
+            let most_bits = shares.log - states.ilog2();
+            table.transitions[byte] = ByteTransition {
+                bit_count_offset: (most_bits << 16) - (states << most_bits),
+                next_state_offset: start.wrapping_sub(states),
+            };
+            next_index[byte] = start as usize;
+            start += states;
+        }
+
+        for (state, &byte) in (1u32 << shares.log..).zip(&spread(shares)) {
+            table.next_states[next_index[byte as usize]] = state as u16;
+            next_index[byte as usize] += 1;
+        }
+        table
     }
 
-    let (mut out, mut lanes) = (BitWriter::with_capacity(bits / 8 + bits / 1024 + 64), [size; LANES]);
+    /// Moves `state` on by one byte, and returns the bits to write with their count.
+    #[inline(always)]
+    fn encode(&self, state: &mut u32, byte: u8) -> (u64, u32) {
+        let transition = self.transitions[byte as usize];
+        let count = (*state + transition.bit_count_offset) >> 16;
+        let bits = low_bits((*state).into(), count);
+        let index = (*state >> count).wrapping_add(transition.next_state_offset);
+        *state = self.next_states[index as usize % MAX_STATES].into();
+        (bits, count)
+    }
+}
+
+/// Codes `bytes` in about `expected_bits` bits.
+pub fn encode(shares: &Shares, bytes: &[u8], expected_bits: usize) -> Vec<u8> {
+    let state_count = 1u32 << shares.log;
+    let table = EncodingTable::new(shares);
+    let mut out = BitWriter::with_capacity(expected_bits / 8 + expected_bits / 1024 + 64);
+    let mut lanes = [state_count; LANES];
+
     Cpu::best().without_gathers().run(
         #[inline(always)]
         || {
-            let step = |state: &mut u32, byte: u8| {
-                let (to_bits, to_slot) = steps[byte as usize];
-                let count = (*state + to_bits) >> 16;
-                let shed = low_bits((*state).into(), count);
-                *state = next_states[(*state >> count).wrapping_add(to_slot) as usize % MAX_STATES].into();
-                (shed, count)
-            };
             let (rows, tail) = bytes.as_chunks::<LANES>();
-            out.put_all(tail.iter().enumerate().rev().map(|(lane, &byte)| step(&mut lanes[lane], byte)));
+            let tail = tail.iter().enumerate().rev();
+            out.put_all(tail.map(|(lane, &byte)| table.encode(&mut lanes[lane], byte)));
+
             for row in rows.iter().rev() {
                 let mut fields = [(0, 0); LANES / GROUP];
                 for lane in (0..LANES).rev() {
-                    let ((shed, count), field) =
-                        (step(&mut lanes[lane], row[lane]), &mut fields[lane / GROUP]);
-                    *field = (field.0 | shed << field.1, field.1 + count);
+                    let (bits, count) = table.encode(&mut lanes[lane], row[lane]);
+                    let (field_bits, field_count) = &mut fields[lane / GROUP];
+                    *field_bits |= bits << *field_count;
+                    *field_count += count;
                 }
                 out.put_all(fields.into_iter().rev());
             }
         },
     );
-    out.put_all(lanes.iter().rev().map(|&state| ((state - size).into(), shares.log)));
+
+    // The final states, and then a one bit by which the decoder finds the end.
+    for &state in lanes.iter().rev() {
+        out.put((state - state_count).into(), shares.log);
+    }
     out.put(1, 1);
     out.finish()
 }
 
+/// What a state stands for: its byte, and a next state of `base` plus the next `bit_count` bits.
 #[derive(Clone, Copy, Default)]
-struct Step {
+struct StateMeaning {
     base: u16,
-    bits: u8,
+    bit_count: u8,
     byte: u8,
 }
 
-pub fn decode(shares: &Shares, payload: &[u8], out: &mut [u8]) -> Result<()> {
-    let malformed = || Error::damaged("the bits do not end where the bytes do");
-    let (mut steps, mut next) = ([Step::default(); MAX_STATES], shares.states);
-    for (step, byte) in steps.iter_mut().zip(spread(shares)) {
-        let bits = shares.log - next[byte as usize].ilog2();
-        *step =
-            Step { base: ((next[byte as usize] << bits) - (1 << shares.log)) as u16, bits: bits as u8, byte };
-        next[byte as usize] += 1;
+impl StateMeaning {
+    #[inline(always)]
+    fn next_state(self, bits: u64) -> usize {
+        self.base as usize + low_bits(bits, self.bit_count.into()) as usize
     }
-    let end_mark = payload.last().and_then(|byte| byte.checked_ilog2()).ok_or_else(malformed)?;
+}
+
+#[inline(always)]
+fn decoding_table(shares: &Shares) -> [StateMeaning; MAX_STATES] {
+    let mut table = [StateMeaning::default(); MAX_STATES];
+    // For each byte value: the rest, in s..2s, from which the encoder reached its next state.
+    let mut rests = shares.states;
+    for (meaning, byte) in table.iter_mut().zip(spread(shares)) {
+        let rest = rests[byte as usize];
+        let bit_count = shares.log - rest.ilog2();
+        *meaning = StateMeaning {
+            base: ((rest << bit_count) - (1 << shares.log)) as u16,
+            bit_count: bit_count as u8,
+            byte,
+        };
+        rests[byte as usize] += 1;
+    }
+    table
+}
+
+pub fn decode(shares: &Shares, payload: &[u8], out: &mut [u8]) -> Result<()> {
+    let table = decoding_table(shares);
+    let decoded = Cpu::best().without_gathers().run(
+        #[inline(always)]
+        || decode_with(&table, shares.log, payload, out),
+    );
+    decoded.ok_or_else(|| Error::damaged("the bits do not end where the bytes do"))
+}
+
+/// Fails unless all the bits are used, and every lane ends in the state that the encoder began with.
+#[inline(always)]
+fn decode_with(
+    table: &[StateMeaning; MAX_STATES],
+    state_bits: u32,
+    payload: &[u8],
+    out: &mut [u8],
+) -> Option<()> {
+    let end_mark = payload.last()?.checked_ilog2()?;
     let mut position = 8 * (payload.len() - 1) + end_mark as usize;
     let mut lanes = [0; LANES];
     for state in &mut lanes {
-        position = position.checked_sub(shares.log as usize).ok_or_else(malformed)?;
-        *state = low_bits(bits_at(payload, position), shares.log) as usize;
+        position = position.checked_sub(state_bits as usize)?;
+        *state = low_bits(bits_at(payload, position), state_bits) as usize;
     }
-    let finished = Cpu::best().without_gathers().run(
-        #[inline(always)]
-        || {
-            let (rows, tail) = out.as_chunks_mut::<LANES>();
-            for row in rows {
-                for first in (0..LANES).step_by(GROUP) {
-                    let group: [Step; GROUP] =
-                        std::array::from_fn(|lane| steps[lanes[first + lane] % MAX_STATES]);
-                    position = position.checked_sub(group.iter().map(|step| step.bits as usize).sum())?;
-                    let mut bits = bits_at(payload, position);
-                    for (lane, step) in group.iter().enumerate().rev() {
-                        row[first + lane] = step.byte;
-                        lanes[first + lane] = step.base as usize + low_bits(bits, step.bits.into()) as usize;
-                        bits >>= step.bits;
-                    }
-                }
+
+    let (rows, tail) = out.as_chunks_mut::<LANES>();
+    for row in rows {
+        for first in (0..LANES).step_by(GROUP) {
+            let group: [StateMeaning; GROUP] =
+                std::array::from_fn(|lane| table[lanes[first + lane] % MAX_STATES]);
+            let bit_counts = group.iter().map(|meaning| meaning.bit_count as usize);
+            position = position.checked_sub(bit_counts.sum())?;
+
+            let mut bits = bits_at(payload, position);
+            for (lane, meaning) in group.iter().enumerate().rev() {
+                row[first + lane] = meaning.byte;
+                lanes[first + lane] = meaning.next_state(bits);
+                bits >>= meaning.bit_count;
             }
-            let mut lanes = lanes.to_vec();
-            for (out, state) in tail.iter_mut().zip(&mut lanes) {
-                let step = steps[*state];
-                position = position.checked_sub(step.bits.into())?;
-                (*out, *state) = (
-                    step.byte,
-                    step.base as usize + low_bits(bits_at(payload, position), step.bits.into()) as usize,
-                );
-            }
-            (position == 0 && lanes == [0; LANES]).then_some(())
-        },
-    );
-    finished.ok_or_else(malformed)
+        }
+    }
+
+    // Indexing a copy lets the loop above keep the lanes in registers.
+    let mut lanes = lanes.to_vec();
+    for (out, state) in tail.iter_mut().zip(&mut lanes) {
+        let meaning = table[*state];
+        position = position.checked_sub(meaning.bit_count.into())?;
+        *out = meaning.byte;
+        *state = meaning.next_state(bits_at(payload, position));
+    }
+    (position == 0 && lanes == [0; LANES]).then_some(())
 }

@@ -5,7 +5,9 @@ mod shares;
 
 use shares::Shares;
 
-use crate::filter::{Coded, Coder, Cost, Error, Filter, Histogram, Phase, Result, Summary, Tree, submit};
+use crate::filter::{
+    Coded, Coder, Cost, Error, Filter, Histogram, Phase, Result, Summary, Tree, submit,
+};
 
 submit! {
     Filter::coder("ans", 1, "Table-driven ANS, for skewed phases where whole bits waste space", |_| {
@@ -20,7 +22,11 @@ impl Coder for Ans {
         let shares = Shares::new(phase.histogram());
         let payload = match shares.only_byte() {
             Some(_) => Vec::new(),
-            None => machine::encode(&shares, phase.bytes(), shares.bits(phase.histogram()) as usize),
+            None => machine::encode(
+                &shares,
+                phase.bytes(),
+                shares.bits(phase.histogram()) as usize,
+            ),
         };
         Ok(Coded::new(shares.table(), payload))
     }
@@ -44,7 +50,11 @@ impl Coder for Ans {
     }
 
     fn estimate(&self, summary: &Summary) -> Option<Cost> {
-        let overhead = if summary.distinct <= 1 { 24 } else { 110 + 6 * u64::from(summary.distinct) };
+        let overhead = if summary.distinct <= 1 {
+            24
+        } else {
+            110 + 6 * u64::from(summary.distinct)
+        };
         Some(summary.entropy + Cost::from_bits(overhead + summary.entropy.bits() / 512))
     }
 }

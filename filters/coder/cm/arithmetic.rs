@@ -1,4 +1,6 @@
-//! A binary arithmetic coder without carries.
+//! A binary arithmetic coder without carries, as in lpaq.
+//!
+//! It narrows an interval of 32 bits, and shifts out each top byte that both ends agree on.
 
 use crate::filter::{Error, Result};
 
@@ -21,7 +23,10 @@ struct Interval {
 }
 
 impl Interval {
-    const WHOLE: Self = Self { low: 0, high: u32::MAX };
+    const WHOLE: Self = Self {
+        low: 0,
+        high: u32::MAX,
+    };
 
     #[inline(always)]
     fn middle(self, chance: u32) -> u32 {
@@ -39,20 +44,43 @@ impl Interval {
     fn settled_byte(&mut self) -> Option<u8> {
         let byte = (self.low >> 24) as u8;
         ((self.low ^ self.high) >> 24 == 0).then(|| {
-            *self = Self { low: self.low << 8, high: self.high << 8 | 0xff };
+            *self = Self {
+                low: self.low << 8,
+                high: self.high << 8 | 0xff,
+            };
             byte
         })
     }
 }
 
-pub struct Encoder {
+pub struct ArithmeticEncoder {
     interval: Interval,
     payload: Vec<u8>,
 }
 
-impl Encoder {
+impl ArithmeticEncoder {
     pub const fn new() -> Self {
-        Self { interval: Interval::WHOLE, payload: Vec::new() }
+        Self {
+            interval: Interval::WHOLE,
+            payload: Vec::new(),
+        }
+    }
+
+    /// The bytes that no later bit can change.
+    pub const fn settled_len(&self) -> usize {
+        self.payload.len()
+    }
+
+    /// Runs `attempt`, and takes back all that it coded if it returns `None`.
+    pub fn try_coding<T>(&mut self, attempt: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let interval = self.interval;
+        let len = self.payload.len();
+        let outcome = attempt(self);
+        if outcome.is_none() {
+            self.interval = interval;
+            self.payload.truncate(len);
+        }
+        outcome
     }
 
     /// One more byte, followed by the zeros that a decoder reads past the end, lies within the interval.
@@ -62,7 +90,7 @@ impl Encoder {
     }
 }
 
-impl BitCoder for Encoder {
+impl BitCoder for ArithmeticEncoder {
     const FORESEES: bool = true;
 
     #[inline(always)]
@@ -80,23 +108,32 @@ impl BitCoder for Encoder {
     }
 }
 
-pub struct Decoder<'a> {
+pub struct ArithmeticDecoder<'a> {
     interval: Interval,
     value: u32,
     payload: &'a [u8],
     position: usize,
 }
 
-impl<'a> Decoder<'a> {
+impl<'a> ArithmeticDecoder<'a> {
     pub fn new(payload: &'a [u8]) -> Self {
-        let mut decoder = Self { interval: Interval::WHOLE, value: 0, payload, position: 0 };
+        let mut decoder = Self {
+            interval: Interval::WHOLE,
+            value: 0,
+            payload,
+            position: 0,
+        };
         (0..4).for_each(|_| decoder.shift());
         decoder
     }
 
     #[inline(always)]
     fn shift(&mut self) {
-        self.value = self.value << 8 | self.payload.get(self.position).map_or(0, |&byte| u32::from(byte));
+        self.value = self.value << 8
+            | self
+                .payload
+                .get(self.position)
+                .map_or(0, |&byte| u32::from(byte));
         self.position += 1;
     }
 
@@ -108,7 +145,7 @@ impl<'a> Decoder<'a> {
     }
 }
 
-impl BitCoder for Decoder<'_> {
+impl BitCoder for ArithmeticDecoder<'_> {
     const FORESEES: bool = false;
 
     #[inline(always)]

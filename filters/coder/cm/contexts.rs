@@ -10,16 +10,19 @@ pub enum Profile {
 
 #[inline(always)]
 pub const fn hash(seed: u64, value: u64) -> u64 {
-    let mixed =
-        seed.wrapping_mul(0xd6e8_feb8_6659_fd93).wrapping_add(value).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let mixed = seed
+        .wrapping_mul(0xd6e8_feb8_6659_fd93)
+        .wrapping_add(value)
+        .wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
 }
 
 /// What is remembered of the bytes so far.
 #[derive(Clone, Copy, Default)]
-pub struct Past {
+pub struct ContextState {
     /// The last 16 bytes, the latest lowest.
     pub recent: u128,
+    /// Hashes of the letters of the current word and of the one before, or 0.
     word: u64,
     previous_word: u64,
     line_start: usize,
@@ -28,7 +31,7 @@ pub struct Past {
     punctuation: u32,
 }
 
-impl Past {
+impl ContextState {
     /// Takes in the byte that brings the length to `len`.
     #[inline(always)]
     pub fn advance(&mut self, profile: Profile, byte: u8, len: usize) {
@@ -55,11 +58,16 @@ impl Past {
     #[inline(always)]
     pub fn contexts(&self, profile: Profile, seen: &[u8], expected: u64) -> [u64; MOST_CONTEXTS] {
         let recent = self.recent as u64;
+        // The order-n context: the last n bytes.
         let order = |bytes: u32| recent & ((1 << (8 * bytes)) - 1);
         match profile {
             Profile::Binary => {
-                let back =
-                    |distance: usize| seen.len().checked_sub(distance).map_or(0, |at| u64::from(seen[at]));
+                let back = |distance: usize| {
+                    seen.len()
+                        .checked_sub(distance)
+                        .map_or(0, |at| u64::from(seen[at]))
+                };
+                // Sparse contexts and those a fixed distance back suit tables of records.
                 let place = seen.len() as u64 % 4;
                 [
                     order(2),

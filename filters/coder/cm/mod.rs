@@ -1,6 +1,6 @@
 //! `cm`: context mixing. Several predictions of each bit are mixed, and drive an arithmetic coder.
 
-mod arithmetic;
+pub mod arithmetic;
 mod contexts;
 mod history;
 mod matcher;
@@ -9,8 +9,9 @@ mod numbers;
 mod sequences;
 mod sorted;
 
-use arithmetic::{BitCoder, Decoder, Encoder};
+use arithmetic::{ArithmeticDecoder, ArithmeticEncoder, BitCoder};
 use contexts::Profile;
+pub use mixer::{squash, stretch};
 
 use crate::filter::{Coded, Coder, Error, Filter, OptionSpec, Phase, Result, Tree, submit};
 use crate::filters::kernel::cpu::Cpu;
@@ -24,10 +25,15 @@ submit! {
         OptionSpec::choice("model", MODELS, "What the bytes are; sorted is for bwt:rank=off"),
         OptionSpec::choice("contexts", &["10", "4", "6"], "Contexts that the binary and text models mix"),
     ])
+    .with_handicap(6)
 }
 
 /// A model's place here is its number in the table.
 const MODELS: &[&str] = &["binary", "text", "sorted", "numbers"];
+const BINARY: u8 = 0;
+const TEXT: u8 = 1;
+const SORTED: u8 = 2;
+const NUMBERS: u8 = 3;
 
 struct Cm {
     model: u8,
@@ -37,30 +43,34 @@ struct Cm {
 /// Runs the model that `table` names over `bytes`, which an encoder reads and a decoder fills.
 #[inline(always)]
 fn run(table: &[u8], coder: &mut impl BitCoder, bytes: &mut [u8]) -> Result<()> {
-    let profile = if table.first() == Some(&1) { Profile::Text } else { Profile::Binary };
+    let profile = if table.first() == Some(&TEXT) {
+        Profile::Text
+    } else {
+        Profile::Binary
+    };
     let cpu = Cpu::best().without_gathers();
     match *table {
-        [0 | 1, 4] => cpu.run(
+        [BINARY | TEXT, 4] => cpu.run(
             #[inline(always)]
             || sequences::code::<4, 8, _>(profile, coder, bytes),
         ),
-        [0 | 1, 6] => cpu.run(
+        [BINARY | TEXT, 6] => cpu.run(
             #[inline(always)]
             || sequences::code::<6, 8, _>(profile, coder, bytes),
         ),
-        [0 | 1, 10] => cpu.run(
+        [BINARY | TEXT, 10] => cpu.run(
             #[inline(always)]
             || sequences::code::<10, 16, _>(profile, coder, bytes),
         ),
-        [2] => cpu.run(
+        [SORTED] => cpu.run(
             #[inline(always)]
             || sorted::code(coder, bytes),
         ),
-        [3, ref layout @ ..] => {
-            let layout = numbers::Layout::parse(layout)?;
+        [NUMBERS, ref shape @ ..] => {
+            let shape = numbers::ArrayShape::parse(shape)?;
             cpu.run(
                 #[inline(always)]
-                || numbers::code(layout, coder, bytes),
+                || numbers::code(shape, coder, bytes),
             );
         }
         _ => return Err(Error::damaged("the table names no model")),
@@ -72,17 +82,17 @@ impl Coder for Cm {
     fn encode(&self, phase: &Phase<'_>) -> Result<Coded> {
         let mut table = vec![self.model];
         match self.model {
-            0 | 1 => table.push(self.contexts),
-            3 => numbers::Layout::find(phase.bytes()).write(&mut table),
+            BINARY | TEXT => table.push(self.contexts),
+            NUMBERS => numbers::ArrayShape::find(phase.bytes()).write(&mut table),
             _ => {}
         }
-        let mut encoder = Encoder::new();
+        let mut encoder = ArithmeticEncoder::new();
         run(&table, &mut encoder, &mut phase.bytes().to_vec())?;
         Ok(Coded::new(table, encoder.finish()))
     }
 
     fn decode(&self, table: &[u8], payload: &[u8], _: &[Tree], out: &mut [u8]) -> Result<()> {
-        let mut decoder = Decoder::new(payload);
+        let mut decoder = ArithmeticDecoder::new(payload);
         run(table, &mut decoder, out)?;
         decoder.finish()
     }

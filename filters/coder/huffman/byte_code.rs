@@ -4,7 +4,7 @@ use super::{lengths, table};
 use crate::filter::{Error, Histogram, Result};
 use crate::filters::kernel::bits::{BitReader, BitWriter};
 use crate::filters::kernel::cpu::Cpu;
-use crate::filters::kernel::transposed::{self, Layout};
+use crate::filters::kernel::transposed::{self, CodeTree};
 
 const LONGEST_BYTE_CODE: usize = 15;
 
@@ -24,13 +24,23 @@ pub fn byte_lengths(weights: &[u32; 256]) -> [u8; 256] {
 /// Codes `bytes` in about `bits` bits.
 pub fn encode_payload(lengths: &[u8; 256], bytes: &[u8], bits: usize) -> Vec<u8> {
     let mut payload = BitWriter::with_capacity(bits / 8 + 16);
-    transposed::encode(Cpu::best(), &Layout::new(Cpu::best(), lengths), bytes, &mut payload);
+    transposed::encode(
+        Cpu::best(),
+        &CodeTree::new(Cpu::best(), lengths),
+        bytes,
+        &mut payload,
+    );
     payload.finish()
 }
 
 pub fn decode_payload(lengths: &[u8; 256], payload: &[u8], out: &mut [u8]) -> Result<()> {
     let mut payload = BitReader::new(payload);
-    transposed::decode(Cpu::best(), &Layout::new(Cpu::best(), lengths), &mut payload, out);
+    transposed::decode(
+        Cpu::best(),
+        &CodeTree::new(Cpu::best(), lengths),
+        &mut payload,
+        out,
+    );
     payload.finish()
 }
 
@@ -38,8 +48,14 @@ impl ByteCode {
     pub fn new(histogram: &Histogram) -> Self {
         let mut present = (0..=255).filter(|&byte| histogram.counts()[byte as usize] > 0);
         match (present.next(), present.next()) {
-            (_, Some(_)) => Self { lengths: byte_lengths(histogram.counts()), only_byte: None },
-            (only, None) => Self { lengths: [0; 256], only_byte: only.or(Some(0)) },
+            (_, Some(_)) => Self {
+                lengths: byte_lengths(histogram.counts()),
+                only_byte: None,
+            },
+            (only, None) => Self {
+                lengths: [0; 256],
+                only_byte: only.or(Some(0)),
+            },
         }
     }
 
@@ -70,7 +86,10 @@ impl ByteCode {
     }
 
     pub fn read(table: &mut BitReader<'_>) -> Result<Self> {
-        let mut code = Self { lengths: [0; 256], only_byte: None };
+        let mut code = Self {
+            lengths: [0; 256],
+            only_byte: None,
+        };
         if table.take(1) == 1 {
             code.only_byte = Some(table.take(8) as u8);
         } else {
@@ -82,7 +101,11 @@ impl ByteCode {
 
     /// Codes `bytes` in about `bits` bits.
     pub fn encode(&self, bytes: &[u8], bits: usize) -> Vec<u8> {
-        if self.only_byte.is_some() { Vec::new() } else { encode_payload(&self.lengths, bytes, bits) }
+        if self.only_byte.is_some() {
+            Vec::new()
+        } else {
+            encode_payload(&self.lengths, bytes, bits)
+        }
     }
 
     pub fn decode(&self, payload: &[u8], out: &mut [u8]) -> Result<()> {

@@ -1,4 +1,8 @@
 //! Huffman's algorithm, reduced to the lengths of the codes.
+//!
+//! The symbols are sorted by weight, and the two-queue method (van Leeuwen) gives the number of leaves
+//! at each depth. Leaves past the length limit are moved up as zlib does, which is close to optimal.
+//! The rarest symbols then take the longest codes.
 
 /// The longest code that any table here may hold.
 pub const LONGEST: usize = 24;
@@ -10,85 +14,156 @@ pub fn assign(weights: &[u32], limit: usize, lengths: &mut [u8]) {
     let order = by_weight(weights);
     let mut counts = count_by_depth(&order, limit);
     shorten(&mut counts, limit);
+
     // Marking where each length starts spares a loop whose trips cannot be predicted.
-    let (mut steps, mut start, mut length) = (vec![0u8; order.len() + 1], 0, limit as u8);
+    let mut decrements = vec![0u8; order.len() + 1];
+    let mut start = 0;
     for count in counts[1..=limit].iter().rev() {
         start += *count as usize;
-        steps[start] += 1;
+        decrements[start] += 1;
     }
-    for (key, step) in order.iter().zip(steps) {
-        length -= step;
-        lengths[*key as u32 as usize] = length;
+
+    let mut length = limit as u8;
+    for (key, decrement) in order.iter().zip(decrements) {
+        length -= decrement;
+        lengths[key.symbol()] = length;
     }
 }
 
-/// The symbols that have a weight, rarest first, each below its weight in a key.
-fn by_weight(weights: &[u32]) -> Vec<u64> {
-    // In a short phase most weights are small, and counting those is far quicker than comparing them.
-    const COUNTED: u32 = 128;
-    let keys = weights.iter().zip(0u64..).map(|(&weight, symbol)| u64::from(weight) << 32 | symbol);
-    if weights.len() < COUNTED as usize {
-        let mut order: Vec<u64> = keys.filter(|key| key >> 32 > 0).collect();
+/// A symbol below its weight in one integer, so that sorting compares both at once.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct WeightedSymbol(u64);
+
+impl WeightedSymbol {
+    const fn weight(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    const fn symbol(self) -> usize {
+        self.0 as u32 as usize
+    }
+}
+
+/// The symbols that have a weight, rarest first.
+///
+/// In a short phase most weights are small, so a counting sort orders those, and only the rest are compared.
+fn by_weight(weights: &[u32]) -> Vec<WeightedSymbol> {
+    /// Weights from this one up share the last bucket.
+    const HEAVY: usize = 128;
+
+    let keys = weights
+        .iter()
+        .zip(0u64..)
+        .map(|(&weight, symbol)| WeightedSymbol(u64::from(weight) << 32 | symbol));
+    if weights.len() < HEAVY {
+        let mut order: Vec<WeightedSymbol> = keys.filter(|key| key.weight() > 0).collect();
         order.sort_unstable();
         return order;
     }
-    // Two halves take turns, so that a run of equal weights does not wait on its own stores.
-    let (mut next, half) = ([[0u32; 2]; COUNTED as usize + 1], weights.len() / 2);
-    let bucket = |key: u64| (key >> 32).min(COUNTED.into()) as usize;
+
+    // The two halves of the alphabet take turns, and each has its own part of every bucket, so that
+    // a run of equal weights does not wait on its own stores.
+    let half = weights.len() / 2;
     let pairs = keys.clone().zip(keys.clone().skip(half)).take(half);
-    let odd = keys.clone().nth(2 * half);
+    let unpaired = keys.clone().nth(2 * half);
+    let bucket = |key: WeightedSymbol| (key.weight() as usize).min(HEAVY);
+    let mut next_place = [[0u32; 2]; HEAVY + 1];
     for (low, high) in pairs.clone() {
-        next[bucket(low)][0] += 1;
-        next[bucket(high)][1] += 1;
+        next_place[bucket(low)][0] += 1;
+        next_place[bucket(high)][1] += 1;
     }
-    odd.into_iter().for_each(|key| next[bucket(key)][1] += 1);
-    next.as_flattened_mut().iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
-    let (absent, heavy) = (next[1][0] as usize, next[COUNTED as usize][0] as usize);
-    let mut order = vec![0; weights.len()];
-    let mut place = |key: u64, side: usize| {
-        order[next[bucket(key)][side] as usize] = key;
-        next[bucket(key)][side] += 1;
+    if let Some(key) = unpaired {
+        next_place[bucket(key)][1] += 1;
+    }
+
+    // Each count becomes the sum of those before it.
+    let mut start = 0;
+    for count in next_place.as_flattened_mut() {
+        start += std::mem::replace(count, start);
+    }
+    let absent_count = next_place[1][0] as usize;
+    let heavy_start = next_place[HEAVY][0] as usize;
+
+    let mut order = vec![WeightedSymbol::default(); weights.len()];
+    let mut place = |key: WeightedSymbol, half: usize| {
+        order[next_place[bucket(key)][half] as usize] = key;
+        next_place[bucket(key)][half] += 1;
     };
     for (low, high) in pairs {
         place(low, 0);
         place(high, 1);
     }
-    odd.into_iter().for_each(|key| place(key, 1));
-    order[heavy..].sort_unstable();
-    order.drain(..absent);
+    if let Some(key) = unpaired {
+        place(key, 1);
+    }
+
+    order[heavy_start..].sort_unstable();
+    order.drain(..absent_count);
     order
 }
 
+/// An inner node of the Huffman tree. They are made in order of rising weight, and the root is last.
+#[derive(Clone, Copy)]
+struct InnerNode {
+    weight: u32,
+    /// How many inner nodes had become children before this one was made.
+    merged_before: u32,
+}
+
 /// How many leaves lie at each depth, with those beyond `limit` counted at it.
-fn count_by_depth(order: &[u64], limit: usize) -> [u32; LONGEST + 1] {
-    // Merged nodes arise in order of weight, so two queues stand in for a heap. Each node also
-    // keeps how many nodes had been merged before it.
-    let leaves: Vec<u32> = order.iter().map(|key| (key >> 32) as u32).chain([u32::MAX; 2]).collect();
-    let mut nodes = vec![(u32::MAX, 0u32); order.len() + 1];
-    let (mut leaf, mut oldest) = (0, 0);
+fn count_by_depth(order: &[WeightedSymbol], limit: usize) -> [u32; LONGEST + 1] {
+    // Both queues end in weights that are never taken, so the loop needs no test for their ends.
+    let leaf_weights = order.iter().map(|key| key.weight());
+    let leaves: Vec<u32> = leaf_weights.chain([u32::MAX; 2]).collect();
+    let unmade = InnerNode {
+        weight: u32::MAX,
+        merged_before: 0,
+    };
+    let mut nodes = vec![unmade; order.len() + 1];
+
+    let mut next_leaf = 0;
+    let mut next_node = 0;
     for new in 0..order.len() - 1 {
-        let (first_leaf, second_leaf) = (leaves[leaf], leaves[leaf + 1]);
-        let (first_node, second_node) = (nodes[oldest].0, nodes[oldest + 1].0);
-        nodes[new] = (first_leaf.min(second_node) + first_node.min(second_leaf), oldest as u32);
-        let from_leaves = usize::from(first_leaf <= second_node) + usize::from(second_leaf <= first_node);
-        (leaf, oldest) = (leaf + from_leaves, oldest + 2 - from_leaves);
+        let first_leaf = leaves[next_leaf];
+        let second_leaf = leaves[next_leaf + 1];
+        let first_node = nodes[next_node].weight;
+        let second_node = nodes[next_node + 1].weight;
+        // The two least of the four, without a branch.
+        nodes[new] = InnerNode {
+            weight: first_leaf.min(second_node) + first_node.min(second_leaf),
+            merged_before: next_node as u32,
+        };
+        let leaves_taken =
+            usize::from(first_leaf <= second_node) + usize::from(second_leaf <= first_node);
+        next_leaf += leaves_taken;
+        next_node += 2 - leaves_taken;
     }
-    // Going down level by level: whatever is not an inner node there is a leaf.
+
+    // The inner nodes of one depth lie together. Whichever of their children is not one is a leaf.
     let mut counts = [0; LONGEST + 1];
-    let (mut level_start, mut inner, mut depth) = (order.len() - 2, 1, 1);
-    while inner > 0 {
-        let below = level_start - nodes[level_start].1 as usize;
-        counts[depth.min(limit)] += (2 * inner - below) as u32;
-        (level_start, inner, depth) = (level_start - below, below, depth + 1);
+    let mut first_parent = order.len() - 2;
+    let mut parent_count = 1;
+    let mut depth = 1;
+    while parent_count > 0 {
+        let inner_count = first_parent - nodes[first_parent].merged_before as usize;
+        counts[depth.min(limit)] += (2 * parent_count - inner_count) as u32;
+        first_parent -= inner_count;
+        parent_count = inner_count;
+        depth += 1;
     }
     counts
 }
 
 /// Makes room for the leaves that were pulled up to `limit`, by pushing down the deepest others.
+/// Each round lowers the Kraft sum by 2^−`limit`, until it is 1.
 fn shorten(counts: &mut [u32; LONGEST + 1], limit: usize) {
-    let kraft_sum: u64 = (1..=limit).map(|length| u64::from(counts[length]) << (limit - length)).sum();
+    let kraft_sum: u64 = (1..=limit)
+        .map(|length| u64::from(counts[length]) << (limit - length))
+        .sum();
     for _ in 1 << limit..kraft_sum {
-        let deepest = (1..limit).rfind(|&length| counts[length] > 0).unwrap_or(limit - 1);
+        let deepest = (1..limit)
+            .rfind(|&length| counts[length] > 0)
+            .unwrap_or(limit - 1);
         counts[deepest] -= 1;
         counts[deepest + 1] += 2;
         counts[limit] -= 1;

@@ -54,7 +54,10 @@ impl Coder for Huffman {
             }
         }
         let code = ByteCode::new(phase.histogram());
-        Ok(Coded::new(byte_table(&code), code.encode(phase.bytes(), code.bits(phase.histogram()))))
+        Ok(Coded::new(
+            byte_table(&code),
+            code.encode(phase.bytes(), code.bits(phase.histogram())),
+        ))
     }
 
     fn decode(&self, table: &[u8], payload: &[u8], _: &[Tree], out: &mut [u8]) -> Result<()> {
@@ -85,12 +88,15 @@ pub(super) fn estimate(summary: &Summary) -> Cost {
     if summary.distinct <= 1 {
         return Cost::from_bytes(2);
     }
-    let (len, commonest) = (summary.len, summary.commonest);
+    let len = summary.len;
+    let commonest = summary.commonest;
     let mut bits = summary.entropy.bits();
     if u64::from(commonest) * 5 > u64::from(len) * 2 {
         // Such a byte gets a one-bit code, so telling it from the rest takes a bit for every byte.
-        let surprise = |count: u32| u64::from(count) * u64::from(log2(len).saturating_sub(log2(count)));
-        bits = bits.saturating_sub((surprise(commonest) + surprise(len - commonest)) >> FRACTION_BITS)
+        let surprise =
+            |count: u32| u64::from(count) * u64::from(log2(len).saturating_sub(log2(count)));
+        bits = bits
+            .saturating_sub((surprise(commonest) + surprise(len - commonest)) >> FRACTION_BITS)
             + u64::from(len);
     }
     // Tables take about two bits a symbol, and more where present and absent symbols alternate.

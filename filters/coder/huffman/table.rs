@@ -2,7 +2,7 @@
 //!
 //! No count is stored. The list ends when its code is complete.
 
-use super::canonical::{self, Decoder};
+use super::canonical::{self, CanonicalDecoder};
 use super::lengths::{self, LONGEST};
 use crate::filter::{Error, Result};
 use crate::filters::kernel::bits::{BitReader, BitWriter};
@@ -19,19 +19,32 @@ const MIN_REPEAT: usize = 8;
 const LONGEST_TOKEN_CODE: u32 = 7;
 
 pub fn write(lengths: &[u8], out: &mut BitWriter) {
-    let used = &lengths[..lengths.iter().rposition(|&length| length > 0).map_or(0, |last| last + 1)];
-    let shortest = usize::from(used.iter().map(|length| length.wrapping_sub(1)).min().unwrap_or(0)) + 1;
+    let last_present = lengths.iter().rposition(|&length| length > 0);
+    let used = &lengths[..last_present.map_or(0, |last| last + 1)];
+    // Subtracting one wraps the zeros of absent symbols to the top, where the minimum ignores them.
+    let below_shortest = used.iter().map(|length| length.wrapping_sub(1)).min();
+    let shortest = usize::from(below_shortest.unwrap_or(0)) + 1;
     let longest = usize::from(used.iter().copied().max().unwrap_or(1));
-    let (mut counts, mut pieces) = ([[0u32; 4]; 32], Vec::with_capacity(64));
     let token = |length: u8| (usize::from(length) + SHORTEST - shortest) % 32;
+
+    // Neighbours count in different lanes, so that equal ones do not wait on each other's stores.
+    let mut counts = [[0u32; 4]; 32];
+    let mut pieces = Vec::with_capacity(64);
     each_piece(used, |piece| {
-        // Neighbours count apart, so that equal ones do not wait on each other's stores.
-        piece.lengths.iter().zip(0..).for_each(|(&length, at)| counts[token(length)][at % 4] += 1);
-        piece.run.into_iter().for_each(|(token, _)| counts[token][0] += 1);
+        for (index, &length) in piece.lengths.iter().enumerate() {
+            counts[token(length)][index % 4] += 1;
+        }
+        if let Some((run_token, _)) = piece.run {
+            counts[run_token][0] += 1;
+        }
         pieces.push(piece);
     });
-    let mut weights: Vec<u32> =
-        counts[..=SHORTEST + longest - shortest].iter().map(|lanes| lanes.iter().sum()).collect();
+
+    let mut weights: Vec<u32> = counts[..=SHORTEST + longest - shortest]
+        .iter()
+        .map(|lanes| lanes.iter().sum())
+        .collect();
+    // A complete code has at least two symbols.
     if weights.iter().filter(|&&weight| weight > 0).count() < 2 {
         weights[ABSENT] = 1;
     }
@@ -46,9 +59,11 @@ pub fn write(lengths: &[u8], out: &mut BitWriter) {
     Cpu::best().without_gathers().run(
         #[inline(always)]
         || {
-            for Piece { lengths, run } in pieces {
+            for LengthsAndRun { lengths, run } in pieces {
                 out.put_all(
-                    lengths.iter().map(|&length| (codes[token(length)].0.into(), codes[token(length)].1)),
+                    lengths
+                        .iter()
+                        .map(|&length| (codes[token(length)].0.into(), codes[token(length)].1)),
                 );
                 if let Some((token, number)) = run {
                     out.put(codes[token].0.into(), codes[token].1);
@@ -60,61 +75,97 @@ pub fn write(lengths: &[u8], out: &mut BitWriter) {
 }
 
 /// Lengths that are spelt out, and then perhaps a run's token with its number.
-struct Piece<'a> {
+struct LengthsAndRun<'a> {
     lengths: &'a [u8],
     run: Option<(usize, usize)>,
 }
 
-fn each_piece<'a>(mut rest: &'a [u8], mut visit: impl FnMut(Piece<'a>)) {
+/// Cuts the lengths after each run of zeros, and after each run of more than [`MIN_REPEAT`] equals.
+fn each_piece<'a>(mut rest: &'a [u8], mut visit: impl FnMut(LengthsAndRun<'a>)) {
     while !rest.is_empty() {
-        let present = memchr::memchr(0, rest);
-        let mut windows = rest[..present.unwrap_or(rest.len())].windows(1 + MIN_REPEAT);
-        let Some(at) = windows.position(|window| window[..MIN_REPEAT] == window[1..=MIN_REPEAT]).or(present)
-        else {
-            return visit(Piece { lengths: rest, run: None });
+        let first_absent = memchr::memchr(0, rest);
+        let first_repeat = rest[..first_absent.unwrap_or(rest.len())]
+            .windows(1 + MIN_REPEAT)
+            .position(|window| window[..MIN_REPEAT] == window[1..=MIN_REPEAT]);
+        let Some(at) = first_repeat.or(first_absent) else {
+            return visit(LengthsAndRun {
+                lengths: rest,
+                run: None,
+            });
         };
-        let equal = rest[at..].iter().take_while(|&&length| length == rest[at]).count();
+        let equal = rest[at..]
+            .iter()
+            .take_while(|&&length| length == rest[at])
+            .count();
         visit(match rest[at] {
-            0 => Piece { lengths: &rest[..at], run: Some((ABSENT, equal - 1)) },
-            _ => Piece { lengths: &rest[..=at], run: Some((REPEAT, equal - 1 - MIN_REPEAT)) },
+            0 => LengthsAndRun {
+                lengths: &rest[..at],
+                run: Some((ABSENT, equal - 1)),
+            },
+            _ => LengthsAndRun {
+                lengths: &rest[..=at],
+                run: Some((REPEAT, equal - 1 - MIN_REPEAT)),
+            },
         });
         rest = &rest[at + equal..];
     }
 }
 
+fn incomplete() -> Error {
+    Error::damaged("the table is not a complete code")
+}
+
+/// Takes `count` codes of `length` bits from the code space that is left, which is counted in codes
+/// of `limit` bits. A code is complete when none is left: that is Kraft's equality.
+fn take_space(space: &mut u64, limit: usize, length: u8, count: u64) -> Result<()> {
+    if length > 0 {
+        let taken = count << (limit - usize::from(length));
+        *space = space.checked_sub(taken).ok_or_else(incomplete)?;
+    }
+    Ok(())
+}
+
+/// Reads the code of the tokens, of which there are at most `most_tokens`.
+fn read_token_code(input: &mut BitReader<'_>, most_tokens: usize) -> Result<CanonicalDecoder> {
+    let mut lengths = Vec::with_capacity(32);
+    let mut space = 1 << LONGEST_TOKEN_CODE;
+    while space > 0 {
+        if lengths.len() == most_tokens {
+            return Err(incomplete());
+        }
+        let length = input.take(3) as u8;
+        take_space(&mut space, LONGEST_TOKEN_CODE as usize, length, 1)?;
+        lengths.push(length);
+    }
+    Ok(CanonicalDecoder::new(&lengths, LONGEST_TOKEN_CODE))
+}
+
 /// Reads the lengths of a complete code for at most `most_symbols`, none longer than `limit`.
 pub fn read(input: &mut BitReader<'_>, limit: usize, most_symbols: usize) -> Result<Vec<u8>> {
-    let malformed = || Error::damaged("the table is not a complete code");
     let shortest = input.take_golomb(1)?.min(LONGEST as u64) as usize + 1;
-    let (mut token_lengths, mut space) = (Vec::with_capacity(32), 1u32 << LONGEST_TOKEN_CODE);
-    while space > 0 {
-        if shortest + token_lengths.len() > limit + SHORTEST {
-            return Err(malformed());
-        }
-        let length = input.take(3) as u32;
-        token_lengths.push(length as u8);
-        space = space
-            .checked_sub(if length == 0 { 0 } else { 1 << (LONGEST_TOKEN_CODE - length) })
-            .ok_or_else(malformed)?;
-    }
-    let decoder = Decoder::new(&token_lengths, LONGEST_TOKEN_CODE);
+    let most_tokens = (SHORTEST + limit + 1).saturating_sub(shortest);
+    let tokens = read_token_code(input, most_tokens)?;
 
-    let (mut lengths, mut space) = (Vec::with_capacity(256), 1u64 << limit);
+    let mut lengths = Vec::with_capacity(256);
+    let mut space = 1 << limit;
     while space > 0 {
-        let (length, run) = match decoder.symbol(input) {
+        let (length, count) = match tokens.symbol(input) {
             ABSENT => (0, input.take_golomb(0)? + 1),
-            REPEAT => (*lengths.last().ok_or_else(malformed)?, input.take_golomb(0)? + MIN_REPEAT as u64),
+            REPEAT => {
+                let last = *lengths.last().ok_or_else(incomplete)?;
+                (last, input.take_golomb(0)? + MIN_REPEAT as u64)
+            }
             token => ((shortest + token - SHORTEST) as u8, 1),
         };
-        if run > (most_symbols - lengths.len()) as u64 {
-            return Err(malformed());
+        if count > (most_symbols - lengths.len()) as u64 {
+            return Err(incomplete());
         }
-        space = space
-            .checked_sub(if length == 0 { 0 } else { run << (limit - length as usize) })
-            .ok_or_else(malformed)?;
+        take_space(&mut space, limit, length, count)?;
+
+        // Most counts are 1, and a push is quicker than a fill.
         lengths.push(length);
-        if run > 1 {
-            lengths.resize(lengths.len() + run as usize - 1, length);
+        if count > 1 {
+            lengths.resize(lengths.len() + count as usize - 1, length);
         }
     }
     Ok(lengths)

@@ -1,6 +1,6 @@
 //! Huffman coding of two- and four-byte symbols. The table lists the sparse alphabet by its gaps.
 
-use super::canonical::{self, Decoder};
+use super::canonical::{self, CanonicalDecoder};
 use super::lengths::{self, LONGEST};
 use super::table;
 use crate::filter::{Error, Result};
@@ -12,11 +12,16 @@ const MAX_QUICK_BITS: u32 = 16;
 
 /// Writes the table and returns the payload, unless there are fewer than two symbols or too many.
 pub fn encode(bytes: &[u8], width: usize, table: &mut BitWriter) -> Option<Vec<u8>> {
-    let (mut alphabet, mut seen) = (Alphabet::new(width), Vec::<(u32, u32)>::new());
+    let mut alphabet = Alphabet::new(width);
+    // Each distinct value with its count, by its number in the alphabet.
+    let mut seen = Vec::<(u32, u32)>::new();
     for value in bytes.chunks_exact(width).map(symbol) {
-        match alphabet.number(value) {
-            Some(number) => seen[number].1 += 1,
-            None => seen.push((alphabet.add(value).map(|_| value)?, 1)),
+        if let Some(number) = alphabet.number(value) {
+            let (_, count) = &mut seen[number];
+            *count += 1;
+        } else {
+            alphabet.add(value)?;
+            seen.push((value, 1));
         }
     }
     if seen.len() < 2 {
@@ -44,21 +49,35 @@ pub fn encode(bytes: &[u8], width: usize, table: &mut BitWriter) -> Option<Vec<u
     Some(payload.finish())
 }
 
+/// Writes the gaps between the rising `values`, in the Golomb order that makes them shortest.
 fn write_values(values: &[u32], table: &mut BitWriter) {
-    let gaps =
-        || [values[0]].into_iter().chain(values.windows(2).map(|pair| pair[1] - pair[0] - 1)).map(u64::from);
-    let bits =
-        |order: &u32| gaps().map(|gap| u64::from(2 * (gap + (1 << order)).ilog2() - order)).sum::<u64>();
+    let gaps = || {
+        [values[0]]
+            .into_iter()
+            .chain(values.windows(2).map(|pair| pair[1] - pair[0] - 1))
+            .map(u64::from)
+    };
+    let bits = |order: &u32| {
+        gaps()
+            .map(|gap| u64::from(2 * (gap + (1 << order)).ilog2() - order))
+            .sum::<u64>()
+    };
     let order = (0..1 << ORDER_BITS).min_by_key(bits).unwrap_or(0);
     table.put(order.into(), ORDER_BITS);
     gaps().for_each(|gap| table.put_golomb(gap, order));
 }
 
-pub fn decode(table: &mut BitReader<'_>, width: usize, payload: &[u8], out: &mut [u8]) -> Result<()> {
+pub fn decode(
+    table: &mut BitReader<'_>,
+    width: usize,
+    payload: &[u8],
+    out: &mut [u8],
+) -> Result<()> {
     let count = out.len() / width;
     let lengths = table::read(table, LONGEST, count.min(MAX_SYMBOLS))?;
     let order = table.take(ORDER_BITS) as u32;
-    let (mut values, mut next) = (Vec::with_capacity(lengths.len()), 0);
+    let mut values = Vec::with_capacity(lengths.len());
+    let mut next = 0;
     for _ in &lengths {
         let value = next + table.take_golomb(order)?;
         if value >> (8 * width) != 0 {
@@ -67,7 +86,7 @@ pub fn decode(table: &mut BitReader<'_>, width: usize, payload: &[u8], out: &mut
         values.push(value as u32);
         next = value + 1;
     }
-    let decoder = Decoder::new(&lengths, count.ilog2().min(MAX_QUICK_BITS));
+    let decoder = CanonicalDecoder::new(&lengths, count.ilog2().min(MAX_QUICK_BITS));
     let mut payload = BitReader::new(payload);
     let (symbols, tail) = out.split_at_mut(count * width);
     for out in symbols.chunks_exact_mut(width) {

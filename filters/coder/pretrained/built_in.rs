@@ -51,10 +51,15 @@ pub static BUILT_IN: [(&str, [u8; 256]); 5] = [
 
 /// One hex digit a byte value, as `hpa train --verbose` prints them.
 const fn lengths(rows: [&[u8; 64]; 4]) -> [u8; 256] {
-    let (mut lengths, mut byte) = ([0; 256], 0);
+    let mut lengths = [0; 256];
+    let mut byte = 0;
     while byte < 256 {
         let digit = rows[byte / 64][byte % 64];
-        lengths[byte] = if digit >= b'a' { digit - b'a' + 10 } else { digit - b'0' };
+        lengths[byte] = if digit >= b'a' {
+            digit - b'a' + 10
+        } else {
+            digit - b'0'
+        };
         byte += 1;
     }
     lengths

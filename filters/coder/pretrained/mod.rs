@@ -8,7 +8,9 @@ mod built_in;
 use built_in::BUILT_IN;
 
 use super::huffman::{byte_lengths, decode_payload, encode_payload};
-use crate::filter::{Coded, Coder, Cost, Error, Filter, Histogram, OptionSpec, Phase, Result, Tree, submit};
+use crate::filter::{
+    Coded, Coder, Cost, Error, Filter, Histogram, OptionSpec, Phase, Result, Tree, submit,
+};
 
 submit! {
     Filter::coder("pretrained", 1, "Huffman coding with a built-in or trained tree, and no table", |options| {
@@ -25,14 +27,17 @@ submit! {
 const FIRST_TRAINED: u8 = 128;
 
 #[derive(Clone, Copy)]
-enum Candidate<'a> {
+enum KnownTree<'a> {
     BuiltIn(usize),
     Trained(&'a Tree),
 }
 
-impl<'a> Candidate<'a> {
+impl<'a> KnownTree<'a> {
     fn all(trees: &'a [Tree]) -> impl Iterator<Item = Self> {
-        (0..BUILT_IN.len()).map(Self::BuiltIn).chain(trees.iter().map(Self::Trained))
+        let trees = trees.iter().filter(|tree| tree.dictionary().is_none());
+        (0..BUILT_IN.len())
+            .map(Self::BuiltIn)
+            .chain(trees.map(Self::Trained))
     }
 
     fn table_byte(self) -> u8 {
@@ -75,15 +80,18 @@ impl Pretrained {
         &self,
         trees: &'a [Tree],
         histogram: impl Fn() -> &'h Histogram,
-    ) -> Result<Candidate<'a>> {
+    ) -> Result<KnownTree<'a>> {
         let chosen = match &self.forced {
-            Some(name) => Candidate::all(trees).find(|candidate| candidate.name() == *name),
-            None => Candidate::all(trees).min_by_key(|candidate| candidate.bits(histogram())),
+            Some(name) => KnownTree::all(trees).find(|known| known.name() == *name),
+            None => KnownTree::all(trees).min_by_key(|known| known.bits(histogram())),
         };
         chosen.ok_or_else(|| {
-            let names: Vec<String> = Candidate::all(trees).map(Candidate::name).collect();
+            let names: Vec<String> = KnownTree::all(trees).map(KnownTree::name).collect();
             let wanted = self.forced.as_deref().unwrap_or_default().escape_debug();
-            Error::invalid(format!("no tree '{wanted}'; the trees are {}", names.join(", ")))
+            Error::invalid(format!(
+                "no tree '{wanted}'; the trees are {}",
+                names.join(", ")
+            ))
         })
     }
 }
@@ -93,13 +101,19 @@ impl Coder for Pretrained {
         let chosen = self.choose(phase.trees(), || phase.histogram())?;
         let payload = encode_payload(chosen.lengths(), phase.bytes(), 6 * phase.bytes().len());
         let coded = Coded::new(vec![chosen.table_byte()], payload);
-        Ok(if let Candidate::Trained(tree) = chosen { coded.needing(tree) } else { coded })
+        Ok(if let KnownTree::Trained(tree) = chosen {
+            coded.needing(tree)
+        } else {
+            coded
+        })
     }
 
     fn decode(&self, table: &[u8], payload: &[u8], trees: &[Tree], out: &mut [u8]) -> Result<()> {
-        let named = Candidate::all(trees).find(|candidate| table == [candidate.table_byte()]);
+        let named = KnownTree::all(trees).find(|known| table == [known.table_byte()]);
         decode_payload(
-            named.ok_or_else(|| Error::damaged("the phase names a tree that is not there"))?.lengths(),
+            named
+                .ok_or_else(|| Error::damaged("the phase names a tree that is not there"))?
+                .lengths(),
             payload,
             out,
         )
@@ -107,15 +121,17 @@ impl Coder for Pretrained {
 
     fn price(&self, histogram: &Histogram, trees: &[Tree]) -> Option<Cost> {
         let chosen = self.choose(trees, || histogram).ok()?;
-        Some(Cost::from_bytes(1 + chosen.bits(histogram).div_ceil(8) as usize))
+        Some(Cost::from_bytes(
+            1 + chosen.bits(histogram).div_ceil(8) as usize,
+        ))
     }
 
     fn train(&self, histogram: &Histogram) -> Option<[u8; 256]> {
         // An unseen byte weighs what the longest code stands for. All of them together then take
         // under 1% of the code space, which costs the others about a hundredth of a bit.
         let total = histogram.total().max(1) as u64;
-        Some(byte_lengths(
-            &histogram.counts().map(|count| ((u64::from(count) << 23) / total).max(1 << 8) as u32),
-        ))
+        Some(byte_lengths(&histogram.counts().map(|count| {
+            ((u64::from(count) << 23) / total).max(1 << 8) as u32
+        })))
     }
 }

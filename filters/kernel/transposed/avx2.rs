@@ -71,7 +71,10 @@ impl<const N: usize> Rows<N> {
     fn new(table: &[u8]) -> Self {
         let mut rows = [load_twice(table, 0); N];
         for (index, row) in rows.iter_mut().enumerate().skip(1) {
-            *row = _mm256_xor_si256(load_twice(table, 16 * index), load_twice(table, 16 * index - 16));
+            *row = _mm256_xor_si256(
+                load_twice(table, 16 * index),
+                load_twice(table, 16 * index - 16),
+            );
         }
         Self(rows)
     }
@@ -92,7 +95,10 @@ impl<const N: usize> Rows<N> {
 #[inline]
 #[target_feature(enable = "avx2")]
 fn look_up_any([low, high]: &[Rows<8>; 2], indices: __m256i) -> __m256i {
-    _mm256_or_si256(low.look_up(indices), high.look_up(_mm256_xor_si256(indices, _mm256_set1_epi8(-128))))
+    _mm256_or_si256(
+        low.look_up(indices),
+        high.look_up(_mm256_xor_si256(indices, _mm256_set1_epi8(-128))),
+    )
 }
 
 #[target_feature(enable = "avx2")]
@@ -117,8 +123,13 @@ pub fn translate(table: &[u8; 256], bytes: &[u8], out: &mut [u8]) {
 #[inline]
 #[target_feature(enable = "avx2,popcnt")]
 fn split(bits: usize) -> __m128i {
-    let ([fronts, backs], front, back) = (&shuffles::SPLITS, bits & 0xff, bits >> 8 & 0xff);
-    let back = load_half(backs.0.as_flattened(), 16 * back + front.count_ones() as usize);
+    let [fronts, backs] = &shuffles::SPLITS;
+    let front = bits & 0xff;
+    let back = bits >> 8 & 0xff;
+    let back = load_half(
+        backs.0.as_flattened(),
+        16 * back + front.count_ones() as usize,
+    );
     _mm_or_si128(load_half(&fronts.0[front], 0), back)
 }
 
@@ -130,31 +141,47 @@ pub fn partition(
     rights: &mut [u8],
     bitmap: &mut [u64],
 ) -> usize {
-    let (threshold, rounded) = (_mm256_set1_epi8(first_right as i8), len.next_multiple_of(64));
-    let (ranks, rights) = (&mut ranks[..rounded], &mut rights[..rounded]);
+    let threshold = _mm256_set1_epi8(first_right as i8);
+    let rounded = len.next_multiple_of(64);
+    let ranks = &mut ranks[..rounded];
+    let rights = &mut rights[..rounded];
     let bitmap = &mut bitmap[..rounded / 64];
     for (word, chunk) in bitmap.iter_mut().zip(ranks.as_chunks::<64>().0) {
-        let half =
-            |vector| _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_max_epu8(vector, threshold), vector));
-        *word = u64::from(half(load(chunk, 0)) as u32) | u64::from(half(load(chunk, 32)) as u32) << 32;
+        let half = |vector| {
+            _mm256_movemask_epi8(_mm256_cmpeq_epi8(
+                _mm256_max_epu8(vector, threshold),
+                vector,
+            ))
+        };
+        *word =
+            u64::from(half(load(chunk, 0)) as u32) | u64::from(half(load(chunk, 32)) as u32) << 32;
     }
     if let Some(last) = bitmap.last_mut() {
         *last &= u64::MAX >> (rounded - len);
     }
-    let (ranks, rights, reverse) =
-        (ranks.as_mut_ptr(), rights.as_mut_ptr(), load_twice(&shuffles::REVERSE, 0));
-    let (mut left, mut right) = (ranks, rights);
+    let ranks = ranks.as_mut_ptr();
+    let rights = rights.as_mut_ptr();
+    let reverse = load_twice(&shuffles::REVERSE, 0);
+    let mut left = ranks;
+    let mut right = rights;
     for index in 0..rounded / 32 {
         // SAFETY: `bitmap` has four bytes for each 32 ranks. Neither side moves on by more than 16
         // bytes for each 16 that are read, so neither is written past `rounded`.
         unsafe {
             let bits = bitmap.as_ptr().cast::<u32>().add(index).read() as usize;
             let splits = _mm256_set_m128i(split(bits >> 16), split(bits));
-            let lefts_first = _mm256_shuffle_epi8(_mm256_loadu_si256(ranks.add(32 * index).cast()), splits);
-            let (front_ones, ones) = ((bits & 0xffff).count_ones() as usize, bits.count_ones() as usize);
+            let lefts_first =
+                _mm256_shuffle_epi8(_mm256_loadu_si256(ranks.add(32 * index).cast()), splits);
+            let front_ones = (bits & 0xffff).count_ones() as usize;
+            let ones = bits.count_ones() as usize;
             store_halves(left, left.add(16 - front_ones), lefts_first);
-            store_halves(right, right.add(front_ones), _mm256_shuffle_epi8(lefts_first, reverse));
-            (left, right) = (left.add(32 - ones), right.add(ones));
+            store_halves(
+                right,
+                right.add(front_ones),
+                _mm256_shuffle_epi8(lefts_first, reverse),
+            );
+            left = left.add(32 - ones);
+            right = right.add(ones);
         }
     }
     right.addr() - rights.addr()
@@ -162,11 +189,15 @@ pub fn partition(
 
 #[target_feature(enable = "avx2")]
 pub fn pack(ranks: &[u8], len: usize, first: u8, width: u8, words: &mut [u64]) {
-    let (first, mask) = (_mm256_set1_epi8(first as i8), _mm256_set1_epi8(((1u32 << width) - 1) as i8));
-    let (bytes, low_halves) = (usize::from(width), _mm256_set1_epi64x(0xffff_ffff));
+    let first = _mm256_set1_epi8(first as i8);
+    let mask = _mm256_set1_epi8(((1u32 << width) - 1) as i8);
+    let bytes = usize::from(width);
+    let low_halves = _mm256_set1_epi64x(0xffff_ffff);
     let gather = load_twice(&shuffles::GATHERS[bytes], 0);
     let chunks = &ranks.as_chunks::<32>().0[..len.div_ceil(32)];
-    let out = words[..(chunks.len() * bytes).div_ceil(2) + 2].as_mut_ptr().cast::<u8>();
+    let out = words[..(chunks.len() * bytes).div_ceil(2) + 2]
+        .as_mut_ptr()
+        .cast::<u8>();
     for (index, chunk) in chunks.iter().enumerate() {
         let mut fields = _mm256_and_si256(_mm256_sub_epi8(load(chunk, 0), first), mask);
         if width < 8 {
@@ -174,7 +205,10 @@ pub fn pack(ranks: &[u8], len: usize, first: u8, width: u8, words: &mut [u64]) {
             let fours = _mm256_madd_epi16(pairs, _mm256_set1_epi32(1 | 0x1_0000 << (2 * width)));
             let gap = _mm256_set1_epi64x((32 - 4 * width).into());
             let high = _mm256_srlv_epi64(_mm256_andnot_si256(low_halves, fours), gap);
-            fields = _mm256_shuffle_epi8(_mm256_or_si256(_mm256_and_si256(low_halves, fours), high), gather);
+            fields = _mm256_shuffle_epi8(
+                _mm256_or_si256(_mm256_and_si256(low_halves, fours), high),
+                gather,
+            );
         }
         // SAFETY: `out` has `4 * bytes` for each chunk and 16 more.
         unsafe {
@@ -186,7 +220,8 @@ pub fn pack(ranks: &[u8], len: usize, first: u8, width: u8, words: &mut [u64]) {
 
 #[target_feature(enable = "avx2")]
 pub fn unpack(words: &[u64], width: u8, symbols: &[u8], out: &mut [u8]) {
-    let (bytes, mask) = (usize::from(width), _mm256_set1_epi8(((1u32 << width) - 1) as i8));
+    let bytes = usize::from(width);
+    let mask = _mm256_set1_epi8(((1u32 << width) - 1) as i8);
     let [even, odd] = &shuffles::FIELDS[bytes];
     let words = &words[..(out.len().div_ceil(32) * bytes).div_ceil(2) + 2];
     let fields = |index: usize| {
@@ -195,12 +230,15 @@ pub fn unpack(words: &[u64], width: u8, symbols: &[u8], out: &mut [u8]) {
             let at = words.as_ptr().cast::<u8>().add(4 * bytes * index);
             _mm256_loadu2_m128i(at.add(2 * bytes).cast(), at.cast())
         };
-        let in_high_bytes = |fields: &shuffles::Fields| {
+        let in_high_bytes = |fields: &shuffles::FieldShuffle| {
             let pairs = _mm256_shuffle_epi8(packed, load_twice(&fields.bytes, 0));
             _mm256_mullo_epi16(pairs, load_twice(&fields.factors, 0))
         };
         let odd = _mm256_and_si256(in_high_bytes(odd), _mm256_set1_epi16(!0xff));
-        _mm256_and_si256(_mm256_or_si256(_mm256_srli_epi16::<8>(in_high_bytes(even)), odd), mask)
+        _mm256_and_si256(
+            _mm256_or_si256(_mm256_srli_epi16::<8>(in_high_bytes(even)), odd),
+            mask,
+        )
     };
     macro_rules! fill_from {
         ($rows:literal) => {{
@@ -223,27 +261,35 @@ pub fn unpack(words: &[u64], width: u8, symbols: &[u8], out: &mut [u8]) {
 #[target_feature(enable = "avx2,bmi2,popcnt")]
 pub fn merge(bitmap: &[u64], children: &[u8], lefts: usize, out: &mut [u8]) {
     let rounded = out.len().next_multiple_of(32);
-    let bitmap = bitmap[..out.len().div_ceil(64)].as_ptr().cast::<[u8; 4]>();
-    let (mut left, mut right) = (children[..rounded].as_ptr(), children[lefts..][..rounded].as_ptr());
+    let bitmap = bitmap[..out.len().div_ceil(64)].as_ptr().cast::<u16>();
+    let mut left = children[..rounded].as_ptr();
+    let mut right = children[lefts..][..rounded].as_ptr();
     fill(out, |index| {
         // SAFETY: `bitmap` has four bytes for each vector that `fill` asks for. Neither side moves on
         // by more than 16 bytes for each 16 that it reads, so neither passes `rounded`.
         let (bits, from_left, from_right) = unsafe {
-            let bits = bitmap.add(index).read().map(usize::from);
-            let ones =
-                [bits[0] | bits[1] << 8, bits[2] | bits[3] << 8].map(|half| half.count_ones() as usize);
-            let (next_left, next_right) = (left.add(16 - ones[0]), right.add(ones[0]));
+            let bits = [0, 1].map(|half| usize::from(bitmap.add(2 * index + half).read()));
+            let ones = bits.map(|half| half.count_ones() as usize);
+            let next_left = left.add(16 - ones[0]);
+            let next_right = right.add(ones[0]);
             let from_left = _mm256_loadu2_m128i(next_left.cast(), left.cast());
             let from_right = _mm256_loadu2_m128i(next_right.cast(), right.cast());
-            (left, right) = (next_left.add(16 - ones[1]), next_right.add(ones[1]));
+            left = next_left.add(16 - ones[1]);
+            right = next_right.add(ones[1]);
             (bits, from_left, from_right)
         };
         let picks = |half: usize| {
             let [front, back] = &shuffles::MERGES;
-            _mm_add_epi8(load_half(&front.0[bits[2 * half]], 0), load_half(&back.0[bits[2 * half + 1]], 0))
+            _mm_add_epi8(
+                load_half(&front.0[bits[half] & 0xff], 0),
+                load_half(&back.0[bits[half] >> 8], 0),
+            )
         };
         let picks = _mm256_set_m128i(picks(1), picks(0));
         let flipped = _mm256_xor_si256(picks, _mm256_set1_epi8(-1));
-        _mm256_or_si256(_mm256_shuffle_epi8(from_left, picks), _mm256_shuffle_epi8(from_right, flipped))
+        _mm256_or_si256(
+            _mm256_shuffle_epi8(from_left, picks),
+            _mm256_shuffle_epi8(from_right, flipped),
+        )
     });
 }

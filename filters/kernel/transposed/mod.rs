@@ -9,15 +9,18 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
-mod layout;
+mod butterfly;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod portable;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod shuffles;
+mod tree;
 
 use std::cell::RefCell;
 
-pub use layout::Layout;
-use layout::Node;
+use tree::CodeNode;
+pub use tree::CodeTree;
 
 use super::bits::{BitReader, BitWriter};
 use super::cpu::{Cpu, Path};
@@ -51,6 +54,9 @@ macro_rules! on_path {
             // SAFETY: a `Cpu` on this path proves every feature that the `avx512` module enables.
             #[cfg(target_arch = "x86_64")]
             Path::Avx512 => unsafe { avx512::$function $arguments },
+            // SAFETY: a `Cpu` on this path proves NEON.
+            #[cfg(target_arch = "aarch64")]
+            Path::Neon => unsafe { neon::$function $arguments },
         }
     };
 }
@@ -59,36 +65,44 @@ fn sort_by_length(cpu: Cpu, lengths: &[u8; 256], symbols: &mut [u8; 512]) -> [us
     on_path!(cpu, sort_by_length(lengths, symbols))
 }
 
-/// Appends the codes of `bytes`, all of which `layout` has.
-pub fn encode(cpu: Cpu, layout: &Layout, bytes: &[u8], out: &mut BitWriter) {
+/// Appends the codes of `bytes`, all of which `tree` has.
+pub fn encode(cpu: Cpu, tree: &CodeTree, bytes: &[u8], out: &mut BitWriter) {
     SCRATCH.with_borrow_mut(|scratch| {
-        let mut encoder = Encoder { cpu, layout, out, words: &mut scratch.words };
+        let mut encoder = TreeEncoder {
+            cpu,
+            tree,
+            out,
+            words: &mut scratch.words,
+        };
         for chunk in bytes.chunks(CHUNK) {
             let (ranks, spare) = scratch.bytes.split_at_mut(chunk.len() + SLACK);
-            on_path!(cpu, translate(&layout.ranks, chunk, ranks));
+            on_path!(cpu, translate(&tree.ranks, chunk, ranks));
             encoder.node(0, ranks, chunk.len(), spare);
         }
     });
 }
 
-struct Encoder<'a> {
+struct TreeEncoder<'a> {
     cpu: Cpu,
-    layout: &'a Layout,
+    tree: &'a CodeTree,
     out: &'a mut BitWriter,
     words: &'a mut [u64],
 }
 
-impl Encoder<'_> {
+impl TreeEncoder<'_> {
     fn node(&mut self, node: usize, ranks: &mut [u8], len: usize, spare: &mut [u8]) {
-        match self.layout.nodes[node] {
+        match self.tree.nodes[node] {
             _ if len == 0 => {}
-            Node::Group { width: 0, .. } => {}
-            Node::Group { first, width } => {
+            CodeNode::Group { width: 0, .. } => {}
+            CodeNode::Group { first, width } => {
                 on_path!(self.cpu, pack(ranks, len, first, width, self.words));
                 self.put_words(len * width as usize);
             }
-            Node::Fork { right, first_right } => {
-                let rights = on_path!(self.cpu, partition(ranks, len, first_right, spare, self.words));
+            CodeNode::Fork { right, first_right } => {
+                let rights = on_path!(
+                    self.cpu,
+                    partition(ranks, len, first_right, spare, self.words)
+                );
                 self.put_words(len);
                 let (right_ranks, spare) = spare.split_at_mut(rights + SLACK);
                 self.node(node + 1, ranks, len - rights, spare);
@@ -106,9 +120,9 @@ impl Encoder<'_> {
 }
 
 /// Fills `out` from `input`. Any bits give some bytes, so the caller checks where the reader ends.
-pub fn decode(cpu: Cpu, layout: &Layout, input: &mut BitReader<'_>, out: &mut [u8]) {
+pub fn decode(cpu: Cpu, tree: &CodeTree, input: &mut BitReader<'_>, out: &mut [u8]) {
     SCRATCH.with_borrow_mut(|scratch| {
-        let mut decoder = Decoder { cpu, layout, input };
+        let mut decoder = TreeDecoder { cpu, tree, input };
         // A merge has room to read a whole chunk from its right child, whatever the bitmap says.
         let (even, odd) = scratch.bytes.split_at_mut(2 * CHUNK + SLACK);
         for chunk in out.chunks_mut(CHUNK) {
@@ -123,9 +137,9 @@ pub fn decode(cpu: Cpu, layout: &Layout, input: &mut BitReader<'_>, out: &mut [u
     });
 }
 
-struct Decoder<'a, 'b> {
+struct TreeDecoder<'a, 'b> {
     cpu: Cpu,
-    layout: &'a Layout,
+    tree: &'a CodeTree,
     input: &'a mut BitReader<'b>,
 }
 
@@ -138,17 +152,20 @@ struct Children {
     rights: usize,
 }
 
-impl Decoder<'_, '_> {
+impl TreeDecoder<'_, '_> {
     /// Reads a node's own bits. A group is then in `out`; a fork has its bitmap in `words`.
     fn start(&mut self, node: usize, out: &mut [u8], words: &mut [u64]) -> Option<Children> {
-        match self.layout.nodes[node] {
+        match self.tree.nodes[node] {
             _ if out.is_empty() => {}
-            Node::Group { first, width: 0 } => out.fill(self.layout.symbols[first as usize]),
-            Node::Group { first, width } => {
-                self.take_words(words, out.len() * width as usize);
-                on_path!(self.cpu, unpack(words, width, &self.layout.symbols[first as usize..], out));
+            CodeNode::Group { first, width: 0 } => out.fill(self.tree.symbols[first as usize]),
+            CodeNode::Group { first, width } => {
+                self.take_fields(words, out.len() * width as usize);
+                on_path!(
+                    self.cpu,
+                    unpack(words, width, &self.tree.symbols[first as usize..], out)
+                );
             }
-            Node::Fork { right, .. } => {
+            CodeNode::Fork { right, .. } => {
                 let rights = self.take_words(words, out.len());
                 return Some(Children {
                     left: node + 1,
@@ -162,17 +179,35 @@ impl Decoder<'_, '_> {
     }
 
     /// Decodes both children into the front of `out`. Each level swaps `out` and `spare`.
-    fn children(&mut self, children: Children, out: &mut [u8], spare: &mut [u8], words: &mut [u64]) {
+    fn children(
+        &mut self,
+        children: Children,
+        out: &mut [u8],
+        spare: &mut [u8],
+        words: &mut [u64],
+    ) {
         let words = &mut words[(children.lefts + children.rights).div_ceil(64)..];
-        for (node, offset, len) in
-            [(children.left, 0, children.lefts), (children.right, children.lefts, children.rights)]
-        {
-            let (out, spare) = (&mut out[offset..], &mut spare[offset..]);
+        for (node, offset, len) in [
+            (children.left, 0, children.lefts),
+            (children.right, children.lefts, children.rights),
+        ] {
+            let out = &mut out[offset..];
+            let spare = &mut spare[offset..];
             if let Some(below) = self.start(node, &mut out[..len], words) {
                 self.children(below, spare, out, words);
                 on_path!(self.cpu, merge(words, spare, below.lefts, &mut out[..len]));
             }
         }
+    }
+
+    /// As [`take_words`](Self::take_words), but compiled without the count of ones.
+    fn take_fields(&mut self, words: &mut [u64], bits: usize) {
+        self.cpu.run(
+            #[inline(always)]
+            || {
+                self.input.take_words(words, bits);
+            },
+        );
     }
 
     fn take_words(&mut self, words: &mut [u64], bits: usize) -> usize {
@@ -205,20 +240,30 @@ mod tests {
     }
 
     fn check_every_path(lengths: &[u8; 256], picks: &[u8]) {
-        let symbols: Vec<u8> = (0..=255).filter(|&symbol| lengths[symbol as usize] > 0).collect();
-        let bytes: Vec<u8> = picks.iter().map(|&pick| symbols[pick as usize % symbols.len()]).collect();
+        let symbols: Vec<u8> = (0..=255)
+            .filter(|&symbol| lengths[symbol as usize] > 0)
+            .collect();
+        let bytes: Vec<u8> = picks
+            .iter()
+            .map(|&pick| symbols[pick as usize % symbols.len()])
+            .collect();
 
         let mut payloads = Vec::new();
         for cpu in Cpu::supported() {
-            let (layout, mut writer) = (Layout::new(cpu, lengths), BitWriter::default());
-            encode(cpu, &layout, &bytes, &mut writer);
+            let tree = CodeTree::new(cpu, lengths);
+            let mut writer = BitWriter::default();
+            encode(cpu, &tree, &bytes, &mut writer);
             assert_eq!(
                 writer.bit_len(),
-                bytes.iter().map(|&byte| lengths[byte as usize] as usize).sum::<usize>()
+                bytes
+                    .iter()
+                    .map(|&byte| lengths[byte as usize] as usize)
+                    .sum::<usize>()
             );
             let payload = writer.finish();
-            let (mut reader, mut decoded) = (BitReader::new(&payload), vec![0; bytes.len()]);
-            decode(cpu, &layout, &mut reader, &mut decoded);
+            let mut reader = BitReader::new(&payload);
+            let mut decoded = vec![0; bytes.len()];
+            decode(cpu, &tree, &mut reader, &mut decoded);
             assert!(decoded == bytes && reader.finish().is_ok(), "{cpu:?}");
             payloads.push(payload);
         }
@@ -240,8 +285,9 @@ mod tests {
 
     #[test]
     fn flat_codes_of_every_width_come_back() {
-        let picks: Vec<u8> =
-            (0..CHUNK as u32 + 77).map(|index| (index.wrapping_mul(2_654_435_761) >> 24) as u8).collect();
+        let picks: Vec<u8> = (0..CHUNK as u32 + 77)
+            .map(|index| (index.wrapping_mul(2_654_435_761) >> 24) as u8)
+            .collect();
         for width in 1..=8 {
             check_every_path(
                 &std::array::from_fn(|symbol| if symbol < 1 << width { width } else { 0 }),
@@ -252,7 +298,13 @@ mod tests {
 
     #[test]
     fn a_chunk_of_the_deepest_symbol_fits_the_scratch() {
-        let lengths = std::array::from_fn(|symbol| if symbol < 16 { (symbol as u8 + 1).min(15) } else { 0 });
+        let lengths = std::array::from_fn(|symbol| {
+            if symbol < 16 {
+                (symbol as u8 + 1).min(15)
+            } else {
+                0
+            }
+        });
         check_every_path(&lengths, &[15; CHUNK + 1]);
     }
 }

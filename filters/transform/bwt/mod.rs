@@ -1,64 +1,120 @@
-//! `bwt`: the Burrows-Wheeler transform, then ranks and runs of zeros.
+//! `bwt` and `bwt2`: the Burrows-Wheeler transform, then ranks and runs of zeros.
 //!
 //! Sorting gathers the bytes that come before like contexts. Ranking by recency turns each such
-//! stretch into small numbers, mostly zero.
+//! stretch into small numbers, mostly zero. `bwt2` may also rank cautiously (MTF-2), which suits prose.
 
 mod ranks;
 mod sort;
 
-use crate::filter::{Cursor, Error, Filter, OptionSpec, Result, Streams, Transform, put_varint, submit};
+use super::only_stream;
+use crate::filter::{
+    Cursor, Error, Filter, OptionSpec, Options, Result, Streams, Transform, put_varint, submit,
+};
 use crate::filters::kernel::cpu::Cpu;
+
+const OPTIONS: &[OptionSpec] = &[
+    OptionSpec::number(
+        "size",
+        64 << 10,
+        sort::MAX_SEGMENT as u64,
+        "16M",
+        "The most bytes sorted together",
+    ),
+    OptionSpec::choice("rank", &["on", "off"], "Turn off before cm:model=sorted"),
+];
 
 submit! {
     Filter::transform("bwt", 1, "Block sorting, with ranks and zero runs", |options| {
-        Box::new(Bwt { size: options.number("size"), ranked: options.word("rank") == "on" })
+        Bwt::boxed(options, Ranks::Plain)
     })
-    .with_options(&[
-        OptionSpec::number("size", 64 << 10, sort::MAX_SEGMENT as u64, "16M", "The most bytes sorted together"),
-        OptionSpec::choice("rank", &["on", "off"], "Turn off before cm:model=sorted"),
-    ])
+    .with_options(OPTIONS)
+}
+submit! {
+    Filter::transform("bwt2", 1, "As bwt, but a stray byte may leave a run's rank alone", |options| {
+        Bwt::boxed(options, Ranks::Cautious)
+    })
+    .with_options(OPTIONS)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ranks {
+    Off,
+    Plain,
+    Cautious,
 }
 
 struct Bwt {
     size: usize,
     ranked: bool,
+    /// The last kind of rank that this filter knows.
+    newest_ranks: Ranks,
+}
+
+impl Bwt {
+    fn boxed(options: &Options, newest_ranks: Ranks) -> Box<dyn Transform> {
+        Box::new(Self {
+            size: options.number("size"),
+            ranked: options.word("rank") == "on",
+            newest_ranks,
+        })
+    }
+
+    fn ranks_for(&self, sorted: &[u8]) -> Ranks {
+        if !self.ranked {
+            Ranks::Off
+        } else if ranks::prefers_caution(sorted) {
+            self.newest_ranks
+        } else {
+            Ranks::Plain
+        }
+    }
 }
 
 impl Transform for Bwt {
     fn forward(&self, bytes: &[u8]) -> Result<Streams> {
         let segment_len = bytes.len().div_ceil(bytes.len().div_ceil(self.size));
-        let (mut parameters, mut streams) = (vec![self.ranked.into()], Vec::new());
+        let mut parameters = vec![Ranks::Off as u8];
+        let mut streams = Vec::new();
+        let mut chosen = None;
         put_varint(&mut parameters, segment_len as u64);
         for segment in bytes.chunks(segment_len) {
             let (sorted, starts) = sort::forward(segment)?;
-            starts.into_iter().for_each(|start| put_varint(&mut parameters, start.into()));
-            streams.push(if self.ranked {
-                Cpu::best().run(
-                    #[inline(always)]
-                    || ranks::encode(&sorted),
-                )
-            } else {
-                sorted
-            });
+            for start in starts {
+                put_varint(&mut parameters, start.into());
+            }
+
+            let kind = *chosen.get_or_insert_with(|| self.ranks_for(&sorted));
+            parameters[0] = kind as u8;
+            streams.push(Cpu::best().run(
+                #[inline(always)]
+                || match kind {
+                    Ranks::Off => sorted,
+                    Ranks::Plain => ranks::encode::<false>(&sorted),
+                    Ranks::Cautious => ranks::encode::<true>(&sorted),
+                },
+            ));
         }
         Ok(Streams::new(parameters, streams))
     }
 
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let mut cursor = Cursor::new(parameters);
-        let (ranked, segment_len) = (cursor.at_most(1)? == 1, cursor.at_most(sort::MAX_SEGMENT)?);
+        let kind = [Ranks::Off, Ranks::Plain, Ranks::Cautious]
+            [cursor.at_most(self.newest_ranks as usize)?];
+        let segment_len = cursor.at_most(sort::MAX_SEGMENT)?;
         if segment_len == 0 || out.len().div_ceil(segment_len) != streams.len() {
             return Err(Error::damaged("there is not one stream for each segment"));
         }
         for (segment, stream) in out.chunks_mut(segment_len).zip(streams) {
-            match (ranked, stream.len() == segment.len()) {
-                (true, _) => Cpu::best().run(
-                    #[inline(always)]
-                    || ranks::decode(stream, segment),
-                )?,
-                (false, true) => segment.copy_from_slice(stream),
-                (false, false) => return Err(Error::damaged("a stream is not as long as its segment")),
-            }
+            Cpu::best().run(
+                #[inline(always)]
+                || match kind {
+                    Ranks::Off => only_stream(&[stream], segment.len())
+                        .map(|sorted| segment.copy_from_slice(sorted)),
+                    Ranks::Plain => ranks::decode::<false>(stream, segment),
+                    Ranks::Cautious => ranks::decode::<true>(stream, segment),
+                },
+            )?;
             sort::inverse(&mut cursor, segment)?;
         }
         cursor.finish()

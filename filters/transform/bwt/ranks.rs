@@ -1,15 +1,24 @@
 //! Move-to-front ranks, with runs of rank 0 as digits.
 //!
-//! Symbols 0 and 1 are the digits 1 and 2 of a run's length in base two, lowest first. A rank from 1
+//! Symbols 0 and 1 are the digits 1 and 2 of a run's length in bijective base two (Wheeler's
+//! run-length code, as in bzip2), lowest first. A rank from 1
 //! to 253 is itself plus one. The last two ranks are 255 and then 0 or 1.
+//!
+//! *Cautious* ranks are Balkenhol and Shtarkov's MTF-2: a byte must come twice to reach the front,
+//! so a stray one does not unseat the byte of a long run. That suits prose, but not repetitive data.
 
-use crate::filter::{Error, Result};
+use crate::filter::{Error, Histogram, Result};
+use crate::filters::kernel::entropy::source_entropy;
 
 const ESCAPE: u8 = 255;
+/// The windows in which both kinds of rank are tried.
+const WINDOWS: usize = 32;
+const WINDOW_LEN: usize = 2 << 10;
 
 /// Masks of the bytes that move when one of the first 16 ranks is promoted.
 static UP_TO_RANK: [u128; 16] = {
-    let (mut masks, mut rank) = ([0; 16], 0);
+    let mut masks = [0; 16];
+    let mut rank = 0;
     while rank < 16 {
         masks[rank] = u128::MAX >> (120 - 8 * rank);
         rank += 1;
@@ -18,12 +27,12 @@ static UP_TO_RANK: [u128; 16] = {
 };
 
 /// The byte values from the most to the least recent. The first 16 live in a register.
-struct Recency {
+struct MoveToFront {
     front: u128,
     back: [u8; 240],
 }
 
-impl Recency {
+impl MoveToFront {
     fn new() -> Self {
         Self {
             front: u128::from_le_bytes(std::array::from_fn(|rank| rank as u8)),
@@ -33,6 +42,7 @@ impl Recency {
 
     #[inline(always)]
     fn rank(&self, byte: u8) -> usize {
+        // The byte equal to `byte` becomes zero, and subtracting ones borrows at the first zero byte.
         const ONES: u128 = u128::MAX / 255;
         let differences = self.front ^ u128::from_le_bytes([byte; 16]);
         match differences.wrapping_sub(ONES) & !differences & (ONES << 7) {
@@ -41,11 +51,26 @@ impl Recency {
         }
     }
 
+    /// Takes the byte of this rank, which follows one of the rank `previous`.
+    #[inline(always)]
+    fn take<const CAUTIOUS: bool>(&mut self, rank: usize, previous: usize) -> u8 {
+        let byte = self.promote(rank);
+        if CAUTIOUS {
+            let is_second = (rank > 1) | (rank == 1) & (previous == 0);
+            let first_two = self.front as u16;
+            let change =
+                std::hint::select_unpredictable(is_second, first_two ^ first_two.swap_bytes(), 0);
+            self.front ^= u128::from(change);
+        }
+        byte
+    }
+
     /// Moves the byte of this rank to the front.
     #[inline(always)]
     fn promote(&mut self, rank: usize) -> u8 {
         if rank < 16 {
-            let (byte, moved) = ((self.front >> (8 * rank)) as u8, UP_TO_RANK[rank]);
+            let byte = (self.front >> (8 * rank)) as u8;
+            let moved = UP_TO_RANK[rank];
             self.front = self.front & !moved | (self.front << 8 | u128::from(byte)) & moved;
             return byte;
         }
@@ -57,9 +82,25 @@ impl Recency {
     }
 }
 
+/// Whether cautious ranks leave less entropy in a sample of `sorted`.
+pub fn prefers_caution(sorted: &[u8]) -> bool {
+    let bits = |symbols: Vec<u8>| source_entropy(Histogram::of(&symbols).counts()).bits();
+    let mut plain_bits = 0;
+    let mut cautious_bits = 0;
+    for share in sorted.chunks(sorted.len().div_ceil(WINDOWS).max(4 * WINDOW_LEN)) {
+        let window = &share[..share.len().min(WINDOW_LEN)];
+        plain_bits += bits(encode::<false>(window));
+        cautious_bits += bits(encode::<true>(window));
+    }
+    cautious_bits < plain_bits
+}
+
 #[inline(always)]
-pub fn encode(sorted: &[u8]) -> Vec<u8> {
-    let (mut recency, mut symbols, mut run) = (Recency::new(), Vec::with_capacity(sorted.len()), 0usize);
+pub fn encode<const CAUTIOUS: bool>(sorted: &[u8]) -> Vec<u8> {
+    let mut list = MoveToFront::new();
+    let mut symbols = Vec::with_capacity(sorted.len());
+    let mut run = 0usize;
+    let mut previous = 0;
     let put_run = |symbols: &mut Vec<u8>, mut run: usize| {
         while run > 0 {
             symbols.push((run - 1) as u8 & 1);
@@ -67,13 +108,14 @@ pub fn encode(sorted: &[u8]) -> Vec<u8> {
         }
     };
     for &byte in sorted {
-        if byte == recency.front as u8 {
+        if byte == list.front as u8 {
             run += 1;
+            previous = 0;
             continue;
         }
         put_run(&mut symbols, std::mem::take(&mut run));
-        let rank = recency.rank(byte);
-        recency.promote(rank);
+        let rank = list.rank(byte);
+        list.take::<CAUTIOUS>(rank, std::mem::replace(&mut previous, rank));
         match rank {
             ..254 => symbols.push(rank as u8 + 1),
             _ => symbols.extend([ESCAPE, rank as u8 - 254]),
@@ -84,24 +126,52 @@ pub fn encode(sorted: &[u8]) -> Vec<u8> {
 }
 
 #[inline(always)]
-pub fn decode(symbols: &[u8], sorted: &mut [u8]) -> Result<()> {
+pub fn decode<const CAUTIOUS: bool>(symbols: &[u8], sorted: &mut [u8]) -> Result<()> {
     let malformed = || Error::damaged("the ranks do not add up to the segment");
-    let (mut recency, mut symbols, mut written, mut weight) = (Recency::new(), symbols.iter(), 0, 1usize);
+    let mut list = MoveToFront::new();
+    let mut symbols = symbols.iter();
+    let mut written = 0;
+    let mut weight = 1usize;
+    let mut previous = 0;
     while let Some(&symbol) = symbols.next() {
         // A digit is rank 0 written many times, and a rank is written once: the same steps serve both.
         let is_digit = symbol < 2;
         let rank = match symbol {
-            ESCAPE => 254 + usize::from(*symbols.next().filter(|&&low| low < 2).ok_or_else(malformed)?),
+            ESCAPE => match symbols.next() {
+                Some(&low @ 0..2) => 254 + usize::from(low),
+                _ => return Err(malformed()),
+            },
             _ => usize::from(symbol.saturating_sub(1)),
         };
         let count = std::hint::select_unpredictable(is_digit, weight << (symbol & 1), 1);
         weight = std::hint::select_unpredictable(is_digit, weight << 1, 1);
-        let byte = recency.promote(rank);
+        let byte = list.take::<CAUTIOUS>(rank, std::mem::replace(&mut previous, rank));
+
+        // A fill of fixed length is quicker than a call. Later bytes overwrite the excess.
         match sorted.get_mut(written..written + 32) {
             Some(ahead) if count <= 32 => ahead.fill(byte),
-            _ => sorted.get_mut(written..written + count).ok_or_else(malformed)?.fill(byte),
+            _ => sorted
+                .get_mut(written..written + count)
+                .ok_or_else(malformed)?
+                .fill(byte),
         }
         written += count;
     }
-    if written == sorted.len() { Ok(()) } else { Err(malformed()) }
+    if written == sorted.len() {
+        Ok(())
+    } else {
+        Err(malformed())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stray_byte_does_not_reach_the_front_of_a_cautious_list() {
+        let sorted = [0, 0, 5, 0, 5, 5, 5, 0];
+        assert_eq!(encode::<false>(&sorted), [1, 6, 2, 2, 1, 2]);
+        assert_eq!(encode::<true>(&sorted), [1, 6, 0, 2, 2, 0, 2]);
+    }
 }

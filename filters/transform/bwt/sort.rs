@@ -1,4 +1,8 @@
 //! Sorting a segment's suffixes, and undoing it.
+//!
+//! The sort is induced sorting (SA-IS), by libsais. The inverse follows the permutation that leads
+//! from each suffix's row to the next suffix's, the inverse of the LF mapping. It does so from
+//! several sampled rows at once, and each such walk restores one part of the segment.
 
 use libsais::BwtConstruction;
 use libsais::bwt::AuxIndicesSamplingRate;
@@ -8,15 +12,15 @@ use crate::filters::kernel::memory::{large_table, prefetch};
 
 /// The inverse keeps a row and a byte in 32 bits.
 pub const MAX_SEGMENT: usize = 16 << 20;
-/// Each step of the inverse misses the cache, so this many chains are followed at once.
-const MAX_CHAINS: usize = 64;
+/// Each step of the inverse misses the cache, so this many walks go on at once.
+const MAX_WALKS: usize = 64;
 
-/// The bytes that one chain restores.
-fn chain_len(len: usize) -> usize {
-    len.div_ceil(MAX_CHAINS).next_power_of_two().max(16 << 10)
+/// The bytes that one walk restores.
+fn walk_len(len: usize) -> usize {
+    len.div_ceil(MAX_WALKS).next_power_of_two().max(16 << 10)
 }
 
-/// The byte before each suffix in sorted order, and the row at which each chain starts.
+/// The byte before each suffix in sorted order, and the row at which each walk starts.
 pub fn forward(segment: &[u8]) -> Result<(Vec<u8>, Vec<u32>)> {
     let mut suffixes = large_table::<i32>(segment.len());
     // Sorting reads the text at random, so it too gains from huge pages.
@@ -25,34 +29,40 @@ pub fn forward(segment: &[u8]) -> Result<(Vec<u8>, Vec<u32>)> {
     let sorting = BwtConstruction::replace_text(&mut sorted)
         .with_borrowed_temporary_array_buffer(&mut suffixes)
         .single_threaded()
-        .with_aux_indices(AuxIndicesSamplingRate::from(chain_len(segment.len()) as i32))
+        .with_aux_indices(AuxIndicesSamplingRate::from(walk_len(segment.len()) as i32))
         .run()
         .map_err(|error| Error::new(ErrorKind::Filter, error.to_string()))?;
-    let starts = sorting.aux_indices().iter().map(|&row| row as u32 - 1).collect();
+    let starts = sorting
+        .aux_indices()
+        .iter()
+        .map(|&row| row as u32 - 1)
+        .collect();
     Ok((sorted, starts))
 }
 
-/// Restores `segment` in place, reading the chains' first rows from `starts`. Any input ends in time.
+/// Restores `segment` in place, reading the walks' first rows from `starts`. Any input ends in time.
 pub fn inverse(starts: &mut Cursor<'_>, segment: &mut [u8]) -> Result<()> {
-    let chain_len = chain_len(segment.len());
-    let rows = (0..segment.len().div_ceil(chain_len)).map(|_| Ok(starts.at_most(segment.len() - 1)? as u32));
+    let walk_len = walk_len(segment.len());
+    let rows = (0..segment.len().div_ceil(walk_len))
+        .map(|_| Ok(starts.at_most(segment.len() - 1)? as u32));
     let mut rows: Vec<u32> = rows.collect::<Result<_>>()?;
     let links = links(segment, rows[0] as usize);
-    let mut chains: Vec<&mut [u8]> = segment.chunks_mut(chain_len).collect();
+    let mut parts: Vec<&mut [u8]> = segment.chunks_mut(walk_len).collect();
 
-    // Chains lie a power of two apart, so bytes gather in a tile lest they evict each other.
+    // The parts lie a power of two apart, so bytes gather in a tile lest they evict each other.
     const TILE: usize = 64;
-    let mut tiles = [[0; TILE]; MAX_CHAINS];
-    for done in (0..chains[0].len()).step_by(TILE) {
+    let mut tiles = [[0; TILE]; MAX_WALKS];
+    for done in (0..parts[0].len()).step_by(TILE) {
         for step in 0..TILE {
             for (row, tile) in rows.iter_mut().zip(&mut tiles) {
                 let link = links[*row as usize];
-                (*row, tile[step]) = (link >> 8, link as u8);
+                *row = link >> 8;
+                tile[step] = link as u8;
                 prefetch(&links[*row as usize]);
             }
         }
-        for (chain, tile) in chains.iter_mut().zip(&tiles) {
-            let rest = chain.get_mut(done..).unwrap_or_default();
+        for (part, tile) in parts.iter_mut().zip(&tiles) {
+            let rest = part.get_mut(done..).unwrap_or_default();
             let len = rest.len().min(TILE);
             rest[..len].copy_from_slice(&tile[..len]);
         }
@@ -71,7 +81,11 @@ fn links(sorted: &[u8], whole_row: usize) -> Vec<u32> {
     let mut links = large_table(sorted.len());
     for (index, &byte) in sorted.iter().enumerate() {
         // The empty suffix comes first and has no row; the whole segment has a row and no byte before it.
-        let row = if index <= whole_row { index.saturating_sub(1) } else { index };
+        let row = if index <= whole_row {
+            index.saturating_sub(1)
+        } else {
+            index
+        };
         links[next_row[byte as usize] as usize] = (row as u32) << 8 | u32::from(byte);
         next_row[byte as usize] += 1;
     }

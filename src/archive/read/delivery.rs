@@ -1,93 +1,80 @@
-//! Decoding steps on the pool, and handing their members to a sink in order, checked.
+//! Handing members to a sink in order, with each extent's bytes from the block store, checked.
 
-use std::borrow::Borrow;
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use bytes::Bytes;
 use sha2::{Digest as _, Sha256};
 
-use super::kept::{Kept, Shelf};
-use super::step::{Decoded, Keep, Part, Step};
-use super::{Bookmark, ReadOptions, Sink};
-use crate::archive::{Pool, Ticket, hash_zeros};
-use crate::filter::Tree;
+use super::options::ReadOptions;
+use super::schedule::{MemberPart, ReadStep};
+use super::sink::Sink;
+use super::store::{BlockStore, LazyBlock, StepBlocks};
+use crate::archive::zeros::hash_zeros;
+use crate::error::At;
 use crate::format::limits;
 use crate::format::member::{Digest, Extent, Span};
 use crate::text::Escaped;
-use crate::{Error, ErrorKind, Member, MemberKind, Result};
+use crate::{Error, Member, MemberKind, Result};
 
-const MAX_KEPT_IN_MEMORY: u64 = 32 << 20;
-
-struct Decoding<M> {
-    ticket: Ticket<Decoded>,
-    parts: Vec<Part<M>>,
-    keep: Keep,
-    memory: u64,
-}
-
-/// The member that the sink is being given.
+/// How far the member that the sink is being given has got.
 #[derive(Default)]
-struct Current {
+struct MemberProgress {
     hasher: Sha256,
-    offset: u64,
-    holes: u64,
-    damaged: bool,
-    bookmark: Option<Bookmark>,
+    hole_bytes: u64,
+    is_damaged: bool,
 }
 
-pub struct Delivery<'a, M> {
+pub struct Delivery<'a> {
     options: &'a ReadOptions,
-    pool: &'a Pool,
-    sink: &'a mut dyn Sink,
-    pub trees: Arc<[Tree]>,
-    /// What the names and the kept bytes take.
-    fixed_memory: u64,
-    decoding: VecDeque<Decoding<M>>,
-    kept: Kept,
-    current: Current,
+    pub sink: &'a mut dyn Sink,
+    store: BlockStore<'a>,
+    /// The steps whose blocks the store is decoding, oldest first.
+    started: VecDeque<ReadStep<'a>>,
+    /// The memory that is not for those steps: the catalog's, and that of bytes kept for later.
+    pub reserved_memory: u64,
+    member: MemberProgress,
     /// The sink gets copies, since a few small slices could keep as many whole blocks in memory.
-    copying: bool,
+    gives_copies: bool,
+    /// The contents of all steps so far, holes included.
     size: u64,
 }
 
-impl<'a, M: Borrow<Member>> Delivery<'a, M> {
-    pub fn new(options: &'a ReadOptions, pool: &'a Pool, sink: &'a mut dyn Sink, names_memory: u64) -> Self {
-        let kept_memory = MAX_KEPT_IN_MEMORY.min(options.max_memory / 16);
-        let (trees, decoding, current) = Default::default();
-        let (kept, fixed_memory) = (Kept::new(kept_memory as usize), names_memory + kept_memory);
-        Self { options, pool, sink, trees, fixed_memory, decoding, kept, current, copying: false, size: 0 }
+impl<'a> Delivery<'a> {
+    pub fn new(options: &'a ReadOptions, store: BlockStore<'a>, sink: &'a mut dyn Sink) -> Self {
+        Self {
+            options,
+            sink,
+            store,
+            started: VecDeque::new(),
+            reserved_memory: 0,
+            member: MemberProgress::default(),
+            gives_copies: false,
+            size: 0,
+        }
     }
 
-    /// Starts decoding `step` as soon as there is room. Limits are checked before any memory is taken.
-    pub fn submit(&mut self, step: Step<M>) -> Result<()> {
-        let Step { blocks, parts, keep } = step;
-        self.size = parts
-            .iter()
-            .flat_map(Part::extents)
-            .fold(self.size, |size, extent| size.saturating_add(extent.len()));
-        self.options.check_size(self.size)?;
-        let (mut held, mut passing) = (0u64, 0);
-        for block in &blocks {
-            match block.memory() {
-                Ok(memory) => (held, passing) = (held + memory.0, passing.max(memory.1)),
-                Err(error) if error.kind() == ErrorKind::Limit => return Err(error),
-                // Its members are reported when their turn comes.
-                Err(_) => {}
-            }
+    /// Starts decoding the `blocks` of `step` as soon as there is room, and delivers what is ready.
+    /// Limits are checked before any memory is taken.
+    pub fn submit(&mut self, step: ReadStep<'a>, blocks: Vec<LazyBlock>) -> Result<()> {
+        for extent in step.parts.iter().flat_map(MemberPart::extents) {
+            self.size = self.size.saturating_add(extent.len());
         }
-        let memory = held.saturating_add(passing);
-        self.options.check_memory(self.fixed_memory.saturating_add(memory))?;
-        let in_use = |this: &Self| {
-            this.fixed_memory + this.decoding.iter().map(|decoding| decoding.memory).sum::<u64>()
-        };
-        while self.decoding.len() > self.pool.threads() || in_use(self) + memory > self.options.max_memory {
+        self.options.check_size(self.size)?;
+        let blocks = StepBlocks::new(blocks);
+        self.options
+            .check_memory(self.reserved_memory.saturating_add(blocks.memory()))?;
+
+        let memory = self.options.max_memory - self.reserved_memory;
+        while !self.store.has_room_for(&blocks, memory) {
             self.deliver_oldest()?;
         }
-        let (whole_spans, trees) = (parts.iter().map(Part::whole_span).collect(), self.trees.clone());
-        let ticket = self.pool.long(move || Ok(Decoded::new(blocks, whole_spans, &trees)));
-        self.decoding.push_back(Decoding { ticket, parts, keep, memory });
-        while self.decoding.front().is_some_and(|decoding| decoding.ticket.is_done()) {
+        self.store.start(
+            blocks,
+            step.parts.iter().map(MemberPart::whole_span).collect(),
+        );
+        self.started.push_back(step);
+
+        while self.store.is_next_step_ready() {
             self.deliver_oldest()?;
         }
         Ok(())
@@ -95,64 +82,55 @@ impl<'a, M: Borrow<Member>> Delivery<'a, M> {
 
     /// Delivers every step that has been submitted.
     pub fn catch_up(&mut self) -> Result<()> {
-        (0..self.decoding.len()).try_for_each(|_| self.deliver_oldest())
-    }
-
-    fn deliver_oldest(&mut self) -> Result<()> {
-        let Some(Decoding { ticket, parts, keep, .. }) = self.decoding.pop_front() else { return Ok(()) };
-        let decoded = self.pool.redeem(ticket)?;
-        self.copying = decoded.is_mostly_unwanted(&parts);
-        for (part, &digest) in parts.iter().zip(&decoded.digests) {
-            self.deliver(part, &decoded, digest, matches!(keep, Keep::Everything))?;
-        }
-        if let Keep::Spans(spans) = keep {
-            for span in spans {
-                decoded.block(span.block).map_or(Ok(()), |block| self.kept.copy(span, block))?;
-            }
+        while !self.started.is_empty() {
+            self.deliver_oldest()?;
         }
         Ok(())
     }
 
-    fn deliver(
-        &mut self,
-        part: &Part<M>,
-        decoded: &Decoded,
-        digest: Option<Digest>,
-        keep: bool,
-    ) -> Result<()> {
-        let member = part.member.borrow();
+    fn deliver_oldest(&mut self) -> Result<()> {
+        let Some(step) = self.started.pop_front() else {
+            return Ok(());
+        };
+        let digests = self.store.begin_step()?;
+        let extents = step.parts.iter().flat_map(MemberPart::extents);
+        self.gives_copies = self
+            .store
+            .is_mostly_unwanted(extents.filter_map(|extent| extent.span()));
+        for (part, digest) in step.parts.iter().zip(digests) {
+            self.deliver_part(part, digest)?;
+        }
+        self.store.end_step(&step.keep, &step.release)
+    }
+
+    /// `digest` is that of the whole member, where a worker has taken it already.
+    fn deliver_part(&mut self, part: &MemberPart<'_>, digest: Option<Digest>) -> Result<()> {
+        let member = &*part.member;
         if part.first {
-            self.current = Current::default();
+            self.member = MemberProgress::default();
             self.sink.begin(member)?;
         }
         // A member that is already known to be wrong is never handed on as if it were right.
-        digest.map_or(Ok(()), |digest| self.check(member, digest))?;
+        if let Some(digest) = digest {
+            self.check_digest(member, digest)?;
+        }
+
         for &extent in part.extents() {
             match extent {
-                Extent::Stored(span) => {
-                    if keep {
-                        self.keep(span, decoded)?;
-                    }
-                    self.stored(member, span, decoded, digest.is_none())?;
-                }
-                Extent::Hole(len) => {
-                    self.current.holes = limits::HOLE_BYTES
-                        .check(self.current.holes + len)
-                        .map_err(|error| error.at(Escaped(&member.path)))?;
-                    hash_zeros(&mut self.current.hasher, if self.current.damaged { 0 } else { len });
-                    self.sink.hole(len)?;
-                }
+                Extent::Stored(span) => self.deliver_span(member, span, digest.is_none())?,
+                Extent::Hole(len) => self.deliver_hole(member, len)?,
                 Extent::Unknown(len) => {
-                    self.lose(member, len, Error::damaged("the catalog record for part of it is lost"))?
+                    let cause = Error::damaged("the catalog record for part of it is lost");
+                    self.report_loss(member, len, cause)?;
                 }
             }
-            self.current.offset = self.current.offset.saturating_add(extent.len());
             self.options.monitor.advance(extent.len());
         }
+
         if part.last {
             if member.kind == MemberKind::File && digest.is_none() {
-                let digest = self.current.hasher.finalize_reset().into();
-                self.check(member, digest)?;
+                let digest = self.member.hasher.finalize_reset().into();
+                self.check_digest(member, digest)?;
             }
             self.options.monitor.member(member);
             self.sink.end(member)?;
@@ -160,52 +138,48 @@ impl<'a, M: Borrow<Member>> Delivery<'a, M> {
         Ok(())
     }
 
-    fn keep(&mut self, span: Span, decoded: &Decoded) -> Result<()> {
-        let Some(block) = decoded.block(span.block).filter(|_| !self.kept.has(span)) else { return Ok(()) };
-        self.current.bookmark = self.current.bookmark.or_else(|| self.sink.bookmark());
-        match self.current.bookmark.filter(|_| block.is_ok() && !self.current.damaged) {
-            Some(bookmark) => self.kept.shelve(span, Shelf::Sink(bookmark, self.current.offset)),
-            None => self.kept.copy(span, block)?,
-        }
-        Ok(())
-    }
-
-    fn stored(&mut self, member: &Member, mut span: Span, decoded: &Decoded, hash: bool) -> Result<()> {
-        let copying = self.copying;
-        let slice = |block: &Bytes, span: Span| -> Result<Bytes> {
-            let outside = || Error::damaged(format!("reaches past the end of {}", span.block));
-            let bytes = block.get(span.range()).ok_or_else(outside)?;
-            Ok(if copying { Bytes::copy_from_slice(bytes) } else { block.slice_ref(bytes) })
-        };
+    fn deliver_span(&mut self, member: &Member, mut span: Span, needs_hashing: bool) -> Result<()> {
         while span.len > 0 {
-            let bytes = match decoded.block(span.block) {
-                Some(block) => block.as_ref().map_err(Error::clone).and_then(|block| slice(block, span)),
-                None => self.kept.front(span, self.sink),
-            };
-            let bytes = match bytes {
+            let bytes = match self.store.front(span) {
+                Ok(bytes) if self.gives_copies => Bytes::copy_from_slice(&bytes),
                 Ok(bytes) => bytes,
-                Err(cause) => return self.lose(member, span.len.into(), cause),
+                Err(cause) => return self.report_loss(member, span.len.into(), cause),
             };
-            (span.offset, span.len) = (span.offset + bytes.len() as u32, span.len - bytes.len() as u32);
+            span.offset += bytes.len() as u32;
+            span.len -= bytes.len() as u32;
+
             // The sink goes first, so that it can be writing while this thread hashes.
             self.sink.data(bytes.clone())?;
-            if hash && !self.current.damaged {
-                self.current.hasher.update(&bytes);
+            if needs_hashing && !self.member.is_damaged {
+                self.member.hasher.update(&bytes);
             }
         }
         Ok(())
     }
 
-    fn check(&mut self, member: &Member, digest: Digest) -> Result<()> {
-        match member.sha256 {
-            Some(expected) if expected == digest => Ok(()),
-            Some(_) => self.lose(member, 0, Error::damaged("its contents fail their SHA-256")),
-            None => self.lose(member, 0, Error::damaged("the catalog record for its end is lost")),
+    fn deliver_hole(&mut self, member: &Member, len: u64) -> Result<()> {
+        self.member.hole_bytes = limits::HOLE_BYTES
+            .check(self.member.hole_bytes + len)
+            .at(Escaped(&member.path))?;
+        if !self.member.is_damaged {
+            hash_zeros(&mut self.member.hasher, len);
         }
+        self.sink.hole(len)
     }
 
-    fn lose(&mut self, member: &Member, len: u64, cause: Error) -> Result<()> {
-        if !std::mem::replace(&mut self.current.damaged, true) {
+    fn check_digest(&mut self, member: &Member, digest: Digest) -> Result<()> {
+        let cause = match member.sha256 {
+            Some(expected) if expected == digest => return Ok(()),
+            Some(_) => "its contents fail their SHA-256",
+            None => "the catalog record for its end is lost",
+        };
+        self.report_loss(member, 0, Error::damaged(cause))
+    }
+
+    /// Tells the sink of the member's first damage, and gives it a hole for the `len` lost bytes.
+    fn report_loss(&mut self, member: &Member, len: u64, cause: Error) -> Result<()> {
+        if !self.member.is_damaged {
+            self.member.is_damaged = true;
             self.sink.damaged(member, cause)?;
         }
         self.sink.hole(len)

@@ -1,124 +1,204 @@
-//! Planning which blocks to decode for some members, each once and when it is first needed.
+//! Ordering the work into steps.
+//!
+//! A file can be planned whole, so each block is decoded once and its shared spans are kept until
+//! their last use. A pipe shows one batch at a time, so it fetches the shared spans of each batch
+//! just before they are delivered, and keeps nothing decoded for later.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
-use super::roster::Roster;
-use super::step::Part;
+use super::catalog::{Catalog, MemberRef};
 use crate::format::BlockId;
 use crate::format::member::{Extent, Span};
-use crate::{Member, MemberKind};
 
-/// What a sink gets for a hard link.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Links {
-    /// A link, unless its file is not wanted: then the first such link stands in for the file.
-    Linked,
-    /// A copy of its file.
-    Copied,
+/// Some of a member's extents.
+pub struct MemberPart<'a> {
+    pub member: MemberRef<'a>,
+    pub extents: Range<usize>,
+    /// The member begins with this part.
+    pub first: bool,
+    /// The member ends with this part.
+    pub last: bool,
 }
 
-/// The wanted members, where a hard link may have to become something else.
-pub struct Wanted<'a> {
-    roster: &'a Roster,
-    indices: Vec<usize>,
-    rewritten: HashMap<usize, Member>,
+impl<'a> MemberPart<'a> {
+    pub fn whole(member: MemberRef<'a>) -> Self {
+        Self {
+            extents: 0..member.extents.len(),
+            member,
+            first: true,
+            last: true,
+        }
+    }
+
+    pub fn extents(&self) -> &[Extent] {
+        &self.member.extents[self.extents.clone()]
+    }
+
+    /// The one span that holds the whole member, which can be hashed as soon as its block is decoded.
+    pub fn whole_span(&self) -> Option<Span> {
+        match self.extents() {
+            [only] if self.first && self.last => only.span(),
+            _ => None,
+        }
+    }
+
+    /// Takes off the extents before the member's extent number `index`, if there are any.
+    fn split_off_front(&mut self, index: usize) -> Option<Self> {
+        if index == self.extents.start {
+            return None;
+        }
+        let front = Self {
+            member: self.member.clone(),
+            extents: self.extents.start..index,
+            first: self.first,
+            last: false,
+        };
+        self.extents.start = index;
+        self.first = false;
+        Some(front)
+    }
+
+    /// Its stored extents, each with its number among the member's extents.
+    fn numbered_spans(&self) -> impl Iterator<Item = (usize, Span)> + use<'a> {
+        let member = self.member.clone();
+        self.extents
+            .clone()
+            .filter_map(move |index| Some((index, member.extents[index].span()?)))
+    }
 }
 
-pub struct PlannedStep<'a> {
+/// Some blocks for one thread to decode, and the parts of members that can then be delivered.
+///
+/// Every span of `parts` lies in `blocks`, or in what an earlier step kept.
+#[derive(Default)]
+pub struct ReadStep<'a> {
     pub blocks: Vec<BlockId>,
-    pub parts: Vec<Part<&'a Member>>,
+    pub parts: Vec<MemberPart<'a>>,
+    /// The spans of `blocks` that later steps need. They rise and do not overlap.
     pub keep: Vec<Span>,
+    /// The blocks whose kept spans no later step needs.
+    pub release: Vec<BlockId>,
 }
 
-impl<'a> Wanted<'a> {
-    /// `indices` rise. `afford` is asked before the memory for copies of extents is taken.
-    pub fn new(
-        roster: &'a Roster,
-        indices: Vec<usize>,
-        links: Links,
-        afford: impl Fn(u64) -> crate::Result<()>,
-    ) -> crate::Result<Self> {
-        let (mut rewritten, mut stand_ins, mut memory) = (HashMap::new(), HashMap::<usize, usize>::new(), 0);
-        for &index in &indices {
-            let Some(&file) = roster.link_targets.get(&index) else { continue };
-            let link = &roster.members[index];
-            let name = if indices.binary_search(&file).is_ok() {
-                file
-            } else {
-                *stand_ins.entry(file).or_insert(index)
-            };
-            if links == Links::Copied || name == index {
-                memory +=
-                    (size_of_val(&roster.members[file].extents[..]) + roster.members[file].text_len()) as u64;
-                afford(memory)?;
-                rewritten.insert(index, Member { path: link.path.clone(), ..roster.members[file].clone() });
-            } else if link.kind.target() != Some(&roster.members[name].path) {
-                rewritten.insert(
-                    index,
-                    Member { kind: MemberKind::HardLink(roster.members[name].path.clone()), ..link.clone() },
+/// The steps for `members` of a file. A new one starts wherever a block of another batch is first needed.
+pub fn for_file<'a>(members: Vec<MemberRef<'a>>, catalog: &Catalog) -> Vec<ReadStep<'a>> {
+    let batch_of = |block: BlockId| {
+        catalog
+            .blocks
+            .get(&block)
+            .map_or(block, |entry| entry.batch)
+    };
+    let mut steps: Vec<ReadStep<'a>> = Vec::new();
+    let mut step = ReadStep::default();
+    // For each block, the numbers of the first and the last step that need it.
+    let mut uses = HashMap::<BlockId, (usize, usize), foldhash::fast::RandomState>::default();
+
+    for member in members {
+        let mut part = MemberPart::whole(member);
+        for (index, span) in part.numbered_spans() {
+            if let Some((first_use, last_use)) = uses.get_mut(&span.block) {
+                *last_use = steps.len();
+                if let Some(earlier) = steps.get_mut(*first_use) {
+                    earlier.keep.push(span);
+                }
+                continue;
+            }
+            if step
+                .blocks
+                .first()
+                .is_some_and(|&block| batch_of(block) != batch_of(span.block))
+            {
+                step.parts.extend(part.split_off_front(index));
+                steps.push(std::mem::take(&mut step));
+            }
+            step.blocks.push(span.block);
+            uses.insert(span.block, (steps.len(), steps.len()));
+        }
+        step.parts.push(part);
+    }
+    steps.push(step);
+
+    for (block, (first_use, last_use)) in uses {
+        if last_use > first_use {
+            steps[last_use].release.push(block);
+        }
+    }
+    for step in &mut steps {
+        merge_overlaps(&mut step.keep);
+    }
+    steps
+}
+
+/// The steps for one batch of a pipe, whose own blocks are `own`.
+///
+/// The parts are delivered in runs that each share about `kept_memory` bytes of earlier blocks.
+/// Before a run, one step for each of those blocks decodes it and keeps the shared spans.
+pub fn for_batch<'a>(
+    parts: Vec<MemberPart<'a>>,
+    own: &[BlockId],
+    kept_memory: u64,
+) -> Vec<ReadStep<'a>> {
+    let mut steps = Vec::new();
+    let mut run = Vec::new();
+    let mut shared = Vec::new();
+    let mut shared_bytes = 0;
+
+    for mut part in parts {
+        for (index, span) in part.numbered_spans() {
+            if own.binary_search(&span.block).is_ok() {
+                continue;
+            }
+            if shared_bytes > 0 && shared_bytes + u64::from(span.len) > kept_memory {
+                run.extend(part.split_off_front(index));
+                push_run(
+                    &mut steps,
+                    std::mem::take(&mut run),
+                    std::mem::take(&mut shared),
+                    own,
                 );
+                shared_bytes = 0;
             }
+            shared.push(span);
+            shared_bytes += u64::from(span.len);
         }
-        Ok(Self { roster, indices, rewritten })
+        run.push(part);
     }
-
-    fn members(&self) -> impl Iterator<Item = &Member> {
-        self.indices.iter().map(|index| self.rewritten.get(index).unwrap_or(&self.roster.members[*index]))
-    }
-
-    pub fn size(&self) -> u64 {
-        self.members()
-            .filter(|member| member.kind == MemberKind::File)
-            .fold(0, |size, member| size.saturating_add(member.size))
-    }
-
-    /// A new step starts wherever a block of another catalog record is first needed.
-    pub fn steps(&self) -> Vec<PlannedStep<'_>> {
-        let new_step = || PlannedStep { blocks: Vec::new(), parts: Vec::new(), keep: Vec::new() };
-        let batch =
-            |block: &BlockId| self.roster.blocks.get(block).map_or(*block, |described| described.batch);
-        let (mut steps, mut step) = (Vec::<PlannedStep<'_>>::new(), new_step());
-        let mut decoded_in = HashMap::<BlockId, usize, foldhash::fast::RandomState>::default();
-        for member in self.members() {
-            let mut start = 0;
-            for (index, extent) in member.extents.iter().enumerate() {
-                let Extent::Stored(span) = *extent else { continue };
-                if let Some(&number) = decoded_in.get(&span.block) {
-                    steps.get_mut(number).into_iter().for_each(|earlier| earlier.keep.push(span));
-                    continue;
-                }
-                if step.blocks.first().is_some_and(|first| batch(first) != batch(&span.block)) {
-                    step.parts.extend((index > 0).then_some(Part {
-                        member,
-                        extents: start..index,
-                        first: start == 0,
-                        last: false,
-                    }));
-                    steps.push(std::mem::replace(&mut step, new_step()));
-                    start = index;
-                }
-                step.blocks.push(span.block);
-                decoded_in.insert(span.block, steps.len());
-            }
-            step.parts.push(Part {
-                member,
-                extents: start..member.extents.len(),
-                first: start == 0,
-                last: true,
-            });
-        }
-        steps.push(step);
-        steps.iter_mut().for_each(|step| merge_overlaps(&mut step.keep));
-        steps
-    }
+    push_run(&mut steps, run, shared, own);
+    steps
 }
 
-fn merge_overlaps(spans: &mut Vec<Span>) {
+fn push_run<'a>(
+    steps: &mut Vec<ReadStep<'a>>,
+    parts: Vec<MemberPart<'a>>,
+    mut shared: Vec<Span>,
+    own: &[BlockId],
+) {
+    merge_overlaps(&mut shared);
+    let mut release = Vec::new();
+    for spans in shared.chunk_by(|span, next| span.block == next.block) {
+        release.push(spans[0].block);
+        steps.push(ReadStep {
+            blocks: vec![spans[0].block],
+            keep: spans.to_vec(),
+            ..ReadStep::default()
+        });
+    }
+    steps.push(ReadStep {
+        blocks: own.to_vec(),
+        parts,
+        keep: Vec::new(),
+        release,
+    });
+}
+
+/// Sorts `spans`, and joins those that overlap or touch.
+pub fn merge_overlaps(spans: &mut Vec<Span>) {
     spans.sort_unstable();
-    spans.dedup_by(|next, kept| {
-        let overlaps = next.block == kept.block && next.range().start <= kept.range().end;
+    spans.dedup_by(|next, merged| {
+        let overlaps = next.block == merged.block && next.range().start <= merged.range().end;
         if overlaps {
-            kept.len = kept.len.max(next.offset + next.len - kept.offset);
+            merged.len = merged.len.max(next.offset + next.len - merged.offset);
         }
         overlaps
     });

@@ -5,13 +5,10 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use crate::archive::Monitor;
+use crate::archive::monitor::Monitor;
+use crate::archive::zeros::zeros;
 use crate::text::Escaped;
 use crate::{Error, Member, MemberKind, Result};
-
-/// A sink's own name for a member that it can read back.
-#[derive(Clone, Copy, Debug)]
-pub struct Bookmark(pub usize);
 
 /// Takes members in order. Each gets `begin`, its contents in any number of calls, and `end`.
 pub trait Sink {
@@ -29,19 +26,29 @@ pub trait Sink {
     /// Unless it was called damaged, the member has passed its checksum.
     fn end(&mut self, member: &Member) -> Result<()>;
 
-    /// Promises to read the current member back, which saves the reader of a pipe keeping a copy.
-    fn bookmark(&mut self) -> Option<Bookmark> {
-        None
+    /// A pipe has reached another snapshot. Its members replace those given so far that have the
+    /// same paths, so a sink that cannot take bytes back must fail.
+    fn next_snapshot(&mut self) -> Result<()> {
+        Err(later_snapshot_in_pipe())
     }
 
-    fn read_back(&mut self, _bookmark: Bookmark, _offset: u64, _len: usize) -> Result<Bytes> {
-        Err(Error::invalid("nothing was bookmarked"))
+    /// The snapshot that a pipe has reached no longer holds the members with these paths.
+    fn remove(&mut self, _paths: &[Vec<u8>]) -> Result<()> {
+        Ok(())
     }
+}
+
+/// Why a stream cannot be made from a pipe that holds more than one snapshot.
+pub fn later_snapshot_in_pipe() -> Error {
+    Error::invalid("holds more than one snapshot, and a pipe cannot go back")
+        .advise("read it from a file, or ask for --snapshot 1")
 }
 
 /// Keeps nothing, and reports every damaged member.
 pub struct Verifier {
     monitor: Arc<dyn Monitor>,
+    /// How many members it was given, and how many of those were damaged.
+    pub seen: usize,
     pub failed: usize,
     /// The names whose latest member is damaged, which costs their hard links too.
     lost: HashSet<Vec<u8>>,
@@ -49,16 +56,25 @@ pub struct Verifier {
 
 impl Verifier {
     pub fn new(monitor: Arc<dyn Monitor>) -> Self {
-        Self { monitor, failed: 0, lost: HashSet::new() }
+        Self {
+            monitor,
+            seen: 0,
+            failed: 0,
+            lost: HashSet::new(),
+        }
     }
 }
 
 impl Sink for Verifier {
     fn begin(&mut self, member: &Member) -> Result<()> {
+        self.seen += 1;
         match &member.kind {
             MemberKind::HardLink(file) if self.lost.contains(file) => self.damaged(
                 member,
-                Error::damaged(format!("is a hard link to {}, which is lost", Escaped(file))),
+                Error::damaged(format!(
+                    "is a hard link to {}, which is lost",
+                    Escaped(file)
+                )),
             ),
             _ => {
                 self.lost.remove(&member.path);
@@ -85,12 +101,25 @@ impl Sink for Verifier {
     fn end(&mut self, _: &Member) -> Result<()> {
         Ok(())
     }
+
+    fn next_snapshot(&mut self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Writes each member's contents to what `open` returns for it, and stops at the first damage.
 pub struct Writers<F, W> {
-    pub open: F,
-    pub current: Option<W>,
+    open: F,
+    current: Option<W>,
+}
+
+impl<F, W> Writers<F, W> {
+    pub const fn new(open: F) -> Self {
+        Self {
+            open,
+            current: None,
+        }
+    }
 }
 
 impl<F: FnMut(&Member) -> std::io::Result<W>, W: std::io::Write> Sink for Writers<F, W> {
@@ -100,26 +129,32 @@ impl<F: FnMut(&Member) -> std::io::Result<W>, W: std::io::Write> Sink for Writer
     }
 
     fn data(&mut self, bytes: Bytes) -> Result<()> {
-        Ok(self.current.iter_mut().try_for_each(|out| out.write_all(&bytes))?)
+        if let Some(out) = &mut self.current {
+            out.write_all(&bytes)?;
+        }
+        Ok(())
     }
 
     fn hole(&mut self, len: u64) -> Result<()> {
-        crate::archive::zeros(len).try_for_each(|zeros| self.data(Bytes::from_static(zeros)))
+        zeros(len).try_for_each(|zeros| self.data(Bytes::from_static(zeros)))
     }
 
     fn end(&mut self, _: &Member) -> Result<()> {
-        Ok(self.current.take().map_or(Ok(()), |mut out| out.flush())?)
+        if let Some(mut out) = self.current.take() {
+            out.flush()?;
+        }
+        Ok(())
     }
 }
 
 /// Writes the contents of all members end to end.
-pub struct Joined<W> {
+pub struct Concatenator<W> {
     pub out: W,
     /// Who to tell of damage before going on with zeros. Without it, damage stops the run.
     pub salvage: Option<Arc<dyn Monitor>>,
 }
 
-impl<W: std::io::Write> Sink for Joined<W> {
+impl<W: std::io::Write> Sink for Concatenator<W> {
     fn begin(&mut self, _: &Member) -> Result<()> {
         Ok(())
     }
@@ -129,12 +164,16 @@ impl<W: std::io::Write> Sink for Joined<W> {
     }
 
     fn hole(&mut self, len: u64) -> Result<()> {
-        Ok(crate::archive::zeros(len).try_for_each(|zeros| self.out.write_all(zeros))?)
+        Ok(zeros(len).try_for_each(|zeros| self.out.write_all(zeros))?)
     }
 
     fn damaged(&mut self, member: &Member, cause: Error) -> Result<()> {
         let cause = cause.at(Escaped(&member.path));
-        self.salvage.as_ref().map(|monitor| monitor.fail(cause.clone())).ok_or(cause)
+        let Some(monitor) = &self.salvage else {
+            return Err(cause);
+        };
+        monitor.fail(cause);
+        Ok(())
     }
 
     fn end(&mut self, _: &Member) -> Result<()> {

@@ -1,19 +1,40 @@
 //! Adding one member's contents, piece by piece.
+//!
+//! Each piece becomes the first of these that fits: a hole, the same piece of an identical file, or
+//! repeats and the fresh bytes between them.
 
 use std::io::{Read, Write};
+use std::sync::Arc;
 
 use sha2::{Digest as _, Sha256};
 
 use super::Writer;
-use super::sharing::{Loaded, digest_through};
-use crate::archive::hash_zeros;
-use crate::archive::pause::Attentive;
+use super::identical::{Loaded, digest_through};
+use super::repeats::Repeat;
+use crate::archive::JobHandle;
+use crate::archive::feed::{CatchingUp, Feed, Steady};
+use crate::archive::zeros::hash_zeros;
 use crate::error::At;
 use crate::format::catalog::Entry;
 use crate::format::limits;
-use crate::format::member::{Digest, Extent};
+use crate::format::member::{Digest, Extent, Span};
 use crate::text::Escaped;
 use crate::{Member, MemberKind, Result};
+
+/// Of a stream that goes to a pipe, only this many fresh bytes may be repeated later. Whoever reads
+/// the pipe has to keep them, and the stream may never end.
+const ENDLESS_SHAREABLE_BYTES: u64 = 128 << 20;
+/// A stream's batch goes when it stands for this many bytes, even if repeats have left it empty.
+const MAX_STREAM_BATCH_BYTES: u64 = 256 << 20;
+/// A shorter piece is hashed sooner than it is handed to a worker.
+const MIN_PIECE_FOR_WORKER: usize = 128 << 10;
+
+/// A piece that has been stored, and that a worker may still be hashing.
+struct Hashing {
+    job: JobHandle<(Sha256, Digest)>,
+    piece: Arc<Vec<u8>>,
+    spans: Vec<Span>,
+}
 
 /// A member that has been begun, and must be ended.
 pub struct Contents<'a, W: Write> {
@@ -23,53 +44,68 @@ pub struct Contents<'a, W: Write> {
     hasher: Sha256,
     /// The digest of all so far, where that is at hand.
     digest: Option<Digest>,
-    holes: u64,
-    /// Some of its bytes were stored in the batch that is being filled.
-    in_batch: bool,
+    hole_bytes: u64,
+    fresh_bytes: u64,
+    /// One of its pieces was new, so no later one can be that of an identical file.
+    is_new: bool,
     last_was_fresh: bool,
-    /// It may never end. So each block goes as soon as it is full, and nothing later refers back to
-    /// it, since a reader of a pipe would have to keep all of it.
+    /// It comes from a pipe, so each block goes as soon as it is full.
     pub is_stream: bool,
+    /// A hard link may name it, for which a reader of a pipe may need its bytes again.
+    pub has_other_names: bool,
     /// Whether a piece of zeros becomes a hole.
     pub finds_holes: bool,
 }
 
 impl<'a, W: Write> Contents<'a, W> {
-    pub(super) fn new(writer: &'a mut Writer<W>, member: Member) -> Self {
-        let member = Member { size: 0, sha256: None, extents: Vec::new(), ..member };
+    pub(super) fn new(writer: &'a mut Writer<W>, mut member: Member) -> Self {
+        member.forget_contents();
         Self {
             plan: writer.settings.plan_for(&member.path),
-            entry: Entry { member, resumes_at: None, unfinished: false },
+            entry: Entry::whole(member),
             hasher: Sha256::new(),
             digest: None,
-            holes: 0,
-            in_batch: false,
+            hole_bytes: 0,
+            fresh_bytes: 0,
+            is_new: false,
             last_was_fresh: false,
             is_stream: false,
+            has_other_names: false,
             finds_holes: false,
             writer,
         }
     }
 
     /// Appends all that `input` has, and returns how much that was.
-    pub fn read_from(&mut self, mut input: impl Read) -> Result<u64> {
-        let (mut buffer, before) = (std::mem::take(&mut self.writer.buffer), self.entry.member.size);
-        buffer.resize(self.writer.piece_size(), 0);
+    pub fn read_from(&mut self, input: impl Read) -> Result<u64> {
+        self.read_from_feed(Steady(input))
+    }
+
+    /// The same, and whenever `feed` pauses, the blocks that are full are written first.
+    ///
+    /// Once the member is known to be new, storing a piece need not wait for its digest. A worker
+    /// then hashes it while this thread stores it and reads the next.
+    pub fn read_from_feed(&mut self, mut feed: impl Feed) -> Result<u64> {
+        let before = self.entry.member.size;
+        let mut hashing = None;
         loop {
-            let (mut input, mut len) =
-                (Attentive { input: &mut input, catch_up: || self.writer.output.catch_up() }, 0);
-            while len < buffer.len() {
-                match input.read(&mut buffer[len..])? {
-                    0 => break,
-                    more => len += more,
-                }
+            let mut buffer = self.writer.buffers.pop().unwrap_or_default();
+            let len = self.read_piece(&mut feed, &mut buffer)?;
+            if let Some(previous) = hashing.take() {
+                self.finish_hashing(previous)?;
+            }
+
+            let is_full = len == buffer.len();
+            if is_full && self.is_new && len >= MIN_PIECE_FOR_WORKER && !self.is_hole(&buffer) {
+                hashing = Some(self.store_while_hashing(buffer)?);
+                continue;
             }
             if len > 0 {
                 let digest = digest_through(&mut self.hasher, &buffer[..len]);
                 self.add_piece(&buffer[..len], digest)?;
             }
-            if len < buffer.len() {
-                self.writer.buffer = buffer;
+            self.writer.buffers.push(buffer);
+            if !is_full {
                 return Ok(self.entry.member.size - before);
             }
         }
@@ -85,7 +121,8 @@ impl<'a, W: Write> Contents<'a, W> {
 
     /// Ends a member that has no contents so far with these.
     pub fn end_with(mut self, loaded: &Loaded) -> Result<()> {
-        for (piece, &digest) in loaded.bytes.chunks(self.writer.piece_size()).zip(&loaded.digests) {
+        let pieces = loaded.bytes.chunks(self.writer.piece_size());
+        for (piece, &digest) in pieces.zip(&loaded.digests) {
             self.add_piece(piece, digest)?;
         }
         self.end()
@@ -93,72 +130,218 @@ impl<'a, W: Write> Contents<'a, W> {
 
     pub fn end(mut self) -> Result<()> {
         if self.entry.member.kind == MemberKind::File {
-            self.entry.member.sha256 = Some(self.digest.unwrap_or_else(|| self.hasher.finalize().into()));
+            let digest = self
+                .digest
+                .unwrap_or_else(|| self.hasher.finalize_reset().into());
+            self.entry.member.sha256 = Some(digest);
+            self.entry.copy_of = self.source_of_copy(digest);
         }
-        self.writer.settings.monitor.member(&self.entry.member);
-        self.writer.batch.add_entry(self.entry);
-        self.writer.broken = false;
+        if let Some(base) = &mut self.writer.base {
+            base.end_member(self.entry.member.size, self.fresh_bytes);
+        }
+        self.writer.end_member(self.entry);
         Ok(())
+    }
+
+    /// Notes the finished file, and returns the earlier one of which it is to be a copy, if any.
+    fn source_of_copy(&mut self, digest: Digest) -> Option<u64> {
+        // A copy has its source's holes, and those are not part of the digest.
+        if !self.is_shareable() || self.hole_bytes > 0 {
+            return None;
+        }
+        let number = self.writer.next_member();
+        let source = self.writer.known.add_file(digest, self.plan, number)?;
+        (self.fresh_bytes == 0 && self.entry.resumes_at.is_none()).then_some(source)
+    }
+
+    /// Fills `buffer` with a whole piece unless the feed ends, and returns how much was read.
+    fn read_piece(&mut self, feed: &mut impl Feed, buffer: &mut Vec<u8>) -> Result<usize> {
+        buffer.resize(self.writer.piece_size(), 0);
+        let mut input = CatchingUp::new(feed, || self.writer.output.catch_up());
+        let mut len = 0;
+        while len < buffer.len() {
+            match input.read(&mut buffer[len..])? {
+                0 => break,
+                more => len += more,
+            }
+        }
+        Ok(len)
+    }
+
+    fn store_while_hashing(&mut self, piece: Vec<u8>) -> Result<Hashing> {
+        let piece = Arc::new(piece);
+        let shared = piece.clone();
+        let mut hasher = std::mem::take(&mut self.hasher);
+        let job = self.writer.pool().short(move || {
+            let digest = digest_through(&mut hasher, &shared);
+            Ok((hasher, digest))
+        });
+        let spans = self.store_piece(&piece)?;
+        Ok(Hashing { job, piece, spans })
+    }
+
+    fn finish_hashing(&mut self, hashing: Hashing) -> Result<()> {
+        let (hasher, digest) = self.writer.pool().join(hashing.job)?;
+        self.hasher = hasher;
+        self.digest = Some(digest);
+        self.writer.buffers.extend(Arc::into_inner(hashing.piece));
+        if self.is_shareable() {
+            self.writer
+                .known
+                .add_piece(digest, self.plan, &hashing.spans, false);
+        }
+        Ok(())
+    }
+
+    /// Whether later extents may refer to all that it has stored so far.
+    fn is_shareable(&self) -> bool {
+        let may_be_endless = self.is_stream && !self.writer.is_to_file;
+        self.writer.settings.solid
+            && !(may_be_endless && self.fresh_bytes > ENDLESS_SHAREABLE_BYTES)
+    }
+
+    fn is_hole(&self, piece: &[u8]) -> bool {
+        self.finds_holes
+            && piece.len() == self.writer.piece_size()
+            && piece.iter().all(|&byte| byte == 0)
     }
 
     fn add_hole(&mut self, len: u64) -> Result<()> {
-        self.holes =
-            limits::HOLE_BYTES.check(self.holes.saturating_add(len)).at(Escaped(&self.entry.member.path))?;
-        if len == 0 { Ok(()) } else { self.add_extent(Extent::Hole(len), false) }
+        self.hole_bytes = limits::HOLE_BYTES
+            .check(self.hole_bytes.saturating_add(len))
+            .at(Escaped(&self.entry.member.path))?;
+        if len == 0 {
+            return Ok(());
+        }
+        self.add_extent(Extent::Hole(len), false)
     }
 
+    /// `digest` is that of the member up to the end of `piece`.
     fn add_piece(&mut self, piece: &[u8], digest: Digest) -> Result<()> {
         self.digest = Some(digest);
-        if self.finds_holes && piece.len() == self.writer.piece_size() && piece.iter().all(|&byte| byte == 0)
-        {
+        if self.is_hole(piece) {
             return self.add_hole(piece.len() as u64);
         }
-        let shared = self.writer.settings.solid && !self.is_stream;
-        if let Some(span) = self.writer.pieces.find(digest, self.plan, piece.len()).filter(|_| shared) {
-            return self.add_extent(Extent::Stored(span), false);
+        if let Some(spans) = self.writer.known.piece(digest, self.plan, piece.len()) {
+            return self.add_shared(&spans);
         }
-        let (block_size, piece_size) = (self.writer.settings.block_size, self.writer.piece_size());
-        if self.writer.batch.raw_len + piece.len() > block_size {
-            self.flush_batch()?;
-        }
-        let writer = &mut *self.writer;
-        let span = writer.batch.store(
-            &writer.settings,
-            self.plan,
-            piece,
-            !std::mem::replace(&mut self.in_batch, true),
-        );
-        if shared {
-            writer.pieces.remember(digest, self.plan, span, self.entry.member.size == 0);
-            writer.batch.catalog.shared_later = true;
-        }
-        self.add_extent(Extent::Stored(span), true)?;
-        if self.is_stream && piece.len() == piece_size && self.writer.batch.raw_len + piece_size > block_size
-        {
-            self.flush_batch()?;
+
+        let is_first = self.entry.member.size == 0;
+        self.is_new = true;
+        let spans = self.store_piece(piece)?;
+        if self.is_shareable() {
+            self.writer
+                .known
+                .add_piece(digest, self.plan, &spans, is_first);
         }
         Ok(())
     }
 
-    fn add_extent(&mut self, extent: Extent, fresh: bool) -> Result<()> {
-        let (member, batch) = (&mut self.entry.member, &mut self.writer.batch);
+    /// Adds a piece as its repeats and the fresh bytes between them, and returns where all of it lies.
+    fn store_piece(&mut self, piece: &[u8]) -> Result<Vec<Span>> {
+        let mut spans = Vec::new();
+        let mut done = 0;
+        let offset = self.entry.member.size;
+        for mut repeat in self
+            .writer
+            .find_repeats(self.plan, piece, offset, self.fresh_bytes)
+        {
+            spans.extend(self.store_fresh(&piece[done..repeat.range.start])?);
+            repeat.truncate(self.len_sparing_streams(piece, &repeat));
+            self.add_shared(&repeat.spans)?;
+            spans.extend(repeat.spans);
+            done = repeat.range.end;
+        }
+        spans.extend(self.store_fresh(&piece[done..])?);
+        if self.is_shareable()
+            && let Some(finder) = self.writer.repeat_finder(self.plan)
+        {
+            finder.remember(piece, &spans);
+        }
+
+        let batch = &self.writer.batch;
+        let is_full = !batch
+            .blocks
+            .has_room_for(&self.writer.settings, piece.len());
+        if self.is_stream
+            && piece.len() == self.writer.piece_size()
+            && (is_full || batch.progress >= MAX_STREAM_BATCH_BYTES)
+        {
+            self.flush_batch()?;
+        }
+        Ok(spans)
+    }
+
+    /// How much of `repeat` can be taken without cutting up a stream that would be recompressed.
+    fn len_sparing_streams(&self, piece: &[u8], repeat: &Repeat) -> usize {
+        self.writer.batch.blocks.repeat_len_sparing_streams(
+            &self.writer.settings,
+            self.plan,
+            self.fresh_bytes == 0,
+            &piece[repeat.range.start..],
+            repeat.range.len(),
+        )
+    }
+
+    /// Puts `bytes` into blocks, adds their extents, and returns where they went.
+    fn store_fresh(&mut self, mut bytes: &[u8]) -> Result<Vec<Span>> {
+        let mut spans = Vec::new();
+        while !bytes.is_empty() {
+            let writer = &mut *self.writer;
+            let starts_member = self.fresh_bytes == 0;
+            let stored = writer
+                .batch
+                .store(&writer.settings, self.plan, bytes, starts_member);
+            if let Some(span) = stored.span {
+                self.add_fresh(span)?;
+                bytes = &bytes[span.len as usize..];
+                spans.push(span);
+            }
+            if stored.ends_batch {
+                self.flush_batch()?;
+            }
+        }
+        Ok(spans)
+    }
+
+    /// Adds the extent of bytes that have just gone into the batch.
+    fn add_fresh(&mut self, span: Span) -> Result<()> {
+        self.fresh_bytes += u64::from(span.len);
+        self.writer.batch.catalog.shareable |= self.is_shareable() || self.has_other_names;
+        self.add_extent(Extent::Stored(span), true)
+    }
+
+    fn add_shared(&mut self, spans: &[Span]) -> Result<()> {
+        for &span in spans {
+            self.add_extent(Extent::Stored(span), false)?;
+        }
+        Ok(())
+    }
+
+    fn add_extent(&mut self, extent: Extent, is_fresh: bool) -> Result<()> {
+        let member = &mut self.entry.member;
+        let batch = &mut self.writer.batch;
         member.size += extent.len();
         batch.progress += extent.len();
+
         // A shared extent must not run on into a fresh one, which the catalog stores another way.
-        let same_form = std::mem::replace(&mut self.last_was_fresh, fresh) == fresh;
+        let same_form = std::mem::replace(&mut self.last_was_fresh, is_fresh) == is_fresh;
         match (member.extents.last_mut(), extent) {
             (Some(Extent::Hole(len)), Extent::Hole(more)) => *len += more,
             (Some(Extent::Stored(last)), Extent::Stored(next))
-                if same_form && (last.block, last.range().end) == (next.block, next.range().start) =>
+                if same_form && last.is_followed_by(next) =>
             {
-                last.len += next.len
+                last.len += next.len;
             }
             _ => {
                 member.extents.push(extent);
                 batch.extents += 1;
             }
         }
-        if batch.has_room_for_extents() { Ok(()) } else { self.flush_batch() }
+        if batch.has_room_for_extents() {
+            return Ok(());
+        }
+        self.flush_batch()
     }
 
     /// Closes the batch in the middle of this member, which goes on in the next.
@@ -167,12 +350,15 @@ impl<'a, W: Write> Contents<'a, W> {
             let extents = std::mem::take(&mut self.entry.member.extents);
             let resumes_at = self.entry.resumes_at.replace(self.entry.member.size);
             self.writer.batch.add_entry(Entry {
-                member: Member { extents, ..self.entry.member.clone() },
+                member: Member {
+                    extents,
+                    ..self.entry.member.clone()
+                },
                 resumes_at,
                 unfinished: true,
+                copy_of: None,
             });
         }
-        self.in_batch = false;
         self.writer.flush_batch()
     }
 }

@@ -10,32 +10,50 @@ use crate::{Member, MemberKind};
 
 /// Splits `indices` into those that go in order, and the directories that follow, deepest first.
 pub fn split(members: &[Member], mut indices: Vec<usize>) -> (Vec<usize>, Vec<usize>) {
-    let (mut open, mut left, mut late) =
-        (Vec::<usize>::new(), HashMap::<&[u8], usize>::new(), BTreeSet::<usize>::new());
+    // The directories around the current member, outermost first.
+    let mut open: Vec<usize> = Vec::new();
+    // The directories that GNU tar would have finished by now, by path.
+    let mut closed: HashMap<&[u8], usize> = HashMap::new();
+    let mut late: BTreeSet<usize> = BTreeSet::new();
+
     for &index in &indices {
         let path = &members[index].path[..];
-        let holds = |directory: &[u8]| {
-            directory == b"." || path.strip_prefix(directory).is_some_and(|rest| rest.starts_with(b"/"))
-        };
-        while let Some(directory) = open.pop_if(|directory| !holds(&members[*directory].path)) {
-            left.insert(&members[directory].path, directory);
+        while let Some(directory) = open.pop_if(|last| !holds(&members[*last].path, path)) {
+            closed.insert(&members[directory].path, directory);
         }
         // A member of the same name replaces the directory, and must stay the later of the two.
-        if let Some(replaced) = left.remove(path) {
+        if let Some(replaced) = closed.remove(path) {
             late.remove(&replaced);
         }
-        late.extend(memchr::memchr_iter(b'/', path).filter_map(|slash| left.get(&path[..slash])));
-        open.extend((members[index].kind == MemberKind::Directory).then_some(index));
+        late.extend(ancestors(path).filter_map(|ancestor| closed.get(ancestor)));
+        if members[index].kind == MemberKind::Directory {
+            open.push(index);
+        }
     }
+
     // Whatever holds a late directory is entered again too.
-    left.extend(open.into_iter().map(|directory| (&members[directory].path[..], directory)));
-    for path in late.clone().into_iter().map(|index| &members[index].path) {
-        late.extend(memchr::memchr_iter(b'/', path).filter_map(|slash| left.get(&path[..slash])));
+    for directory in open {
+        closed.insert(&members[directory].path, directory);
     }
+    for directory in late.clone() {
+        let above = ancestors(&members[directory].path);
+        late.extend(above.filter_map(|ancestor| closed.get(ancestor)));
+    }
+
     indices.retain(|index| !late.contains(index));
     let mut late = Vec::from_iter(late);
-    late.sort_by(|&a, &b| members[b].path.cmp(&members[a].path));
+    late.sort_by_key(|&directory| std::cmp::Reverse(&members[directory].path));
     (indices, late)
+}
+
+fn holds(directory: &[u8], path: &[u8]) -> bool {
+    let rest = path.strip_prefix(directory);
+    directory == b"." || rest.is_some_and(|rest| rest.starts_with(b"/"))
+}
+
+/// The paths of the directories above `path`.
+fn ancestors(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    memchr::memchr_iter(b'/', path).map(|slash| &path[..slash])
 }
 
 #[cfg(test)]
@@ -43,18 +61,23 @@ mod tests {
     use super::*;
 
     fn order(names: &[&str]) -> (Vec<usize>, Vec<usize>) {
-        let member = |name: &&str| {
-            Member::new(
-                name.trim_end_matches('/'),
-                if name.ends_with('/') { MemberKind::Directory } else { MemberKind::File },
-            )
+        let member = |name: &&str| match name.strip_suffix('/') {
+            Some(directory) => Member::new(directory, MemberKind::Directory),
+            None => Member::new(*name, MemberKind::File),
         };
-        split(&names.iter().map(member).collect::<Vec<_>>(), (0..names.len()).collect())
+        let members: Vec<Member> = names.iter().map(member).collect();
+        split(&members, (0..names.len()).collect())
     }
 
     #[test]
     fn only_directories_that_are_entered_again_wait() {
-        assert_eq!(order(&["a/", "a/b/", "a/b/c", "a/d", "e"]), (vec![0, 1, 2, 3, 4], vec![]));
-        assert_eq!(order(&["a/", "a/b/", "a/c/", "a/b/d", "e/"]), (vec![2, 3, 4], vec![1, 0]));
+        assert_eq!(
+            order(&["a/", "a/b/", "a/b/c", "a/d", "e"]),
+            (vec![0, 1, 2, 3, 4], vec![])
+        );
+        assert_eq!(
+            order(&["a/", "a/b/", "a/c/", "a/b/d", "e/"]),
+            (vec![2, 3, 4], vec![1, 0])
+        );
     }
 }

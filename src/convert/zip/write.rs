@@ -1,165 +1,159 @@
 //! Writing a zip.
 
-use std::collections::HashSet;
-use std::io::{Read, Seek, Write};
+use std::io::{Cursor, Read, Seek, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
 use jiff::tz::TimeZone;
-use zip::result::ZipError;
-use zip::write::FullFileOptions;
-use zip::{CompressionMethod, System, ZipWriter};
+use zip::result::{ZipError, ZipResult};
+use zip::{CompressionMethod, ZipWriter};
 
-use super::{DIRECTORY_TYPE, DOS_DIRECTORY, FILE_TYPE, NTFS_EPOCH, NTFS_TICKS, OWNER_FIELD, SYMLINK_TYPE};
+use super::options::{self, FileOptions};
+use super::select;
 use crate::archive::{Links, Monitor, Pool, Sink, zeros};
 use crate::text::Escaped;
-use crate::{Error, Member, MemberKind, Reader, Result, Timestamp};
+use crate::{Error, Member, MemberKind, Reader, Result};
 
-/// Deflate can grow a file a little, so zip64 starts below 4 GiB.
-const LARGE_FILE: u64 = 0xf000_0000;
+/// Deflate gains little on these, and the programs that read them in place need them stored: Spring
+/// Boot its nested jars, and Android its table of resources.
+const STORED_ENDINGS: [&[u8]; 2] = [b".jar", b".arsc"];
 
-struct Zip<W: Write + Seek> {
+struct ZipSink<W: Write + Seek> {
     writer: ZipWriter<W>,
+    can_seek: bool,
+    /// The current member, if it is kept back until it is whole.
+    ///
+    /// Where it cannot seek, the crate puts a member's sizes after its data. A reader of a stream,
+    /// such as Java's, finds the end of deflated data by itself, but not that of stored data. So a
+    /// short stored member is made as a zip of its own in memory, and copied from there.
+    held: Option<ZipWriter<Cursor<Vec<u8>>>>,
     zone: TimeZone,
     monitor: Arc<dyn Monitor>,
 }
 
-fn cause(error: ZipError) -> Error {
+/// Writes the members at `indices`, which rise, to a file.
+pub fn write_seeking<R: Read + Seek>(
+    reader: &mut Reader<R>,
+    indices: Vec<usize>,
+    pool: &Pool,
+    out: impl Write + Seek,
+) -> Result<()> {
+    ZipSink::new(ZipWriter::new(out), true, reader).write_all(reader, indices, pool)
+}
+
+/// The same, to a pipe.
+pub fn write_streaming<R: Read + Seek>(
+    reader: &mut Reader<R>,
+    indices: Vec<usize>,
+    pool: &Pool,
+    out: impl Write,
+) -> Result<()> {
+    ZipSink::new(ZipWriter::new_stream(out), false, reader).write_all(reader, indices, pool)
+}
+
+fn writing_error(error: ZipError) -> Error {
     match error {
         ZipError::Io(error) => error.into(),
-        error => Error::unsupported(format!("cannot be written as a zip ({error})")),
+        _ => Error::unsupported(format!("cannot be written as a zip ({error})")).caused_by(error),
     }
 }
 
-/// A zip's names are relative, with no `./` in front.
-fn name(member: &Member) -> &[u8] {
-    let mut path = &member.path[..];
-    while let [b'.', b'/', rest @ ..] | [b'/', rest @ ..] | [rest @ .., b'/'] = path {
-        path = rest;
+impl<W: Write + Seek> ZipSink<W> {
+    fn new<R: Read + Seek>(writer: ZipWriter<W>, can_seek: bool, reader: &Reader<R>) -> Self {
+        Self {
+            writer,
+            can_seek,
+            held: None,
+            zone: TimeZone::system(),
+            monitor: reader.options().monitor.clone(),
+        }
     }
-    if path == b"." { b"" } else { path }
-}
 
-pub fn write<R: Read + Seek, W: Write + Seek>(
-    reader: &mut Reader<R>,
-    mut indices: Vec<usize>,
-    pool: &Pool,
-    writer: ZipWriter<W>,
-) -> Result<()> {
-    let (monitor, mut names) = (reader.options().monitor.clone(), HashSet::new());
-    indices.reverse();
-    indices.retain(|&index| {
-        let member = &reader.members()[index];
-        let obstacle = match reader.holder(index).kind {
-            MemberKind::Directory if name(member).is_empty() => return false,
-            _ if name(member).is_empty() || name(member).len() >= u16::MAX.into() => {
-                "zip cannot hold its name"
+    fn write_all<R: Read + Seek>(
+        mut self,
+        reader: &mut Reader<R>,
+        indices: Vec<usize>,
+        pool: &Pool,
+    ) -> Result<()> {
+        let mut indices = select::storable(reader, indices);
+        let leading = select::take_leading(reader.members(), &mut indices);
+
+        for group in [leading, indices] {
+            if group.is_empty() {
+                continue;
             }
-            _ if !names.insert(name(member)) => "a later member has the same name",
-            MemberKind::File | MemberKind::Directory | MemberKind::Symlink(_) => return true,
-            MemberKind::HardLink(_) => "it is a hard link to no earlier member",
-            MemberKind::Fifo => "zip cannot hold a FIFO",
-            MemberKind::CharDevice(..) | MemberKind::BlockDevice(..) => "zip cannot hold a device",
-        };
-        monitor.warn(Error::unsupported(obstacle).at(Escaped(&member.path)).advise("skipped"));
-        false
-    });
-    indices.reverse();
-    let mut zip = Zip { writer, zone: TimeZone::system(), monitor };
-    match reader.deliver(indices, Links::Copied, pool, &mut zip) {
-        Ok(()) => zip.writer.finish().map(drop).map_err(cause),
-        Err(error) => {
-            // Dropping it would write a central directory, and a partial zip would pass for a whole one.
-            std::mem::forget(zip.writer);
-            Err(error)
+            if let Err(error) = reader.deliver(group, Links::Copied, pool, &mut self) {
+                // Dropping it would write a directory, and part of a zip would pass for a whole one.
+                std::mem::forget(self.writer);
+                return Err(error);
+            }
         }
+        self.writer.finish().map(drop).map_err(writing_error)
+    }
+
+    fn start(&mut self, member: &Member) -> ZipResult<()> {
+        let mut name = select::name(member).to_vec();
+        if member.kind == MemberKind::Directory {
+            name.push(b'/');
+        }
+
+        let is_media_type = select::is_media_type(member);
+        let mut options = options::plain(member, &self.zone);
+        if !is_media_type {
+            options = options::with_extra_fields(options, member)?;
+        }
+
+        let is_short_and_stored = member.size == 0 || is_media_type;
+        let is_read_in_place = STORED_ENDINGS.iter().any(|ending| name.ends_with(ending));
+        let method = if is_short_and_stored || (is_read_in_place && self.can_seek) {
+            CompressionMethod::STORE
+        } else {
+            CompressionMethod::DEFLATE
+        };
+        let options = FileOptions::compression_method(options, method).name(&name);
+
+        if is_short_and_stored && !self.can_seek {
+            let held = self.held.insert(ZipWriter::new(Cursor::default()));
+            held.start_file_with_options(options)
+        } else {
+            self.writer.start_file_with_options(options)
+        }
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        match &mut self.held {
+            Some(held) => held.write_all(bytes)?,
+            None => self.writer.write_all(bytes)?,
+        }
+        Ok(())
     }
 }
 
-impl<W: Write + Seek> Zip<W> {
-    /// The local time, brought within the years that DOS has.
-    fn dos_time(&self, mtime: Timestamp) -> zip::DateTime {
-        const JUST_AFTER_2107: i64 = 4_354_819_200;
-        let time = jiff::Timestamp::from_second(mtime.seconds.clamp(0, JUST_AFTER_2107 - 86_400))
-            .unwrap_or_default();
-        let civil = self.zone.to_datetime(time);
-        let [month, day, hour, minute, second] =
-            [civil.month(), civil.day(), civil.hour(), civil.minute(), civil.second()].map(|part| part as u8);
-        zip::DateTime::from_date_and_time(civil.year() as u16, month, day, hour, minute, second)
-            .unwrap_or_default()
-    }
-
-    fn options(&self, member: &Member) -> zip::result::ZipResult<FullFileOptions<'static, 'static>> {
-        let attributes = match member.kind {
-            MemberKind::Directory => (DIRECTORY_TYPE | member.mode) << 16 | DOS_DIRECTORY,
-            MemberKind::Symlink(_) => (SYMLINK_TYPE | member.mode) << 16,
-            _ => (FILE_TYPE | member.mode) << 16,
-        };
-        let mut options = FullFileOptions::default()
-            .compression_method(if member.size > 0 {
-                CompressionMethod::DEFLATE
-            } else {
-                CompressionMethod::STORE
-            })
-            .system(System::Unix)
-            .external_attributes(attributes)
-            .last_modified_time(self.dos_time(member.mtime))
-            .large_file(member.size >= LARGE_FILE);
-        let Timestamp { seconds, nanoseconds } = member.mtime;
-        if (i32::MIN.into()..=u32::MAX.into()).contains(&seconds) {
-            options = options.with_extended_timestamp(Some(seconds as u32), None, None)?;
-        }
-        let ticks = u64::try_from(seconds.saturating_add(NTFS_EPOCH))
-            .ok()
-            .and_then(|seconds| seconds.checked_mul(NTFS_TICKS)?.checked_add(u64::from(nanoseconds) / 100));
-        if let Some(ticks) = ticks.filter(|_| nanoseconds > 0 || !(0..=i32::MAX.into()).contains(&seconds)) {
-            options = options.with_ntfs_times(ticks, ticks, ticks)?;
-        }
-        if let (Ok(uid), Ok(gid)) = (u32::try_from(member.owner.uid), u32::try_from(member.owner.gid)) {
-            options.add_extra_field(
-                OWNER_FIELD,
-                [&[1, 4][..], &uid.to_le_bytes(), &[4], &gid.to_le_bytes()].concat(),
-                false,
-            )?;
-        }
-        Ok(options)
-    }
-}
-
-impl<W: Write + Seek> Sink for Zip<W> {
+impl<W: Write + Seek> Sink for ZipSink<W> {
     fn begin(&mut self, member: &Member) -> Result<()> {
-        let warn = |problem: &str| self.monitor.warn(Error::unsupported(problem).at(Escaped(&member.path)));
-        if !member.xattrs.is_empty() {
-            warn("zip cannot hold its xattrs; they are left out");
+        for loss in options::losses(member) {
+            let problem = Error::unsupported(loss).at(Escaped(&member.path));
+            self.monitor.warn(problem);
         }
-        if str::from_utf8(&member.path).is_err() {
-            warn("its name is not UTF-8; the bytes are kept, but other tools may show another name");
-        }
-        let name = [name(member), if member.kind == MemberKind::Directory { b"/" } else { b"" }].concat();
-        let options = self.options(member).map_err(cause)?.name(&name);
+        self.start(member).map_err(writing_error)?;
 
-        let started = match (&member.kind, str::from_utf8(&name)) {
-            (MemberKind::Directory, Ok(name)) => self.writer.add_directory(name, options),
-            // The crate's call for directories takes only UTF-8. Its other one seeks for an entry with a
-            // directory's type bits, which a pipe cannot; so here the final `/` alone marks it.
-            (MemberKind::Directory, Err(_)) => self.writer.start_file_with_options(
-                options.external_attributes(member.mode.max(1) << 16 | DOS_DIRECTORY),
-            ),
-            _ => self.writer.start_file_with_options(options),
-        };
-        started.map_err(cause)?;
-        Ok(member.kind.target().into_iter().try_for_each(|target| self.writer.write_all(target))?)
+        // A symlink's contents are its target.
+        self.write(member.kind.target().unwrap_or_default())
     }
 
     fn data(&mut self, bytes: Bytes) -> Result<()> {
-        Ok(self.writer.write_all(&bytes)?)
+        self.write(&bytes)
     }
 
     fn hole(&mut self, len: u64) -> Result<()> {
-        Ok(zeros(len).try_for_each(|zeros| self.writer.write_all(zeros))?)
+        zeros(len).try_for_each(|zeros| self.write(zeros))
     }
 
     fn end(&mut self, _: &Member) -> Result<()> {
+        if let Some(held) = self.held.take() {
+            let held = held.finish_into_readable().map_err(writing_error)?;
+            self.writer.merge_archive(held).map_err(writing_error)?;
+        }
         Ok(())
     }
 }

@@ -6,6 +6,9 @@ mod write;
 use std::borrow::Cow;
 
 use super::BlockId;
+use super::limits::{self, Limit};
+use super::record::Tag;
+use crate::Result;
 
 /// A filter as an archive names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,6 +16,13 @@ pub struct FilterName<'a> {
     pub name: &'a str,
     pub version: u32,
 }
+
+/// The label of a split that parts the stretches that transforms have claimed from the other bytes.
+/// No filter has this name.
+pub const CLAIMS_LABEL: FilterName<'static> = FilterName {
+    name: "claims",
+    version: 1,
+};
 
 #[derive(Debug)]
 pub struct Block<'a> {
@@ -84,7 +94,9 @@ impl<'a> Node<'a> {
             Body::Transform { streams, .. } => (None, &[][..], &streams[..]),
             Body::Split { children, routing } => (routing.as_deref(), &children[..], &[][..]),
         };
-        let sides = routing.into_iter().flat_map(|routing| [&routing.lengths, &routing.routes]);
+        let sides = routing
+            .into_iter()
+            .flat_map(|routing| [&routing.lengths, &routing.routes]);
         sides.chain(children).chain(streams.iter().flatten())
     }
 
@@ -98,8 +110,13 @@ impl<'a> Node<'a> {
     pub fn stored_len(&self) -> usize {
         let own = match &self.body {
             Body::Coder(phase) => 4 + phase.table.len() + phase.payload.len(),
-            Body::Transform { parameters, streams } => 3 + parameters.len() + 3 * streams.len(),
-            Body::Split { children, routing } => 2 + children.len() * if routing.is_some() { 6 } else { 2 },
+            Body::Transform {
+                parameters,
+                streams,
+            } => 3 + parameters.len() + 3 * streams.len(),
+            Body::Split { children, routing } => {
+                2 + children.len() * if routing.is_some() { 6 } else { 2 }
+            }
         };
         own + self.below().map(Self::stored_len).sum::<usize>()
     }
@@ -107,26 +124,64 @@ impl<'a> Node<'a> {
 
 /// What a block has used of its limits so far. The writer and the reader count alike.
 struct Budget {
-    raw_len: usize,
+    depth_limit: Limit,
+    bytes_limit: Limit,
     nodes: usize,
     intermediate_bytes: u64,
 }
 
 impl Budget {
-    const fn new(raw_len: usize) -> Self {
-        Self { raw_len, nodes: 0, intermediate_bytes: 0 }
+    /// The budget of a block of `raw_len` bytes, in a record of this tag.
+    fn new(tag: Tag, raw_len: usize) -> Self {
+        let (depth_limit, bytes_limit) = if tag == Tag::WIDE_BLOCK {
+            (limits::WIDE_BLOCK_DEPTH, limits::WIDE_INTERMEDIATE_BYTES)
+        } else {
+            (limits::BLOCK_DEPTH, limits::intermediate_bytes(raw_len))
+        };
+        Self {
+            depth_limit,
+            bytes_limit,
+            nodes: 0,
+            intermediate_bytes: 0,
+        }
     }
 
-    fn spend_node(&mut self, depth: usize) -> crate::Result<()> {
-        super::limits::BLOCK_DEPTH.check_len(depth)?;
-        self.spend_stream(0)
+    fn spend_node(&mut self, depth: usize) -> Result<()> {
+        self.depth_limit.check_len(depth)?;
+        self.nodes = limits::BLOCK_NODES.check_len(self.nodes + 1)?;
+        Ok(())
     }
 
-    /// An empty stream has no node but takes the room of one.
-    fn spend_stream(&mut self, len: u64) -> crate::Result<()> {
-        self.nodes = super::limits::BLOCK_NODES.check_len(self.nodes + usize::from(len == 0))?;
+    fn spend_stream(&mut self, len: u64) -> Result<()> {
+        // An empty stream has no node but takes the room of one.
+        if len == 0 {
+            self.nodes = limits::BLOCK_NODES.check_len(self.nodes + 1)?;
+        }
         self.intermediate_bytes = self.intermediate_bytes.saturating_add(len);
-        super::limits::intermediate_bytes(self.raw_len).check(self.intermediate_bytes)?;
-        super::limits::STREAM_BYTES.check(len).map(drop)
+        self.bytes_limit.check(self.intermediate_bytes)?;
+        limits::STREAM_BYTES.check(len)?;
+        Ok(())
+    }
+
+    /// Spends on `node`, which lies at `depth`, and on all below it.
+    fn spend_tree(&mut self, node: &Node<'_>, depth: usize) -> Result<()> {
+        self.spend_node(depth)?;
+        match &node.body {
+            Body::Transform { streams, .. } => {
+                for stream in streams {
+                    self.spend_stream(stream.as_ref().map_or(0, |node| node.len as u64))?;
+                }
+            }
+            Body::Split {
+                routing: Some(routing),
+                ..
+            } => {
+                self.spend_stream(routing.lengths.len as u64)?;
+                self.spend_stream(routing.routes.len as u64)?;
+            }
+            _ => {}
+        }
+        node.below()
+            .try_for_each(|below| self.spend_tree(below, depth + 1))
     }
 }

@@ -2,12 +2,15 @@
 
 use super::{Block, Body, Budget, CodedPhase, FilterName, Node, Routing, shape};
 use crate::filter::{Cursor, Filter};
+use crate::format::record::Tag;
 use crate::format::{BlockId, limits};
 use crate::{Error, Result};
 
+/// A recursive-descent parser. The budget bounds its depth, and all that it allocates.
 struct NodeReader<'a> {
     cursor: Cursor<'a>,
     filters: Vec<FilterName<'a>>,
+    /// The table of each node of shape [`shape::CODER`] so far, which later nodes may reuse.
     tables: Vec<&'a [u8]>,
     budget: Budget,
 }
@@ -18,14 +21,20 @@ impl<'a> Block<'a> {
         Cursor::new(body).varint().map(BlockId)
     }
 
-    pub fn parse(body: &'a [u8]) -> Result<Self> {
+    /// The block in the body of a record. Its `tag` says which limits hold.
+    pub fn parse(tag: Tag, body: &'a [u8]) -> Result<Self> {
         let mut cursor = Cursor::new(body);
         let id = BlockId(cursor.varint()?);
         let len = limits::BLOCK_BYTES.read(&mut cursor)?;
         let filters = (0..limits::BLOCK_FILTERS.read(&mut cursor)?)
             .map(|_| filter_name(&mut cursor))
             .collect::<Result<_>>()?;
-        let mut reader = NodeReader { cursor, filters, tables: Vec::new(), budget: Budget::new(len) };
+        let mut reader = NodeReader {
+            cursor,
+            filters,
+            tables: Vec::new(),
+            budget: Budget::new(tag, len),
+        };
         let root = reader.node(len, 1)?;
         reader.cursor.finish()?;
         Ok(Self { id, root })
@@ -33,9 +42,14 @@ impl<'a> Block<'a> {
 }
 
 fn filter_name<'a>(cursor: &mut Cursor<'a>) -> Result<FilterName<'a>> {
-    let name = str::from_utf8(cursor.counted_bytes()?).ok().filter(|name| Filter::is_name(name.as_bytes()));
+    let name = str::from_utf8(cursor.counted_bytes()?)
+        .ok()
+        .filter(|name| Filter::is_name(name.as_bytes()));
     let name = name.ok_or_else(|| Error::damaged("a filter's name is malformed"))?;
-    Ok(FilterName { name, version: cursor.at_most(u32::MAX as usize)? as u32 })
+    Ok(FilterName {
+        name,
+        version: cursor.at_most(u32::MAX as usize)? as u32,
+    })
 }
 
 impl<'a> NodeReader<'a> {
@@ -44,13 +58,17 @@ impl<'a> NodeReader<'a> {
         if len == 0 {
             return Err(Error::damaged("a node is empty"));
         }
-        let before = self.cursor.rest().len();
+
+        let left_at_head = self.cursor.rest().len();
         let head = self.cursor.varint()?;
-        let filter = usize::try_from(head >> shape::BITS).ok().and_then(|number| self.filters.get(number));
-        let filter = *filter.ok_or_else(|| Error::damaged("a node names no filter of its block"))?;
+        let filter = usize::try_from(head >> shape::BITS)
+            .ok()
+            .and_then(|number| self.filters.get(number));
+        let filter =
+            *filter.ok_or_else(|| Error::damaged("a node names no filter of its block"))?;
         let body = match head & ((1 << shape::BITS) - 1) {
-            shape::CODER => self.coder(false, before)?,
-            shape::CODER_REUSING_TABLE => self.coder(true, before)?,
+            shape::CODER => self.coder(false, left_at_head)?,
+            shape::CODER_REUSING_TABLE => self.coder(true, left_at_head)?,
             shape::TRANSFORM => self.transform(depth)?,
             shape::SPLIT_IN_ORDER => self.split(false, len, depth)?,
             shape::SPLIT_ROUTED => self.split(true, len, depth)?,
@@ -59,7 +77,8 @@ impl<'a> NodeReader<'a> {
         Ok(Node { filter, len, body })
     }
 
-    fn coder(&mut self, table_reused: bool, before: usize) -> Result<Body<'a>> {
+    /// `left_at_head` is how many bytes were unread at the node's start, for measuring its framing.
+    fn coder(&mut self, table_reused: bool, left_at_head: usize) -> Result<Body<'a>> {
         let table = if table_reused {
             let number = self.cursor.at_most(usize::MAX)?;
             *self
@@ -73,7 +92,8 @@ impl<'a> NodeReader<'a> {
         };
         let payload = self.cursor.counted_bytes()?;
         let table_len = if table_reused { 0 } else { table.len() };
-        let header_len = (before - self.cursor.rest().len() - table_len - payload.len()) as u8;
+        let header_len =
+            (left_at_head - self.cursor.rest().len() - table_len - payload.len()) as u8;
         Ok(Body::Coder(CodedPhase {
             table: table.into(),
             payload: payload.into(),
@@ -92,9 +112,16 @@ impl<'a> NodeReader<'a> {
     fn transform(&mut self, depth: usize) -> Result<Body<'a>> {
         let parameters = self.cursor.counted_bytes()?.into();
         let count = limits::TRANSFORM_STREAMS.read(&mut self.cursor)?;
-        let lens = (0..count).map(|_| self.stream_len()).collect::<Result<Vec<usize>>>()?;
-        let streams = lens.into_iter().map(|len| (len > 0).then(|| self.node(len, depth + 1)).transpose());
-        Ok(Body::Transform { parameters, streams: streams.collect::<Result<_>>()? })
+        let lens = (0..count)
+            .map(|_| self.stream_len())
+            .collect::<Result<Vec<usize>>>()?;
+        let streams = lens
+            .into_iter()
+            .map(|len| (len > 0).then(|| self.node(len, depth + 1)).transpose());
+        Ok(Body::Transform {
+            parameters,
+            streams: streams.collect::<Result<_>>()?,
+        })
     }
 
     fn split(&mut self, routed: bool, len: usize, depth: usize) -> Result<Body<'a>> {
@@ -102,6 +129,8 @@ impl<'a> NodeReader<'a> {
         if count == 0 {
             return Err(Error::damaged("a split has no children"));
         }
+
+        // The last child has what the others leave.
         let mut left = len;
         let mut lens = Vec::new();
         for _ in 1..count {
@@ -110,19 +139,34 @@ impl<'a> NodeReader<'a> {
             lens.push(child_len);
         }
         lens.push(left);
-        let routing = routed.then(|| self.routing(count, len, depth)).transpose()?;
-        let children = lens.into_iter().map(|len| self.node(len, depth + 1)).collect::<Result<_>>()?;
+
+        let routing = routed
+            .then(|| self.routing(count, len, depth))
+            .transpose()?;
+        let children = lens
+            .into_iter()
+            .map(|len| self.node(len, depth + 1))
+            .collect::<Result<_>>()?;
         Ok(Body::Split { children, routing })
     }
 
     fn routing(&mut self, children: usize, len: usize, depth: usize) -> Result<Box<Routing<'a>>> {
         let unit = self.cursor.at_most(len)?;
-        let last_start =
-            (len - 1).checked_div(unit).ok_or_else(|| Error::damaged("a split has a unit of zero"))?;
-        let starts =
-            (0..children).map(|_| Ok(self.cursor.at_most(last_start)? * unit)).collect::<Result<_>>()?;
-        let (lengths_len, routes_len) = (self.stream_len()?, self.stream_len()?);
-        let (lengths, routes) = (self.node(lengths_len, depth + 1)?, self.node(routes_len, depth + 1)?);
-        Ok(Box::new(Routing { unit, starts, lengths, routes }))
+        let last_start = (len - 1)
+            .checked_div(unit)
+            .ok_or_else(|| Error::damaged("a split has a unit of zero"))?;
+        let starts = (0..children)
+            .map(|_| Ok(self.cursor.at_most(last_start)? * unit))
+            .collect::<Result<_>>()?;
+        let lengths_len = self.stream_len()?;
+        let routes_len = self.stream_len()?;
+        let lengths = self.node(lengths_len, depth + 1)?;
+        let routes = self.node(routes_len, depth + 1)?;
+        Ok(Box::new(Routing {
+            unit,
+            starts,
+            lengths,
+            routes,
+        }))
     }
 }

@@ -11,13 +11,26 @@ use crate::format::{limits, put_counted};
 /// A shorter table takes no more room than a reference to it.
 const SHORTEST_REUSED_TABLE: usize = 3;
 
+/// Writes nodes in preorder, and stores each distinct table once.
 struct NodeWriter<'a> {
     out: &'a mut Vec<u8>,
     filters: Vec<FilterName<'a>>,
     /// The number of each table written so far, by its bytes.
     tables: HashMap<&'a [u8], usize>,
     table_count: usize,
-    budget: Budget,
+}
+
+impl Node<'_> {
+    /// The tag of the record of a block with this root: the wide one only if it is past the limits
+    /// of the other, which every release reads.
+    pub fn block_tag(&self) -> Result<Tag> {
+        let fits = |tag| Budget::new(tag, self.len).spend_tree(self, 1);
+        if fits(Tag::BLOCK).is_ok() {
+            return Ok(Tag::BLOCK);
+        }
+        fits(Tag::WIDE_BLOCK)?;
+        Ok(Tag::WIDE_BLOCK)
+    }
 }
 
 impl Block<'_> {
@@ -28,7 +41,8 @@ impl Block<'_> {
                 filters.push(node.filter);
             }
         });
-        record::build(Tag::BLOCK, |out| {
+
+        record::build(self.root.block_tag()?, |out| {
             out.reserve(self.root.stored_len() + 1024);
             put_varint(out, self.id.0);
             put_varint(out, limits::BLOCK_BYTES.check_len(self.root.len)? as u64);
@@ -37,8 +51,13 @@ impl Block<'_> {
                 put_counted(out, filter.name.as_bytes());
                 put_varint(out, filter.version.into());
             }
-            let budget = Budget::new(self.root.len);
-            NodeWriter { out, filters, tables: HashMap::new(), table_count: 0, budget }.node(&self.root, 1)
+            NodeWriter {
+                out,
+                filters,
+                tables: HashMap::new(),
+                table_count: 0,
+            }
+            .node(&self.root)
         })
     }
 }
@@ -49,35 +68,53 @@ impl<'a> NodeWriter<'a> {
     }
 
     fn put_head(&mut self, node: &Node<'_>, shape: u64) {
-        let filter = self.filters.iter().take_while(|&&filter| filter != node.filter).count();
+        let filter = self
+            .filters
+            .iter()
+            .take_while(|&&filter| filter != node.filter)
+            .count();
         put_varint(self.out, (filter as u64) << shape::BITS | shape);
     }
 
-    fn put_stream_len(&mut self, len: usize) -> Result<()> {
-        self.put(len);
-        self.budget.spend_stream(len as u64)
+    /// The count of a split's children, and their lengths. The last one has the rest.
+    fn put_children(&mut self, children: &[Node<'_>]) {
+        self.put(children.len());
+        for child in &children[..children.len() - 1] {
+            self.put(child.len);
+        }
     }
 
-    fn node(&mut self, node: &'a Node<'a>, depth: usize) -> Result<()> {
-        self.budget.spend_node(depth)?;
+    fn node(&mut self, node: &'a Node<'a>) -> Result<()> {
         match &node.body {
             Body::Coder(phase) => self.coder(node, phase),
-            Body::Transform { parameters, streams } => {
+            Body::Transform {
+                parameters,
+                streams,
+            } => {
                 self.put_head(node, shape::TRANSFORM);
                 put_counted(self.out, parameters);
                 self.put(limits::TRANSFORM_STREAMS.check_len(streams.len())?);
                 for stream in streams {
-                    self.put_stream_len(stream.as_ref().map_or(0, |stream| stream.len))?;
+                    self.put(stream.as_ref().map_or(0, |stream| stream.len));
                 }
             }
-            Body::Split { children, routing: None } => {
+            Body::Split {
+                children,
+                routing: None,
+            } => {
                 self.put_head(node, shape::SPLIT_IN_ORDER);
-                self.put(children.len());
-                children[..children.len() - 1].iter().for_each(|child| self.put(child.len));
+                self.put_children(children);
             }
-            Body::Split { children, routing: Some(routing) } => self.routed_split(node, children, routing)?,
+            Body::Split {
+                children,
+                routing: Some(routing),
+            } => {
+                self.put_head(node, shape::SPLIT_ROUTED);
+                self.put_children(children);
+                self.put_routing(routing);
+            }
         }
-        node.below().try_for_each(|below| self.node(below, depth + 1))
+        node.below().try_for_each(|below| self.node(below))
     }
 
     fn coder(&mut self, node: &Node<'_>, phase: &'a CodedPhase<'a>) {
@@ -95,13 +132,12 @@ impl<'a> NodeWriter<'a> {
         put_counted(self.out, &phase.payload);
     }
 
-    fn routed_split(&mut self, node: &Node<'_>, children: &[Node<'_>], routing: &Routing<'_>) -> Result<()> {
-        self.put_head(node, shape::SPLIT_ROUTED);
-        self.put(children.len());
-        children[..children.len() - 1].iter().for_each(|child| self.put(child.len));
+    fn put_routing(&mut self, routing: &Routing<'_>) {
         self.put(routing.unit);
-        routing.starts.iter().for_each(|start| self.put(start / routing.unit));
-        self.put_stream_len(routing.lengths.len)?;
-        self.put_stream_len(routing.routes.len)
+        for start in &routing.starts {
+            self.put(start / routing.unit);
+        }
+        self.put(routing.lengths.len);
+        self.put(routing.routes.len);
     }
 }

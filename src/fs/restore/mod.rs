@@ -1,293 +1,181 @@
 //! Restoring members to a directory.
+//!
+//! [`Restorer`] is the sink that the reader hands members to. It makes each path safe (`path`,
+//! `symlinks`), records it (`names`), and passes the member on by its kind (`files`, `links`,
+//! `directories`). All of those reach the disk through `target`. From a pipe, `snapshots` takes
+//! back what a later snapshot replaces or removes.
 
+mod directories;
 mod files;
+mod links;
 mod names;
+mod options;
+mod path;
+mod problems;
+mod sink;
+mod snapshots;
+mod symlinks;
 mod target;
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use bytes::Bytes;
-use files::{Files, Outcome, Pending};
-use names::{Made, Names};
-use target::{Finder, SafePath, Target};
+use directories::Directories;
+use files::{FileWriter, PendingFile};
+use links::HardLink;
+use names::Names;
+pub use options::{Existing, RestoreOptions};
+pub use path::SafePath;
+use problems::Problems;
+use symlinks::DirectorySymlinks;
+use target::{OpenParent, Target};
 
-use crate::archive::{Bookmark, Monitor, Pool, Sink};
-use crate::error::At;
+use crate::archive::Pool;
 use crate::text::Escaped;
-use crate::unix::{Attributes, Directory, Identity, Restoring, Temporary};
-use crate::{Error, ErrorKind, Member, MemberKind, Result};
-
-/// What to do where a name is taken.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Existing {
-    Refuse,
-    Skip,
-    Replace,
-}
-
-pub struct RestoreOptions {
-    pub existing: Existing,
-    pub strip_components: usize,
-    /// Keep what survives of a damaged file, as `NAME.damaged`.
-    pub salvage: bool,
-    pub archive: Option<Identity>,
-}
+use crate::unix::{AttributePolicy, Attributes, Identity, Unset};
+use crate::{Error, Member, ReadOptions, Result};
 
 pub struct Restorer<'a> {
     options: RestoreOptions,
-    monitor: &'a dyn Monitor,
+    problems: Problems<'a>,
+    policy: AttributePolicy,
     target: Arc<Target>,
-    finder: Finder,
-    restoring: Restoring,
-    files: Files<'a>,
+    open_parent: OpenParent,
+    symlinks: Option<DirectorySymlinks>,
     names: Names,
-    /// The file being received, and why it is not whole.
-    current: Option<Pending>,
+    files: FileWriter<'a>,
+    hard_links: Vec<HardLink>,
+    directories: Directories,
+    /// The members of earlier snapshots that made way for another, and await their removal record.
+    displaced: BTreeSet<SafePath>,
+    /// The file being received.
+    current: Option<PendingFile>,
+    /// Why that file is not whole.
     damage: Option<Error>,
-    /// Links wait for their files, and directories for all that is in them.
-    hard_links: Vec<(SafePath, SafePath, bool)>,
-    directories: Vec<(SafePath, Attributes)>,
-    told_of_slash: bool,
+    /// How many times `NAME.damaged` was taken, which numbers the names used instead.
+    renamed_partial_files: u64,
+    /// How many more bytes the limit on size allows.
+    room: u64,
 }
 
 impl<'a> Restorer<'a> {
-    /// Makes `directory` if it is not there.
+    /// Makes `directory` if it is not there. The file `archive` is never replaced.
     pub fn new(
         directory: &Path,
         options: RestoreOptions,
+        archive: Option<Identity>,
+        read_options: &'a ReadOptions,
         pool: &'a Pool,
-        monitor: &'a dyn Monitor,
     ) -> Result<Self> {
-        let root = std::fs::create_dir_all(directory)
-            .and_then(|()| Directory::open(directory))
-            .at(Escaped::path(directory))
-            .map_err(Error::located)?;
-        let target = Arc::new(Target::new(root, options.existing == Existing::Replace, options.archive));
-        let (names, current, damage, hard_links, directories, told_of_slash) = Default::default();
-        let (finder, files) = (target.finder(), Files::new(pool, target.clone()));
+        let located = |error| Error::from(error).at(Escaped::path(directory)).located();
+        let force = options.existing == Existing::Replace;
+        let target = Arc::new(Target::open(directory, force, archive).map_err(located)?);
+        let symlinks = options
+            .keep_directory_symlinks
+            .then(|| DirectorySymlinks::new(directory))
+            .transpose()
+            .map_err(located)?;
+
         Ok(Self {
+            problems: Problems::new(&*read_options.monitor),
+            policy: AttributePolicy::new(options.owners),
+            open_parent: target.open_root(),
+            files: FileWriter::new(pool, target.clone()),
             options,
-            monitor,
             target,
-            finder,
-            restoring: Restoring::new(),
-            files,
-            names,
-            current,
-            damage,
-            hard_links,
-            directories,
-            told_of_slash,
+            symlinks,
+            names: Names::default(),
+            hard_links: Vec::new(),
+            directories: Directories::default(),
+            displaced: BTreeSet::new(),
+            current: None,
+            damage: None,
+            renamed_partial_files: 0,
+            room: read_options.max_size,
         })
     }
 
-    /// Whether a member would be restored. Asking first spares its blocks, and lets a link stand in for it.
-    pub fn wants(&mut self, member: &Member) -> bool {
-        match SafePath::new(&member.path, self.options.strip_components) {
-            Ok(Some(path)) if self.options.existing == Existing::Skip => !self
-                .target
-                .parent(&mut self.finder, &path, false)
-                .is_ok_and(|parent| parent.look_at(path.name()).is_ok()),
-            Ok(path) => path.is_some(),
-            Err(problem) => {
-                self.monitor.warn(problem.at(Escaped(&member.path)));
-                false
-            }
-        }
+    /// Narrows `chosen`, which are rising indices into `members`, to those that would be restored.
+    ///
+    /// Asking first spares the others' blocks, and lets a hard link stand in for a file among them.
+    pub fn narrow(&mut self, members: &[Member], chosen: &mut Vec<usize>) {
+        chosen.retain(|&index| self.wants(&members[index]));
+        self.find_unchosen_parents(members, chosen);
     }
 
-    /// Finishes every file and link, and then gives the directories their modes and times, deepest first.
+    fn wants(&mut self, member: &Member) -> bool {
+        let Some(path) = self.safe_path(&member.path, member) else {
+            return false;
+        };
+        self.options.existing != Existing::Skip || !self.exists(&path)
+    }
+
+    fn exists(&mut self, path: &SafePath) -> bool {
+        self.resolve(path).is_ok_and(|path| {
+            let parent = self.target.parent(&mut self.open_parent, &path);
+            parent.is_ok_and(|parent| parent.look_at(path.name()).is_ok())
+        })
+    }
+
+    /// Finishes every file, link and directory. Call it after a failure too.
     pub fn finish(mut self) -> Result<()> {
-        self.catch_up()?;
-        let mut directories = std::mem::take(&mut self.directories);
-        directories.sort_by(|a, b| b.0.cmp(&a.0));
-        for (path, attributes) in directories {
-            if self.names.made(&path) == Some(Made::Directory) {
-                let opened = self
-                    .target
-                    .parent(&mut self.finder, &path, false)
-                    .and_then(|parent| Ok(parent.read(path.name())?));
-                self.report((
-                    path,
-                    Ok(opened.map_or_else(|error| vec![error], |directory| attributes.apply(&directory))),
-                ))?;
-            }
-        }
-        Ok(())
+        // A file that was cut short goes first, since removing it changes its directory.
+        self.current = None;
+        let caught_up = self.catch_up();
+        self.report_displaced();
+        self.finish_directories();
+        self.problems.finish();
+        caught_up
     }
 
+    /// Waits for the files in flight, and then makes the hard links to them.
     fn catch_up(&mut self) -> Result<()> {
-        self.files.catch_up()?.into_iter().try_for_each(|outcome| self.report(outcome))?;
-        for (path, file, supersedes) in std::mem::take(&mut self.hard_links) {
-            let linked = self.link(&path, &file, supersedes);
-            self.report((path, linked.map(|()| Vec::new())))?;
+        for (path, result) in self.files.catch_up()? {
+            self.report(&path, result)?;
+        }
+        for link in std::mem::take(&mut self.hard_links) {
+            let result = self.restore_hard_link(&link);
+            self.report(&link.path, result)?;
         }
         Ok(())
     }
 
-    fn link(&mut self, path: &SafePath, file: &SafePath, supersedes: bool) -> Result<()> {
-        // Only what this run made is linked to: never a file that happened to be there.
-        if self.names.made(file) != Some(Made::Other) {
-            return Err(Error::invalid(format!("is a hard link to {file}, which was not restored")));
-        }
-        let holder = self.target.parent(&mut self.finder, file, false)?.clone();
-        let parent = self.target.parent(&mut self.finder, path, true)?;
-        let (temporary, ()) =
-            Temporary::make(parent, |name| parent.make_hard_link(name, &holder, file.name()))?;
-        self.target.keep(temporary, path.name(), supersedes)
-    }
-
-    fn special(&mut self, path: &SafePath, member: &Member, supersedes: bool) -> Result<Vec<Error>> {
-        let parent = self.target.parent(&mut self.finder, path, true)?;
-        let temporary = match Temporary::make(parent, |name| parent.make_special(name, &member.kind)) {
-            Ok((temporary, ())) => temporary,
-            Err(error)
-                if error.kind() == io::ErrorKind::PermissionDenied && member.kind.target().is_none() =>
-            {
+    /// Passes on what became of a member.
+    fn report(&mut self, path: &SafePath, result: Result<Unset>) -> Result<()> {
+        match result {
+            Ok(unset) => {
+                self.problems.unset(path, unset);
+                Ok(())
+            }
+            Err(cause) => {
                 self.names.forget(path);
-                return Ok(vec![Error::from(error).advise("only root can make a device, so it was skipped")]);
-            }
-            Err(error) => return Err(error.into()),
-        };
-        let problems = self.restoring.attributes(member).apply_at(
-            parent,
-            &temporary.name(),
-            member.kind.target().is_some(),
-        );
-        self.target.keep(temporary, path.name(), supersedes).map(|()| problems)
-    }
-
-    /// Passes on what became of a member. A full or failing disk ends the run; other failures cost one member.
-    fn report(&mut self, (path, outcome): Outcome) -> Result<()> {
-        use io::ErrorKind::{QuotaExceeded, ReadOnlyFilesystem, StorageFull};
-        match outcome.at(&path) {
-            Ok(problems) => problems.into_iter().for_each(|problem| self.monitor.warn(problem.at(&path))),
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    ErrorKind::Io(StorageFull | QuotaExceeded | ReadOnlyFilesystem)
-                ) =>
-            {
-                return Err(error.located());
-            }
-            Err(error) => {
-                self.names.forget(&path);
-                self.monitor.fail(error);
+                self.problems.failed(path, cause)
             }
         }
-        Ok(())
     }
 
-    /// Claims `path` for a member, and says whether an earlier member has it.
-    fn claim(&mut self, path: &SafePath, made: Made) -> Result<bool> {
-        let mut supersedes = false;
-        if self.names.made(path).is_some_and(|earlier| (earlier, made) != (Made::Directory, Made::Directory))
-        {
-            self.catch_up()?;
-            supersedes = self.names.made(path).is_some();
-            self.monitor
-                .warn(Error::invalid("more than one member has this name; the last is kept").at(path));
-            self.names.hold_open(path, || {
-                self.target.parent(&mut self.finder, path, false).ok()?.read(path.name()).ok()
-            });
+    /// The safe form of a path that `member` holds. One that has none gets a warning.
+    fn safe_path(&self, path: &[u8], member: &Member) -> Option<SafePath> {
+        SafePath::new(path, self.options.strip_components).unwrap_or_else(|problem| {
+            self.problems
+                .monitor
+                .warn(problem.at(Escaped(&member.path)));
+            None
+        })
+    }
+
+    /// Where `path` leads, through any symlinks that are to be followed.
+    fn resolve(&mut self, path: &SafePath) -> Result<SafePath> {
+        match &mut self.symlinks {
+            Some(symlinks) => symlinks.resolve(path, &self.names),
+            None => Ok(path.clone()),
         }
-        self.names.claim(path, made);
-        Ok(supersedes)
-    }
-}
-
-impl Sink for Restorer<'_> {
-    fn begin(&mut self, member: &Member) -> Result<()> {
-        (self.current, self.damage) = (None, None);
-        let safe = |path: &[u8]| SafePath::new(path, self.options.strip_components).at(Escaped(&member.path));
-        let paths = safe(&member.path).and_then(|path| match &member.kind {
-            MemberKind::HardLink(file) => Ok((path, safe(file)?)),
-            _ => Ok((path, None)),
-        });
-        let (Some(path), linked) = paths.unwrap_or_else(|problem| {
-            self.monitor.warn(problem);
-            (None, None)
-        }) else {
-            return Ok(());
-        };
-        if member.path.starts_with(b"/") && !std::mem::replace(&mut self.told_of_slash, true) {
-            self.monitor.note("a leading '/' is dropped from members' names");
-        }
-        if linked.as_ref() == Some(&path) {
-            return Ok(());
-        }
-        let supersedes = self
-            .claim(&path, if member.kind == MemberKind::Directory { Made::Directory } else { Made::Other })?;
-        let outcome = match member.kind {
-            _ if path.as_bytes().is_empty() && member.kind != MemberKind::Directory => {
-                Err(Error::invalid("only a directory can have this name"))
-            }
-            MemberKind::File => {
-                self.current = Some(Pending::new(path, self.restoring.attributes(member), supersedes));
-                return Ok(());
-            }
-            MemberKind::HardLink(_) => linked
-                .map(|file| self.hard_links.push((path.clone(), file, supersedes)))
-                .map(|()| Vec::new())
-                .ok_or_else(|| Error::invalid("is a hard link to a file that was not restored")),
-            MemberKind::Directory => {
-                self.directories.push((path.clone(), self.restoring.attributes(member)));
-                let parent = self.target.parent(&mut self.finder, &path, true);
-                parent
-                    .and_then(|parent| self.target.make_directory(parent, path.name(), supersedes))
-                    .map(|()| Vec::new())
-            }
-            _ => self.special(&path, member, supersedes),
-        };
-        self.report((path, outcome))
     }
 
-    fn data(&mut self, bytes: Bytes) -> Result<()> {
-        if let Some(file) = self.current.as_mut().filter(|_| self.damage.is_none() || self.options.salvage) {
-            self.files.append(file, bytes);
-        }
-        Ok(())
-    }
-
-    fn hole(&mut self, len: u64) -> Result<()> {
-        self.current.iter_mut().for_each(|file| file.hole(len));
-        Ok(())
-    }
-
-    fn damaged(&mut self, _: &Member, cause: Error) -> Result<()> {
-        self.damage = Some(cause);
-        Ok(())
-    }
-
-    fn end(&mut self, _: &Member) -> Result<()> {
-        let Some(mut file) = self.current.take() else { return Ok(()) };
-        if let Some(cause) = self.damage.take() {
-            let (path, partial) = (file.path.clone(), file.path.with_suffix(".damaged"));
-            if !self.options.salvage || !file.has_data() {
-                return self.report((path, Err(cause.advise("not restored"))));
-            }
-            self.report((path, Err(cause.advise(format_args!("what survives is in {partial}")))))?;
-            (file.supersedes, file.path) = (self.claim(&partial, Made::Other)?, partial);
-        }
-        self.files.complete(file)?.into_iter().try_for_each(|outcome| self.report(outcome))
-    }
-
-    fn bookmark(&mut self) -> Option<Bookmark> {
-        self.current
-            .as_ref()
-            .filter(|file| file.attributes.allow_reading())
-            .map(|file| self.names.bookmark(&file.path))
-    }
-
-    fn read_back(&mut self, bookmark: Bookmark, offset: u64, len: usize) -> Result<Bytes> {
-        self.catch_up()?;
-        let mut file = self.names.open(bookmark, |path| {
-            Ok(self.target.parent(&mut self.finder, path, false)?.read(path.name())?)
-        })?;
-        let mut bytes = vec![0; len];
-        file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes))?;
-        Ok(bytes.into())
+    fn attributes(&mut self, path: &SafePath, member: &Member) -> Attributes {
+        let mut attributes = self.policy.attributes(member);
+        attributes.drops_inherited_acls = self.directories.is_below_default_acl(path);
+        attributes
     }
 }

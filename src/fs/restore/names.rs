@@ -1,80 +1,106 @@
-//! The names that one extraction has used.
+//! The record of what one extraction has made.
 
-use std::collections::HashMap;
-use std::fs::File;
+use std::collections::{HashMap, HashSet};
+use std::hash::BuildHasher;
 
+use foldhash::fast::RandomState;
 use sha2::{Digest, Sha256};
 
-use super::target::SafePath;
-use crate::archive::Bookmark;
-use crate::{Error, Result};
+use super::path::SafePath;
 
+/// What a member has put at a path.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Made {
     Directory,
+    /// A directory member found this one there already.
+    ExistingDirectory,
+    /// Anything but a directory.
     Other,
 }
 
-/// A name's digest stands for it, so that a million long names take little memory.
-type Key = [u8; 16];
+/// A path's digest stands for it, so that a million long paths take little memory.
+type PathDigest = [u8; 16];
 
-#[derive(Default)]
-pub struct Names {
-    /// What has each name, and one more than the number of its bookmark or 0.
-    made: HashMap<Key, (Made, u32), foldhash::fast::RandomState>,
-    bookmarks: Vec<SafePath>,
-    /// Bookmarked files whose names later members have taken.
-    displaced: HashMap<usize, File>,
+fn digest_of(path: &[u8]) -> PathDigest {
+    let digest = Sha256::digest(path);
+    std::array::from_fn(|index| digest[index])
 }
 
-fn key(path: &SafePath) -> Key {
-    let digest = Sha256::digest(path.as_bytes());
-    std::array::from_fn(|index| digest[index])
+struct Name {
+    made: Made,
+    /// The snapshot that brought the member, counted from 0.
+    snapshot: u64,
+    /// A hash of the member's own path. `a` and `./a` are one name on disk, but a snapshot
+    /// replaces or removes only the member that is spelled the same.
+    spelling: u64,
+}
+
+/// The paths that members have been put at.
+#[derive(Default)]
+pub struct Names {
+    names: HashMap<PathDigest, Name, RandomState>,
+    snapshot: u64,
 }
 
 impl Names {
     pub fn made(&self, path: &SafePath) -> Option<Made> {
-        self.made.get(&key(path)).map(|(made, _)| *made)
+        Some(self.get(path)?.made)
     }
 
-    pub fn claim(&mut self, path: &SafePath, made: Made) {
-        self.made.insert(key(path), (made, 0));
+    /// Records that the member whose own path is `spelling` has taken `path`.
+    pub fn record(&mut self, path: &SafePath, spelling: &[u8], made: Made) {
+        let name = Name {
+            made,
+            snapshot: self.snapshot,
+            spelling: self.names.hasher().hash_one(spelling),
+        };
+        self.names.insert(digest_of(path.as_bytes()), name);
     }
 
-    /// The member that claimed `path` did not get there after all.
+    /// The member that was recorded for `path` did not get there after all, or is gone.
     pub fn forget(&mut self, path: &SafePath) {
-        self.made.remove(&key(path));
+        self.names.remove(&digest_of(path.as_bytes()));
     }
 
-    pub fn bookmark(&mut self, path: &SafePath) -> Bookmark {
-        self.bookmarks.push(path.clone());
-        self.made.entry(key(path)).and_modify(|(_, bookmark)| *bookmark = self.bookmarks.len() as u32);
-        Bookmark(self.bookmarks.len() - 1)
+    pub const fn next_snapshot(&mut self) {
+        self.snapshot += 1;
     }
 
-    /// Keeps a bookmarked file readable though it is about to lose its name.
-    pub fn hold_open(&mut self, path: &SafePath, open: impl FnOnce() -> Option<File>) {
-        // The limit leaves descriptors for the extraction itself.
-        const MOST_HELD: usize = 512;
-        if let Some(&(_, bookmark @ 1..)) =
-            self.made.get(&key(path)).filter(|_| self.displaced.len() < MOST_HELD)
-        {
-            self.displaced.extend(open().map(|file| (bookmark as usize - 1, file)));
-        }
+    pub const fn is_first_snapshot(&self) -> bool {
+        self.snapshot == 0
     }
 
-    pub fn open(
-        &self,
-        Bookmark(number): Bookmark,
-        open: impl FnOnce(&SafePath) -> Result<File>,
-    ) -> Result<File> {
-        let path = &self.bookmarks[number];
-        match (self.displaced.get(&number), self.made.get(&key(path))) {
-            (Some(file), _) => Ok(file.try_clone()?),
-            (None, Some(&(_, bookmark))) if bookmark as usize == number + 1 => open(path),
-            _ => Err(Error::invalid(format!(
-                "shares its bytes with {path}, which is not there to copy; extract from a file rather than a pipe"
-            ))),
-        }
+    pub fn is_from_earlier_snapshot(&self, path: &SafePath) -> bool {
+        self.get(path)
+            .is_some_and(|name| name.snapshot < self.snapshot)
+    }
+
+    /// Whether the member at `path` has `spelling` as its own path.
+    pub fn is_spelled(&self, path: &SafePath, spelling: &[u8]) -> bool {
+        let spelling = self.names.hasher().hash_one(spelling);
+        self.get(path).is_some_and(|name| name.spelling == spelling)
+    }
+
+    fn get(&self, path: &SafePath) -> Option<&Name> {
+        self.names.get(&digest_of(path.as_bytes()))
+    }
+}
+
+/// A set of safe paths, each given by its bytes.
+#[derive(Default)]
+pub struct PathSet(HashSet<PathDigest, RandomState>);
+
+impl PathSet {
+    pub fn insert(&mut self, path: &[u8]) {
+        self.0.insert(digest_of(path));
+    }
+
+    pub fn contains(&self, path: &[u8]) -> bool {
+        self.0.contains(&digest_of(path))
+    }
+
+    /// Returns whether it was there.
+    pub fn remove(&mut self, path: &[u8]) -> bool {
+        self.0.remove(&digest_of(path))
     }
 }

@@ -1,156 +1,280 @@
 //! The directory that is extracted into. Nothing here can reach outside it.
 //!
 //! A path is walked one name at a time from an open directory, and no step follows a symlink.
+//!
+//! `cap-std` confines paths too, but it follows a symlink that stays inside its directory. One
+//! member could then plant a link through which a later one replaces an unrelated file.
 
 use std::collections::HashSet;
 use std::io;
-use std::sync::{Mutex, PoisonError};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::fs::output::exists;
+use super::names::PathSet;
+use super::path::{SafePath, split};
+use crate::fs::output::already_exists;
 use crate::text::Escaped;
-use crate::unix::{Directory, Identity, Temporary};
+use crate::unix::{Directory, Identity, Temporary, name_from_bytes};
 use crate::{Error, ErrorKind, Result};
 
-/// Where a member goes: names joined by `/`, none of them empty, `.` or `..`. Empty is the directory itself.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct SafePath(Box<[u8]>);
-
-impl SafePath {
-    /// `path` without its first `strip` names, unless it has no more than that.
-    pub fn new(path: &[u8], strip: usize) -> Result<Option<Self>> {
-        let names: Vec<&[u8]> = path.split(|&byte| byte == b'/').filter(|name| !name.is_empty()).collect();
-        if names.contains(&&b".."[..]) {
-            return Err(Error::invalid(
-                "its name has a '..', which could lead outside the directory; skipped",
-            ));
-        }
-        let kept =
-            || names[strip..].iter().copied().filter(|&name| name != b".").collect::<Vec<_>>().join(&b'/');
-        Ok((strip == 0 || strip < names.len()).then(|| Self(kept().into())))
-    }
-
-    pub fn with_suffix(&self, suffix: &str) -> Self {
-        Self([&self.0, suffix.as_bytes()].concat().into())
-    }
-
-    pub fn as_bytes(&self) -> &[u8] {
-        &self.0
-    }
-
-    pub fn parent(&self) -> &[u8] {
-        &self.0[..memchr::memrchr(b'/', &self.0).unwrap_or(0)]
-    }
-
-    pub fn name(&self) -> &[u8] {
-        let name = &self.0[memchr::memrchr(b'/', &self.0).map_or(0, |slash| slash + 1)..];
-        if name.is_empty() { b"." } else { name }
-    }
-}
-
-impl std::fmt::Display for SafePath {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        Escaped(if self.0.is_empty() { b"." } else { &self.0 }).fmt(formatter)
-    }
-}
+/// A new directory stays private until all in it is restored and it gets its own mode.
+const PRIVATE_DIRECTORY: u32 = 0o700;
 
 pub struct Target {
     root: Directory,
-    pub force: bool,
-    /// What this run has made, and the archive itself. `force` replaces none of them.
+    root_path: PathBuf,
+    /// This run made the root.
+    root_is_new: bool,
+    force: bool,
+    /// The archive itself and, with `force`, what this run has made. `force` replaces none of them.
+    /// They are known by identity, since a file system may take two spellings for one name.
     protected: Mutex<HashSet<Identity>>,
+    /// The directories that this run made, or left, only to hold something else.
+    own_parents: Mutex<PathSet>,
+    /// Where `force` has replaced something that this run did not make.
+    replaced: Mutex<PathSet>,
 }
 
-/// Finds parent directories. It keeps the last one open, since members come in tree order.
-pub struct Finder {
+/// Keeps the latest parent directory open. Members come in tree order, so the next one is usually
+/// in it or below it. Each thread has its own.
+pub struct OpenParent {
     path: Vec<u8>,
     directory: Directory,
 }
 
 impl Target {
-    pub fn new(root: Directory, force: bool, archive: Option<Identity>) -> Self {
-        Self { root, force, protected: Mutex::new(archive.into_iter().collect()) }
+    /// Makes the directory at `path` if it is not there.
+    pub fn open(path: &Path, force: bool, archive: Option<Identity>) -> io::Result<Self> {
+        let root_is_new = !path.exists();
+        if root_is_new {
+            std::fs::create_dir_all(path)?;
+        }
+        Ok(Self {
+            root: Directory::open(path)?,
+            root_path: path.to_owned(),
+            root_is_new,
+            force,
+            protected: Mutex::new(archive.into_iter().collect()),
+            own_parents: Mutex::default(),
+            replaced: Mutex::default(),
+        })
     }
 
-    pub fn finder(&self) -> Finder {
-        Finder { path: Vec::new(), directory: self.root.clone() }
+    pub fn open_root(&self) -> OpenParent {
+        OpenParent {
+            path: Vec::new(),
+            directory: self.root.clone(),
+        }
     }
 
-    /// The directory that holds `path`. With `make`, any that are missing on the way are made.
-    pub fn parent<'a>(&self, finder: &'a mut Finder, path: &SafePath, make: bool) -> Result<&'a Directory> {
-        let wanted = path.parent();
-        if !wanted.strip_prefix(&finder.path[..]).is_some_and(|rest| matches!(rest, [] | [b'/', ..])) {
-            *finder = self.finder();
-        }
-        for name in wanted[finder.path.len()..].split(|&byte| byte == b'/').filter(|name| !name.is_empty()) {
-            let end = finder.path.len() + usize::from(!finder.path.is_empty()) + name.len();
-            finder.directory = child(&finder.directory, name, make).map_err(|error| {
-                match finder.directory.look_at(name) {
-                    Ok((_, false)) => Error::new(
-                        ErrorKind::Io(io::ErrorKind::NotADirectory),
-                        format!("{} is a symlink or a file, not a directory", Escaped(&wanted[..end])),
-                    ),
-                    _ => error.into(),
-                }
-            })?;
-            finder.path.extend_from_slice(&wanted[finder.path.len()..end]);
-        }
-        Ok(&finder.directory)
+    pub fn longest_name(&self) -> usize {
+        self.root.longest_name()
     }
 
-    /// Gives a finished member its name. `supersedes` says that an earlier member had the very same one.
-    pub fn keep(&self, mut temporary: Temporary, name: &[u8], supersedes: bool) -> Result<()> {
-        let directory = temporary.directory().clone();
-        let mut protected = self.force.then(|| self.protected.lock().unwrap_or_else(PoisonError::into_inner));
-        let made = protected
-            .is_some()
-            .then(|| directory.look_at(&temporary.name()))
-            .transpose()?
-            .map(|(identity, _)| identity);
-        match temporary.keep_as(name, false) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                let (there, is_directory) = directory.look_at(name)?;
-                match &protected {
-                    None if !supersedes => {
-                        let advice =
-                            "already exists; use --force to replace it, or --skip-existing to leave it";
-                        return Err(Error::new(ErrorKind::Io(io::ErrorKind::AlreadyExists), advice));
-                    }
-                    Some(protected) if !supersedes && protected.contains(&there) && made != Some(there) => {
-                        return Err(collision());
-                    }
-                    _ if is_directory => directory.remove_empty_directory(name)?,
-                    _ => {}
-                }
-                temporary.keep_as(name, true)?;
-            }
-            kept => kept?,
+    /// The ordinary path of the directory that holds `path`, for [`Directory::path`] to check.
+    pub fn usual_parent_path(&self, path: &SafePath) -> PathBuf {
+        self.root_path.join(name_from_bytes(path.parent()))
+    }
+
+    /// The directory that holds `path`.
+    pub fn parent<'a>(&self, open: &'a mut OpenParent, path: &SafePath) -> Result<&'a Directory> {
+        self.walk(open, path.parent(), |parent, name, _| parent.child(name))
+    }
+
+    /// The same, after making any directories that are missing on the way.
+    pub fn make_parent<'a>(
+        &self,
+        open: &'a mut OpenParent,
+        path: &SafePath,
+    ) -> Result<&'a Directory> {
+        self.walk(open, path.parent(), |parent, name, reached| {
+            self.open_or_make(parent, name, reached)
+        })
+    }
+
+    /// Opens or makes the directory `name` in `parent`. `path` is where it is in the target.
+    fn open_or_make(&self, parent: &Directory, name: &[u8], path: &[u8]) -> io::Result<Directory> {
+        match parent.child(name) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            opened => return opened,
         }
-        protected.iter_mut().for_each(|protected| protected.extend(made));
+
+        // Another thread may make it first, so only the second look counts.
+        let made = parent.make_directory(name, 0o777);
+        if made.is_ok() {
+            self.add_own_parent(path);
+        }
+        parent
+            .child(name)
+            .map_err(|error| made.err().unwrap_or(error))
+    }
+
+    /// The file or symlink, if any, that stands where `path` needs a directory.
+    pub fn obstacle_above(&self, open: &mut OpenParent, path: &SafePath) -> Option<SafePath> {
+        let error = self.parent(open, path).err()?;
+        if error.kind() != ErrorKind::Io(io::ErrorKind::NotADirectory) {
+            return None;
+        }
+        // The walk has stopped in the directory that holds it.
+        let name = split(&path.as_bytes()[open.path.len()..]).next()?;
+        Some(SafePath::default().join(&open.path).join(name))
+    }
+
+    /// The names in the directory at `path`.
+    pub fn list(&self, open: &mut OpenParent, path: &SafePath) -> Result<Vec<Vec<u8>>> {
+        Ok(self.parent(open, path)?.list(path.name())?)
+    }
+
+    /// Removes an empty directory, or anything else.
+    pub fn remove(&self, open: &mut OpenParent, path: &SafePath, is_directory: bool) -> Result<()> {
+        let parent = self.parent(open, path)?;
+        if is_directory {
+            parent.remove_empty_directory(path.name())?;
+        } else {
+            parent.remove(path.name())?;
+        }
+        lock(&self.own_parents).remove(path.as_bytes());
         Ok(())
     }
 
-    /// Makes a directory that stays private until its own mode is set, or accepts the one that is there.
-    pub fn make_directory(&self, parent: &Directory, name: &[u8], supersedes: bool) -> Result<()> {
-        match parent.make_directory(name, 0o700) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => match parent.look_at(name)? {
-                // It may be read-only from an earlier extraction. Its own mode is set again at the end.
-                (_, true) if self.force => {
-                    drop(parent.unlock(name));
-                    Ok(())
+    pub fn is_own_parent(&self, path: &SafePath) -> bool {
+        lock(&self.own_parents).contains(path.as_bytes())
+    }
+
+    pub fn add_own_parent(&self, path: &[u8]) {
+        lock(&self.own_parents).insert(path);
+    }
+
+    /// Whether `force` has replaced something at `path` since this was last asked.
+    pub fn take_replaced(&self, path: &SafePath) -> bool {
+        lock(&self.replaced).remove(path.as_bytes())
+    }
+
+    /// Opens the directory `wanted`. `enter` gets each parent, the next name, and the path so far.
+    fn walk<'a>(
+        &self,
+        open: &'a mut OpenParent,
+        wanted: &[u8],
+        enter: impl Fn(&Directory, &[u8], &[u8]) -> io::Result<Directory>,
+    ) -> Result<&'a Directory> {
+        let rest = wanted.strip_prefix(&open.path[..]);
+        if !matches!(rest, Some([] | [b'/', ..])) {
+            *open = self.open_root();
+        }
+
+        for name in split(&wanted[open.path.len()..]) {
+            let slash = usize::from(!open.path.is_empty());
+            let reached = &wanted[..open.path.len() + slash + name.len()];
+            open.directory = enter(&open.directory, name, reached).map_err(|error| {
+                match open.directory.look_at(name) {
+                    Ok(entry) if !entry.is_directory() => not_a_directory(reached),
+                    _ => error.into(),
                 }
-                (_, true) => Ok(()),
-                _ if !self.force && !supersedes => Err(exists()),
-                (there, _)
-                    if !supersedes
-                        && self.protected.lock().unwrap_or_else(PoisonError::into_inner).contains(&there) =>
-                {
-                    Err(collision())
-                }
-                _ => Ok(parent.remove(name).and_then(|()| parent.make_directory(name, 0o700))?),
-            },
-            made => Ok(made?),
+            })?;
+            open.path.extend_from_slice(&reached[open.path.len()..]);
+        }
+        Ok(&open.directory)
+    }
+
+    /// Gives a finished member its name. `supersedes` says that an earlier member had it.
+    pub fn keep(&self, mut temporary: Temporary, path: &SafePath, supersedes: bool) -> Result<()> {
+        if self.force {
+            return self.keep_by_force(temporary, path, supersedes);
+        }
+        let name = path.name();
+        match temporary.keep_as(name, false) {
+            Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error.into()),
+            Err(_) if supersedes => replace(&mut temporary, name),
+            Err(_) => Err(Error::new(
+                ErrorKind::Io(io::ErrorKind::AlreadyExists),
+                "already exists; use --force to replace it, or --skip-existing to leave it",
+            )),
+            Ok(()) => Ok(()),
         }
     }
+
+    fn keep_by_force(
+        &self,
+        mut temporary: Temporary,
+        path: &SafePath,
+        supersedes: bool,
+    ) -> Result<()> {
+        let name = path.name();
+        let made = temporary.directory().look_at(&temporary.name())?.identity;
+
+        // The lock is held across the rename, so no thread finds this file before it is protected.
+        let mut protected = lock(&self.protected);
+        match temporary.keep_as(name, false) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+                let there = temporary.directory().look_at(name)?.identity;
+                if !supersedes && there != made && protected.contains(&there) {
+                    return Err(collision());
+                }
+                replace(&mut temporary, name)?;
+                if !supersedes {
+                    lock(&self.replaced).insert(path.as_bytes());
+                }
+            }
+            kept => kept?,
+        }
+        protected.insert(made);
+        Ok(())
+    }
+
+    /// Makes a private directory, unless the name is taken. Returns whether this run made it.
+    pub fn make_directory(&self, parent: &Directory, path: &SafePath) -> Result<bool> {
+        if path.is_root() {
+            if self.root_is_new {
+                // A mount that refuses this is reported when the directory's own mode is set.
+                let _ = parent.make_private(path.name());
+            }
+            return Ok(self.root_is_new);
+        }
+        match parent.make_directory(path.name(), PRIVATE_DIRECTORY) {
+            Ok(()) => Ok(true),
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// Removes what is at `path` to make way for a directory, unless it is one or must stay.
+    /// Returns whether it did.
+    pub fn make_way(&self, parent: &Directory, path: &SafePath, supersedes: bool) -> Result<bool> {
+        let there = parent.look_at(path.name())?;
+        if there.is_directory() {
+            return Ok(false);
+        }
+        if !supersedes && !self.force {
+            return Err(already_exists());
+        }
+        if !supersedes && lock(&self.protected).contains(&there.identity) {
+            return Err(collision());
+        }
+        parent.remove(path.name())?;
+        if !supersedes {
+            lock(&self.replaced).insert(path.as_bytes());
+        }
+        Ok(true)
+    }
+}
+
+fn replace(temporary: &mut Temporary, name: &[u8]) -> Result<()> {
+    let directory = temporary.directory();
+    if directory.look_at(name)?.is_directory() {
+        directory.remove_empty_directory(name)?;
+    }
+    Ok(temporary.keep_as(name, true)?)
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn not_a_directory(path: &[u8]) -> Error {
+    Error::new(
+        ErrorKind::Io(io::ErrorKind::NotADirectory),
+        format!("{} is a symlink or a file, not a directory", Escaped(path)),
+    )
 }
 
 fn collision() -> Error {
@@ -158,15 +282,4 @@ fn collision() -> Error {
         ErrorKind::Io(io::ErrorKind::AlreadyExists),
         "would replace the archive, or another member that has the same name on this file system",
     )
-}
-
-fn child(parent: &Directory, name: &[u8], make: bool) -> io::Result<Directory> {
-    match parent.child(name) {
-        Err(error) if make && error.kind() == io::ErrorKind::NotFound => {
-            // Another thread may make it first, so only the second look counts.
-            let made = parent.make_directory(name, 0o777);
-            parent.child(name).map_err(|error| made.err().unwrap_or(error))
-        }
-        opened => opened,
-    }
 }

@@ -2,8 +2,10 @@ const shape = (tag, attributes, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 const figure = (id, width, height) => byId(id).appendChild(shape("svg", { viewBox: `0 0 ${width} ${height}`, role: "img" }));
 const text = (x, y, anchor, words, more = {}) => shape("text", { x, y, "text-anchor": anchor, ...more }, words);
+// The linear map that takes `low` to `from`, and `high` to `to`.
 const scale = (low, high, from, to) => (value) => from + ((value - low) / (high - low || 1)) * (to - from);
 
+// A labelled horizontal rule at each of `values`.
 function grid(svg, left, right, y, values, label) {
   for (const value of values) {
     svg.append(shape("line", { class: "rule", x1: left, x2: right, y1: y(value), y2: y(value) }));
@@ -11,14 +13,18 @@ function grid(svg, left, right, y, values, label) {
   }
 }
 
+// A bar for what each scheme saves. Losses are cut off at 100%.
 function compareSchemes() {
   const svg = figure("schemes", 1000, 22 * data.schemes.length);
   const savings = data.schemes.map((scheme) => scheme.saved_percent);
-  const [best, least] = [Math.max(...savings), Math.max(-100, Math.min(0, ...savings))];
+  const best = Math.max(...savings);
+  const least = Math.max(-100, Math.min(0, ...savings));
   const x = scale(least, Math.max(0, best), 170, 930);
   data.schemes.forEach((scheme, index) => {
-    const [y, saved] = [22 * index, Math.max(least, scheme.saved_percent)];
-    const [left, right] = [x(Math.min(0, saved)), x(Math.max(0, saved))];
+    const y = 22 * index;
+    const saved = Math.max(least, scheme.saved_percent);
+    const left = x(Math.min(0, saved));
+    const right = x(Math.max(0, saved));
     const fill = colour(saved < 0 ? 3 : saved === best ? 2 : 0);
     const bar = shape("g", {}, text(160, y + 15, "end", scheme.name, { class: "label" }));
     bar.append(shape("rect", { x: left, y: y + 3, width: right - left, height: 16, fill }));
@@ -28,24 +34,31 @@ function compareSchemes() {
   });
 }
 
+// The figure under `key` for each size of block, on a logarithmic axis.
 function againstBlockSize(id, key, stroke) {
-  const [svg, values] = [figure(id, 480, 220), data.block_sizes.map((point) => point[key])];
-  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const svg = figure(id, 480, 220);
+  const values = data.block_sizes.map((point) => point[key]);
+  const low = Math.min(...values);
+  const high = Math.max(...values);
   const across = scale(Math.log2(data.block_sizes[0].bytes), Math.log2(data.block_sizes.at(-1).bytes), 70, 460);
-  const [x, y] = [(point) => across(Math.log2(point.bytes)), scale(low, high, 185, 15)];
+  const x = (point) => across(Math.log2(point.bytes));
+  const y = scale(low, high, 185, 15);
   grid(svg, 56, 475, y, [0, 1, 2, 3, 4].map((step) => low + (step * (high - low)) / 4), (value) => `${value.toFixed(2)}%`);
   svg.append(shape("polyline", { points: data.block_sizes.map((point) => [x(point), y(point[key])]), fill: "none", stroke, "stroke-width": 2 }));
   for (const point of data.block_sizes) {
     const dot = shape("circle", { cx: x(point), cy: y(point[key]), r: 4.5, fill: stroke });
     svg.append(onHover(dot, () => `blocks of ${size(point.bytes)}: ${point[key].toFixed(2)}%`));
+    // There is no room for a label between 8K and 12K.
     if (point.bytes !== 10240) svg.append(text(x(point), 210, "middle", `${point.bytes / 1024}K`));
   }
 }
 
+// The entropy along the file, and below it where three partitioners cut.
 function entropyAlong() {
   const partitioners = data.schemes.filter((scheme) => /^(fixed:size=10K|scott-finkel|optimal)\+huffman$/.test(scheme.chain));
   const svg = figure("entropy", 1000, 215 + 24 * partitioners.length);
-  const [x, y] = [scale(0, data.bytes, 110, 980), scale(0, 8, 180, 10)];
+  const x = scale(0, data.bytes, 110, 980);
+  const y = scale(0, 8, 180, 10);
   grid(svg, 110, 980, y, [0, 2, 4, 6, 8], String);
   const edge = (cell) => x(Math.min(data.bytes, cell * data.profile_step));
   const points = data.profile.flatMap((bits, cell) => [[edge(cell), y(bits)], [edge(cell + 1), y(bits)]]);
@@ -65,8 +78,10 @@ function entropyAlong() {
   });
 }
 
+// The relative entropy of each chunk to every other, and in a last column to the whole file.
 function heatMap() {
-  const [svg, side] = [figure("heat", 600, 590), 500 / data.chunks.length];
+  const svg = figure("heat", 600, 590);
+  const side = 500 / data.chunks.length;
   const most = Math.max(0.01, ...data.chunks.flatMap((chunk) => [chunk.relative_entropy_to_file, ...chunk.relative_entropy_to_chunks]));
   // The square root keeps small differences visible beside large ones.
   const shade = (bits) => `hsl(${55 - 55 * Math.sqrt(bits / most)} 85% ${94 - 66 * Math.sqrt(bits / most)}%)`;

@@ -1,5 +1,8 @@
+const CHAINS_AT_ONCE = 15;
 const BLOCKS_AT_ONCE = 100;
 const MEMBERS_AT_ONCE = 200;
+const STRIP_HEIGHT = 56;
+// The places in a phase's array.
 const [CHAIN, BLOCK_BYTES, OFFSET, LENGTH, HEADER, TABLE, PAYLOAD] = [0, 1, 2, 3, 4, 5, 6];
 const stored = (phase) => phase[HEADER] + phase[TABLE] + phase[PAYLOAD];
 const bitsPerByte = (bytes, raw) => (raw ? (8 * bytes) / raw : 0).toFixed(2);
@@ -9,16 +12,38 @@ byId("name").textContent = data.name;
 byId("summary").textContent =
   `${size(data.raw_bytes)} in ${size(data.archive_bytes)} (${percent(data.archive_bytes, data.raw_bytes)}): ` +
   `${counted(data.members.length, "member")}, ${counted(data.blocks.length, "block")}, ` +
-  counted(data.chains.reduce((sum, chain) => sum + chain[1], 0), "phase");
-data.chains.forEach(([chain, phases, won, bytes], index) => {
-  const swatch = element("span", { class: "swatch", style: `background: ${colour(index)}` });
-  byId("legend").append(row([swatch, chain], grouped(phases), size(won), size(bytes), bitsPerByte(bytes, won)));
-});
-for (const [part, bytes] of data.costs) byId("costs").append(row(part, size(bytes), percent(bytes, data.archive_bytes)));
+  counted(data.chains.reduce((sum, chain) => sum + chain.phases, 0), "phase");
+if (data.unused_bytes) byId("summary").append(`. Its blocks also hold ${size(data.unused_bytes)} that only earlier snapshots have.`);
 
-// The phase at a byte of its block, given where each phase ends.
+const swatch = (fill) => element("span", { class: "swatch", style: `background: ${fill}` });
+
+function chainRow(total) {
+  // A long chain may break after any of its filters.
+  const name = total.chain.split(/(?<=\+)/).flatMap((filter) => [filter, element("wbr", {})]);
+  const fill = colour(data.chains.indexOf(total));
+  return row([swatch(fill), ...name], grouped(total.phases), size(total.won), size(total.stored), bitsPerByte(total.stored, total.won));
+}
+showMore(byId("legend"), byId("more-chains"), data.chains, CHAINS_AT_ONCE, chainRow);
+
+// Fills a table, and the bar above it, with `parts` that add up to a whole. Muted colours keep them apart from chains.
+function showParts(id, parts, moreCells) {
+  const whole = parts.reduce((sum, part) => sum + part.bytes, 0);
+  parts.forEach((part, index) => {
+    const fill = `hsl(${(210 + index * 137.5) % 360} 25% ${index % 2 ? 68 : 48}%)`;
+    const share = percent(part.bytes, whole);
+    byId(id).append(row([swatch(fill), part.name], size(part.bytes), share, ...moreCells(part)));
+    const piece = element("span", { style: `flex: ${part.bytes}; background: ${fill}` });
+    byId(`${id}-bar`).append(onHover(piece, () => `${part.name}: ${share}`));
+  });
+}
+byId("held").hidden = data.contents.length === 0;
+showParts("contents", data.contents, (part) => [size(part.stored)]);
+showParts("costs", data.costs, () => []);
+
+// The phase at a byte of its block, by binary search in where each phase ends.
 function phaseAt(ends, byte) {
-  let [low, high] = [0, ends.length - 1];
+  let low = 0;
+  let high = ends.length - 1;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (ends[middle] > byte) high = middle;
@@ -29,37 +54,51 @@ function phaseAt(ends, byte) {
 
 // One column of pixels at a time, so that the number of phases hardly matters.
 function draw(canvas, rawBytes, phases, ends) {
-  const [width, height] = [Math.round(byId("blocks").clientWidth * devicePixelRatio), 56 * devicePixelRatio];
-  const [pen, band] = [Object.assign(canvas, { width, height }).getContext("2d"), Math.round(height * 0.3)];
+  const width = Math.round(byId("blocks").clientWidth * devicePixelRatio);
+  const height = STRIP_HEIGHT * devicePixelRatio;
+  const band = Math.round(height * 0.3);
+  const ink = getComputedStyle(document.body).color;
+  const pen = Object.assign(canvas, { width, height }).getContext("2d");
   pen.fillStyle = "#8881";
   pen.fillRect(0, 0, width, height);
-  let [previous, since] = [-1, 0];
+
+  let previous = -1;
+  let phaseStart = 0;
   for (let x = 0; x < width; x++) {
     const index = phaseAt(ends, ((x + 0.5) / width) * rawBytes);
     const phase = phases[index];
-    const gap = index !== previous && x - since > 3;
-    if (index !== previous) [previous, since] = [index, x];
-    if (gap) continue;
+    if (index !== previous) {
+      // An empty column parts two phases, unless they are so narrow that little else would be left.
+      const leavesGap = x - phaseStart > 3;
+      previous = index;
+      phaseStart = x;
+      if (leavesGap) continue;
+    }
     const bar = Math.min(1, stored(phase) / Math.max(1, phase[BLOCK_BYTES])) * (height - band);
     pen.fillStyle = colour(phase[CHAIN]);
     pen.globalAlpha = 0.45;
     pen.fillRect(x, height - band - bar, 1, bar);
     pen.globalAlpha = 1;
     pen.fillRect(x, height - band, 1, band);
+    if (data.chains[phase[CHAIN]].is_recompressed) {
+      pen.fillStyle = ink;
+      pen.fillRect(x, height - band / 4, 1, band / 4);
+    }
   }
 }
 
-function strip([number, rawBytes, storedBytes, phases]) {
+function strip({ number, raw_bytes: rawBytes, stored_bytes: storedBytes, repeat_bytes: repeatBytes, phases }) {
   let sum = 0;
   const ends = phases.map((phase) => (sum += phase[BLOCK_BYTES]));
-  const caption = `block ${number}: ${size(rawBytes)} in ${size(storedBytes)}, ${counted(phases.length, "phase")}`;
+  const repeats = repeatBytes ? `, ${size(repeatBytes)} of repeats` : "";
+  const caption = `block ${number}: ${size(rawBytes)} in ${size(storedBytes)}, ${counted(phases.length, "phase")}${repeats}`;
   const canvas = element("canvas", { role: "img", "aria-label": caption });
   if (phases.length) {
     draw(canvas, rawBytes, phases, ends);
     onHover(canvas, (x) => {
       const phase = phases[phaseAt(ends, x * rawBytes)];
       return [
-        data.chains[phase[CHAIN]][0],
+        data.chains[phase[CHAIN]].chain,
         `offset ${grouped(phase[OFFSET])}, length ${grouped(phase[LENGTH])}, for ${size(phase[BLOCK_BYTES])} of the block`,
         `header ${grouped(phase[HEADER])}, table ${grouped(phase[TABLE])}, payload ${grouped(phase[PAYLOAD])}`,
         `${bitsPerByte(stored(phase), phase[BLOCK_BYTES])} bits per byte of the block`,
@@ -94,7 +133,9 @@ function showMembers() {
   const heading = byId("titles").appendChild(element("th", {}, element("button", {}, title)));
   const key = (member) => (title === "blocks" ? (member[column][0] ?? -1) : member[column]);
   heading.onclick = () => {
-    const sign = (heading.ariaSort ?? (title === "size" ? "ascending" : "descending")) === "ascending" ? -1 : 1;
+    // A first click puts the largest sizes first, and anything else in rising order. Another reverses that.
+    const descends = heading.ariaSort ? heading.ariaSort === "ascending" : title === "size";
+    const sign = descends ? -1 : 1;
     for (const other of byId("titles").children) other.ariaSort = null;
     heading.ariaSort = sign > 0 ? "ascending" : "descending";
     data.members.sort((a, b) => sign * ((key(a) > key(b)) - (key(a) < key(b))));

@@ -70,13 +70,22 @@ impl Model {
     }
 
     /// Decodes four bits, and returns the prefix with them.
-    fn half(&mut self, decoder: &mut Decoder, contexts: &[u64], expected: usize, mut prefix: usize) -> usize {
+    fn half(
+        &mut self,
+        decoder: &mut Decoder,
+        contexts: &[u64],
+        expected: usize,
+        mut prefix: usize,
+    ) -> usize {
         let mut copies: Vec<(usize, Slot)> = Vec::new();
         for (j, &context) in contexts.iter().enumerate() {
             let slot = self.table.find(j, context, prefix);
             copies.push((slot, self.table.slots[slot]));
         }
-        let known = copies.iter().filter(|(_, copy)| copy.nodes[1].total() > 0).count();
+        let known = copies
+            .iter()
+            .filter(|(_, copy)| copy.nodes[1].total() > 0)
+            .count();
         let rate = 2 + (12 >> (self.output.len() >> 17).min(4));
         let previous = back(&self.output, 1) as usize;
 
@@ -95,9 +104,15 @@ impl Model {
                 Number(0)
             });
             inputs.push(Number(256));
-            let mut sets = [&mut self.u[prefix], &mut self.v[m * 11 + known], &mut self.w[previous]];
+            let mut sets = [
+                &mut self.u[prefix],
+                &mut self.v[m * 11 + known],
+                &mut self.w[previous],
+            ];
             let bit = decoder.mix(&mut inputs, &mut sets, rate);
-            copies.iter_mut().for_each(|(_, copy)| copy.nodes[node].take_in(bit));
+            copies
+                .iter_mut()
+                .for_each(|(_, copy)| copy.nodes[node].take_in(bit));
             node = 2 * node + bit;
             prefix = 2 * prefix + bit;
         }

@@ -3,11 +3,16 @@
 use super::parts::hash;
 
 pub fn back(output: &[u8], d: usize) -> u64 {
-    output.len().checked_sub(d).map_or(0, |index| output[index].into())
+    output
+        .len()
+        .checked_sub(d)
+        .map_or(0, |index| output[index].into())
 }
 
 fn order(output: &[u8], k: usize) -> u128 {
-    output[output.len().saturating_sub(k)..].iter().fold(0, |number, &byte| number << 8 | u128::from(byte))
+    output[output.len().saturating_sub(k)..]
+        .iter()
+        .fold(0, |number, &byte| number << 8 | u128::from(byte))
 }
 
 /// H(order(8), order(k) >> 64).
@@ -22,7 +27,8 @@ pub fn short_order(output: &[u8], k: usize) -> u64 {
 
 pub fn binary(output: &[u8], expected: u64) -> [u64; 10] {
     let i = output.len() as u64;
-    let (order, back) = (|k| short_order(output, k), |d| back(output, d));
+    let order = |k| short_order(output, k);
+    let back = |d| back(output, d);
     [
         order(2),
         order(1) + (expected << 8),
@@ -50,7 +56,9 @@ impl Text {
     pub fn contexts(&self, output: &[u8], expected: u64) -> [u64; 10] {
         let order = |k| short_order(output, k);
         let column = output.len() - self.line;
-        let above = output[..self.line].get(self.previous_line + column).map_or(0, |&byte| u64::from(byte));
+        let above = output[..self.line]
+            .get(self.previous_line + column)
+            .map_or(0, |&byte| u64::from(byte));
         [
             order(2),
             order(4),
@@ -71,13 +79,15 @@ impl Text {
             return;
         }
         if self.word != 0 {
-            (self.previous_word, self.word) = (self.word, 0);
+            self.previous_word = self.word;
+            self.word = 0;
         }
         if b != 32 {
             self.punctuation = self.punctuation << 8 | u32::from(b);
         }
         if b == 10 {
-            (self.previous_line, self.line) = (self.line, i);
+            self.previous_line = self.line;
+            self.line = i;
         }
     }
 }

@@ -28,14 +28,19 @@ impl History {
 
     /// Its place among `History::counters`.
     pub fn index(self) -> usize {
-        (usize::from(self.n[0]) * Self::COUNTS + usize::from(self.n[1])) * 2 + usize::from(self.last)
+        (usize::from(self.n[0]) * Self::COUNTS + usize::from(self.n[1])) * 2
+            + usize::from(self.last)
     }
 
     /// A counter for every history, as N starts for one context.
     pub fn counters() -> Vec<Counter> {
         let counts = 0..Self::COUNTS as i32;
-        let pairs = counts.clone().flat_map(|n0| counts.clone().map(move |n1| (n0, n1)));
-        pairs.flat_map(|(n0, n1)| [Counter(((3 * n1 + 1) << 16) / (3 * (n0 + n1) + 2)); 2]).collect()
+        let pairs = counts
+            .clone()
+            .flat_map(|n0| counts.clone().map(move |n1| (n0, n1)));
+        pairs
+            .flat_map(|(n0, n1)| [Counter(((3 * n1 + 1) << 16) / (3 * (n0 + n1) + 2)); 2])
+            .collect()
     }
 }
 
@@ -55,7 +60,10 @@ pub struct Table {
 impl Table {
     pub fn new(n: usize) -> Self {
         let t = (n.next_power_of_two().ilog2() - u32::from(n > 1 << 20)).clamp(8, 22);
-        Self { slots: vec![Slot::default(); 4 << t], t }
+        Self {
+            slots: vec![Slot::default(); 4 << t],
+            t,
+        }
     }
 
     /// The index of the slot for context `j`.
@@ -64,10 +72,18 @@ impl Table {
         let line = (h >> (64 - self.t)) as usize;
         let check = ((h >> 32) as u8).max(1);
         let slots = 4 * line..4 * line + 4;
-        slots.clone().find(|&slot| self.slots[slot].check == check).unwrap_or_else(|| {
-            let least = slots.min_by_key(|&slot| self.slots[slot].nodes[1].total()).expect("four slots");
-            self.slots[least] = Slot { check, ..Slot::default() };
-            least
-        })
+        slots
+            .clone()
+            .find(|&slot| self.slots[slot].check == check)
+            .unwrap_or_else(|| {
+                let least = slots
+                    .min_by_key(|&slot| self.slots[slot].nodes[1].total())
+                    .expect("four slots");
+                self.slots[least] = Slot {
+                    check,
+                    ..Slot::default()
+                };
+                least
+            })
     }
 }

@@ -15,7 +15,14 @@ pub struct Match {
 impl Match {
     pub fn new(n: usize) -> Self {
         let e = n.next_power_of_two().ilog2().clamp(8, 23);
-        Self { source: 0, length: 0, misses: 0, pending: [0; 2], ends: vec![0; 1 << e], e }
+        Self {
+            source: 0,
+            length: 0,
+            misses: 0,
+            pending: [0; 2],
+            ends: vec![0; 1 << e],
+            e,
+        }
     }
 
     pub fn guess(&self, output: &[u8]) -> Option<u8> {
@@ -36,18 +43,26 @@ impl Match {
             let right = output[self.source] == output[i - 1];
             self.misses = self.misses << 1 | u8::from(!right);
             self.length = if right { self.length + 1 } else { 0 };
-            self.source = if self.misses.count_ones() > 4 { 0 } else { self.source + 1 };
+            self.source = if self.misses.count_ones() > 4 {
+                0
+            } else {
+                self.source + 1
+            };
         }
         for place in self.pending {
             let candidate = std::mem::replace(&mut self.ends[place as usize], i);
             if self.length < 24 && candidate != self.source && candidate < i {
-                let k =
-                    (1..=candidate.min(48)).take_while(|d| output[candidate - d] == output[i - d]).count();
+                let k = (1..=candidate.min(48))
+                    .take_while(|d| output[candidate - d] == output[i - d])
+                    .count();
                 if k >= 4 && k > self.length {
-                    (self.source, self.length, self.misses) = (candidate, k, 0);
+                    self.source = candidate;
+                    self.length = k;
+                    self.misses = 0;
                 }
             }
         }
-        self.pending = [long_hash(output, 16), hash(0, short_order(output, 5))].map(|h| h >> (64 - self.e));
+        self.pending =
+            [long_hash(output, 16), hash(0, short_order(output, 5))].map(|h| h >> (64 - self.e));
     }
 }

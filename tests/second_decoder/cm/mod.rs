@@ -5,7 +5,7 @@ mod contexts;
 mod histories;
 mod matching;
 mod numbers;
-mod parts;
+pub mod parts;
 mod sorted;
 
 use crate::cursor::Cursor;
@@ -14,11 +14,16 @@ use crate::error::{Error, Result, must};
 pub fn decode(table: &[u8], payload: &[u8], n: usize) -> Result<Vec<u8>> {
     let mut decoder = parts::Decoder::new(payload);
     let output = match *table {
-        [model @ (0 | 1), c @ (4 | 6 | 10)] => binary_and_text::decode(&mut decoder, model == 1, c.into(), n),
+        [model @ (0 | 1), c @ (4 | 6 | 10)] => {
+            binary_and_text::decode(&mut decoder, model == 1, c.into(), n)
+        }
         [2] => sorted::decode(&mut decoder, n),
         [3, ..] => numbers::decode(&mut decoder, Cursor(&table[1..]), n)?,
         _ => return Err(Error::Damaged("cm's table")),
     };
-    must(decoder.bytes_read == payload.len() + 3, "cm's payload has the wrong length")?;
+    must(
+        decoder.bytes_read == payload.len() + 3,
+        "cm's payload has the wrong length",
+    )?;
     Ok(output)
 }

@@ -26,10 +26,18 @@ pub fn decode(decoder: &mut Decoder, mut table: Cursor, n: usize) -> Result<Vec<
         values: Vec::new(),
         sizes: Vec::new(),
         channels: vec![Channel::default(); lag],
-        mixer: Mixer { x: vec![counters(65536); 7], y: sets(260, 12000), z: sets(136, 0) },
+        mixer: Mixer {
+            x: vec![counters(65536); 7],
+            y: sets(260, 12000),
+            z: sets(136, 0),
+        },
     };
     (0..(n - offset) / width).for_each(|_| model.number(decoder));
-    let numbers = model.values.iter().flat_map(|&value| to_bytes(value as u64, width, big)).collect();
+    let numbers = model
+        .values
+        .iter()
+        .flat_map(|&value| to_bytes(value as u64, width, big))
+        .collect();
     Ok([before, numbers, after].concat())
 }
 
@@ -71,7 +79,8 @@ struct Model {
 impl Model {
     fn differences(&self) -> [i64; 16] {
         let value = |d| back(&self.values, d);
-        let (r, l) = (self.row, self.lag);
+        let r = self.row;
+        let l = self.lag;
         let x = if r == 0 {
             std::array::from_fn(|t| value((t + 2) * l) - value((t + 1) * l))
         } else {
@@ -87,7 +96,8 @@ impl Model {
     }
 
     fn number(&mut self, decoder: &mut Decoder) {
-        let (bits, lag) = (self.bits, self.lag);
+        let bits = self.bits;
+        let lag = self.lag;
         let channel = self.values.len() % lag;
         let Channel { taps, fast, slow } = self.channels[channel];
         let last = back(&self.values, lag);
@@ -99,7 +109,8 @@ impl Model {
         let size = |d| back(&self.sizes, d);
         let up = if self.row > 0 { self.row } else { 2 * lag };
         let local = level(2 * size(lag) + 2 * size(up) + size(up - lag) + size(up + lag));
-        let (f, s) = (level(fast / 4), level(slow / 4));
+        let f = level(fast / 4);
+        let s = level(slow / 4);
         let contexts = [
             local,
             f / 2 * 136 + s / 2,
@@ -135,14 +146,23 @@ impl Mixer {
     fn decide(&mut self, decoder: &mut Decoder, contexts: [i64; 7], node: usize) -> bool {
         let mut inputs = Vec::with_capacity(8);
         for (x, context) in self.x.iter_mut().zip(contexts) {
-            inputs.push(Odds(&mut x[((hash(0, context as u64) >> 48) as usize + node) % 65536], 6));
+            inputs.push(Odds(
+                &mut x[((hash(0, context as u64) >> 48) as usize + node) % 65536],
+                6,
+            ));
         }
         inputs.push(Number(256));
         let local = contexts[0] as usize;
         decoder.mix(&mut inputs, &mut [&mut self.y[node], &mut self.z[local]], 2) == 1
     }
 
-    fn size(&mut self, decoder: &mut Decoder, contexts: [i64; 7], mut k: usize, bits: usize) -> i64 {
+    fn size(
+        &mut self,
+        decoder: &mut Decoder,
+        contexts: [i64; 7],
+        mut k: usize,
+        bits: usize,
+    ) -> i64 {
         if k < bits && self.decide(decoder, contexts, 3 * k) {
             k += 1;
             while k < bits && self.decide(decoder, contexts, 3 * k + 1) {
@@ -157,7 +177,11 @@ impl Mixer {
         for _ in 1..k {
             let node = 128 + 4 * k + size;
             size = 2 * size
-                + if size < 4 { self.decide(decoder, contexts, node).into() } else { plain_bit(decoder) };
+                + if size < 4 {
+                    self.decide(decoder, contexts, node).into()
+                } else {
+                    plain_bit(decoder)
+                };
         }
         size as i64
     }

@@ -12,7 +12,13 @@ pub struct Decoder<'a> {
 
 impl<'a> Decoder<'a> {
     pub fn new(payload: &'a [u8]) -> Self {
-        let mut decoder = Self { payload, bytes_read: 0, low: 0, high: u32::MAX, value: 0 };
+        let mut decoder = Self {
+            payload,
+            bytes_read: 0,
+            low: 0,
+            high: u32::MAX,
+            value: 0,
+        };
         (0..4).for_each(|_| decoder.shift_in());
         decoder
     }
@@ -60,22 +66,30 @@ impl<'a> Decoder<'a> {
     }
 }
 
-fn squash(x: i32) -> i32 {
+pub fn squash(x: i32) -> i32 {
     static FROM_ZERO: LazyLock<Vec<i32>> = LazyLock::new(|| {
         let a = std::iter::successors(Some(1u64 << 32), |a| Some(a * 255 / 256));
-        a.take(3072).map(|a| ((1 << 48) / ((1 << 32) + a)) as i32).collect()
+        a.take(3072)
+            .map(|a| ((1 << 48) / ((1 << 32) + a)) as i32)
+            .collect()
     });
-    if x >= 0 { FROM_ZERO[x as usize] } else { 65536 - FROM_ZERO[-x as usize] }
+    if x >= 0 {
+        FROM_ZERO[x as usize]
+    } else {
+        65536 - FROM_ZERO[-x as usize]
+    }
 }
 
 #[derive(Clone, Copy)]
 pub struct Counter(pub i32);
 
 impl Counter {
-    fn odds(self) -> i32 {
+    pub fn odds(self) -> i32 {
         static ODDS: LazyLock<Vec<i32>> = LazyLock::new(|| {
             let least = |top: i32| (-3071..=3071).find(|&x| squash(x) >= 16 * top + 8);
-            (0..4096).map(|top| least(top).expect("squash reaches 65535")).collect()
+            (0..4096)
+                .map(|top| least(top).expect("squash reaches 65535"))
+                .collect()
         });
         ODDS[self.0 as usize >> 4]
     }
@@ -115,6 +129,9 @@ pub const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// H(a, b).
 pub fn hash(a: u64, b: u64) -> u64 {
-    let x = a.wrapping_mul(0xd6e8_feb8_6659_fd93).wrapping_add(b).wrapping_mul(GOLDEN);
+    let x = a
+        .wrapping_mul(0xd6e8_feb8_6659_fd93)
+        .wrapping_add(b)
+        .wrapping_mul(GOLDEN);
     (x ^ x >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
 }

@@ -5,15 +5,24 @@ use super::parts::{Decoder, counters, sets};
 
 pub fn decode(decoder: &mut Decoder, n: usize) -> Vec<u8> {
     let [mut a, mut b, mut c, mut d] = [4096, 256 * 16, 16 * 16, 256 * 256].map(counters);
-    let [mut e, mut i, mut j, mut l, mut m] = [256, 256, 256 * 256, 256 * 256, 81 * 8 * 4].map(counters);
-    let (mut f, mut g, mut p) = (sets(16, 16384), sets(81, 16384), sets(8 * 16, 0));
+    let [mut e, mut i, mut j, mut l, mut m] =
+        [256, 256, 256 * 256, 256 * 256, 81 * 8 * 4].map(counters);
+    let mut f = sets(16, 16384);
+    let mut g = sets(81, 16384);
+    let mut p = sets(8 * 16, 0);
     let mut recent = [0, 1, 2, 3];
-    let (mut run, mut flags, mut last_runs) = (0usize, 0u32, [0; 256]);
+    let mut run = 0usize;
+    let mut flags = 0u32;
+    let mut last_runs = [0; 256];
 
     let mut output = Vec::new();
     while output.len() < n {
         let [w, x, y, z] = recent;
-        let r = if run < 8 { run } else { (5 + run.ilog2() as usize).min(15) };
+        let r = if run < 8 {
+            run
+        } else {
+            (5 + run.ilog2() as usize).min(15)
+        };
         let mut inputs = [
             Odds(&mut a[flags as usize % 4096], 7),
             Odds(&mut b[w * 16 + r], 5),
@@ -44,13 +53,19 @@ pub fn decode(decoder: &mut Decoder, n: usize) -> Vec<u8> {
                 Odds(&mut m[(k * 8 + place) * 4 + run.min(3)], 7),
                 Number(256),
             ];
-            prefix = 2 * prefix + decoder.mix(&mut inputs, &mut [&mut g[k], &mut p[place * 16 + r]], 3);
+            prefix =
+                2 * prefix + decoder.mix(&mut inputs, &mut [&mut g[k], &mut p[place * 16 + r]], 3);
         }
         let byte = prefix - 256;
         output.push(byte as u8);
         last_runs[w] = r;
         run = 0;
-        recent = [byte, w, if byte == x { y } else { x }, if byte == x || byte == y { z } else { y }];
+        recent = [
+            byte,
+            w,
+            if byte == x { y } else { x },
+            if byte == x || byte == y { z } else { y },
+        ];
     }
     output
 }

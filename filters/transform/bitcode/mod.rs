@@ -1,0 +1,87 @@
+//! `bitcode`: LLVM bitstreams, as in `.bc` files, objects for link-time optimisation and Rust's libraries.
+//!
+//! Their fields are packed without regard to bytes, which hides nearly every repeat from a byte
+//! coder. [`walk`] follows the blocks and records, and each number moves between the [`bits`] and
+//! a stream of varints for its place in its kind of record.
+
+mod bits;
+mod join;
+mod split;
+mod walk;
+
+use memchr::memmem;
+
+use crate::filter::{Claim, Filter, Input, Result, Search, Streams, Transform, submit};
+
+submit! {
+    Filter::transform("bitcode", 1, "Unpacks LLVM bitcode into streams of numbers", |_| Box::new(Bitcode))
+        .claiming_from(3)
+}
+
+const MAGIC: [u8; 4] = *b"BC\xc0\xde";
+/// An outermost block starts with a word for its id and width, and a word for its length in words.
+const BLOCK_HEAD_LEN: usize = 8;
+/// Longer bitcode is left alone, since a block would have to grow to hold it.
+const MAX_CLAIM: usize = 32 << 20;
+/// The streams take at most this many times the bytes of the bitcode, and most often under twice.
+const MAX_GROWTH: usize = 6;
+
+struct Bitcode;
+
+impl Transform for Bitcode {
+    fn claim(&self, search: &Search<'_>) -> Option<Claim> {
+        let bytes = search.bytes();
+        let mut starts = memmem::find_iter(bytes.get(search.start()..)?, &MAGIC);
+        starts.find_map(|offset| {
+            let start = search.start() + offset;
+            match extent(&bytes[start..]) {
+                BitcodeExtent { is_cut: true, .. } if !search.is_complete() => {
+                    Some(Claim::unfinished(start))
+                }
+                BitcodeExtent { len, .. } => {
+                    (len > MAGIC.len()).then(|| Claim::new(start..start + len, len + len / 2))
+                }
+            }
+        })
+    }
+
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        Ok(split::rewrite(input))
+    }
+
+    fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
+        join::restore(parameters, streams, out)
+    }
+
+    fn memory(&self, _: usize) -> usize {
+        walk::MEMORY
+    }
+}
+
+/// How far the magic and the whole blocks after it reach.
+struct BitcodeExtent {
+    len: usize,
+    /// Whether another block may follow, of which the bytes hold only a part or nothing.
+    is_cut: bool,
+}
+
+fn extent(bytes: &[u8]) -> BitcodeExtent {
+    let mut len = MAGIC.len();
+    loop {
+        let Some(head) = bytes[len..].first_chunk::<BLOCK_HEAD_LEN>() else {
+            return BitcodeExtent { len, is_cut: true };
+        };
+        let head = u64::from_le_bytes(*head);
+        let block_len = BLOCK_HEAD_LEN as u64 + 4 * (head >> 32);
+
+        // Two bits enter a block, twelve give its id and width, and the rest of the word is padding.
+        let is_block = head & 3 == 1 && head as u32 >> 14 == 0 && head >> 32 > 0;
+        if !is_block || block_len > (MAX_CLAIM - len) as u64 {
+            return BitcodeExtent { len, is_cut: false };
+        }
+        if len + block_len as usize > bytes.len() {
+            return BitcodeExtent { len, is_cut: true };
+        }
+        len += block_len as usize;
+    }
+}

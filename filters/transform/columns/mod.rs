@@ -1,0 +1,73 @@
+//! `columns`: stores the tables in text column by column.
+//!
+//! [`find`] looks for [`delimited`] rows and [`json`] records, and cuts each into a shape and its
+//! values. [`choose`] picks a [`coding`] for each column, which [`write`](mod@write) follows.
+//! [`read`] only fills shapes with values, so it knows nothing of either syntax.
+
+mod choose;
+mod coding;
+mod column_writer;
+mod delimited;
+mod find;
+mod json;
+mod notation;
+mod read;
+mod table;
+mod write;
+
+pub(super) use read::restore;
+pub(super) use table::ParsedTable;
+pub(super) use write::{labelled, split_tables};
+
+use crate::filter::{Cursor, Filter, Input, Kind, OptionSpec, Result, Streams, Transform, submit};
+
+submit! {
+    Filter::transform("columns", 1, "Splits CSV, TSV and JSON records into columns", |options| {
+        Box::new(Columns { takes_all: options.word("take") == "all" })
+    })
+    .with_options(&[OptionSpec::choice(
+        "take",
+        &["gainful", "all"],
+        "Which of the tables found to split",
+    )])
+    .preparing_from(2, Kind::Text)
+}
+
+/// The most columns of all the tables together.
+const MAX_COLUMNS: usize = 4096;
+/// The most memory that one entry takes in the decoder, with the slack of growing containers.
+const ENTRY_BYTES: usize = 128;
+
+/// The streams that come before those of the columns.
+const LAYOUT_STREAM: usize = 0;
+const ROWS_STREAM: usize = 1;
+const OTHER_STREAM: usize = 2;
+
+/// The codes in the stream of rows. Higher ones name a shape that is defined already.
+const ROW_OTHER_TEXT: u64 = 0;
+const ROW_NEW_SHAPE: u64 = 1;
+const ROW_FIRST_SHAPE: u64 = 2;
+
+struct Columns {
+    takes_all: bool,
+}
+
+impl Transform for Columns {
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        Ok(write::rewrite(input, self.takes_all))
+    }
+
+    fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
+        read::restore(parameters, streams, out)
+    }
+
+    fn inverse_memory(&self, parameters: &[u8], _: usize) -> usize {
+        memory(parameters)
+    }
+}
+
+/// The most memory that [`restore`] takes for itself with these `parameters`.
+pub(super) fn memory(parameters: &[u8]) -> usize {
+    let entries = Cursor::new(parameters).at_most(usize::MAX).unwrap_or(0);
+    entries.saturating_mul(ENTRY_BYTES).saturating_add(4 << 20)
+}

@@ -1,0 +1,84 @@
+//! `deflate`: replaces deflate streams by their contents, and by what it takes to make the same bits again.
+//!
+//! [`find`] claims the streams. [`stream`] takes each apart, and [`predict`] guesses the encoder's
+//! choices from the contents, so that only the wrong guesses are stored. [`piece`] is the stored form
+//! of one claim.
+
+mod checks;
+mod chunks;
+mod find;
+mod piece;
+mod place;
+mod predict;
+mod signatures;
+mod stream;
+#[cfg(test)]
+mod tests;
+
+use piece::{Piece, PieceModel, PieceWriter};
+use predict::chains::{CHAINS_BYTES, Chains};
+
+use crate::filter::{Claim, Error, Filter, Input, Result, Search, Streams, Transform, submit};
+use crate::filters::coder::cm::arithmetic::ArithmeticDecoder;
+
+submit! {
+    Filter::transform("deflate", 1, "Looks inside gzip, zlib, zip, PDF and PNG streams", |_| Box::new(Deflate))
+    .claiming_from(4)
+}
+
+struct Deflate;
+
+impl Transform for Deflate {
+    fn claim(&self, search: &Search<'_>) -> Option<Claim> {
+        find::first_claim(search)
+    }
+
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        let expanded_len: usize = input.claims().iter().map(Claim::expanded_len).sum();
+        let mut contents = Vec::with_capacity(expanded_len + (128 << 10));
+        let mut joins = Vec::new();
+        let mut refused = Vec::new();
+        let mut writer = PieceWriter::new(input.level(), input.may_guess());
+
+        for (index, claim) in input.claims().iter().enumerate() {
+            let start = contents.len();
+            let bytes = &input.bytes()[claim.range()];
+            let piece = Piece::read(bytes, claim, &mut contents);
+            if piece.is_some_and(|piece| writer.add(&piece, &contents[start..], bytes.len())) {
+                joins.push(start);
+            } else {
+                contents.truncate(start);
+                refused.push(index);
+            }
+        }
+
+        if refused.len() == input.claims().len() {
+            return Ok(None);
+        }
+        let streams = Streams::new(writer.finish(), vec![contents]);
+        Ok(Some(streams.with_joins(0, joins).without_claims(refused)))
+    }
+
+    fn inverse(&self, parameters: &[u8], streams: &[&[u8]], mut out: &mut [u8]) -> Result<()> {
+        let &[mut contents] = streams else {
+            return Err(Error::damaged("expected one stream"));
+        };
+        let mut coder = ArithmeticDecoder::new(parameters);
+        let mut model = Box::<PieceModel>::default();
+        let mut chains = Chains::default();
+        while !out.is_empty() {
+            let len = model.decode(&mut coder, &mut chains, &mut contents, out)?;
+            out = &mut out[len..];
+        }
+
+        if !contents.is_empty() {
+            return Err(Error::damaged("contents are left after the last piece"));
+        }
+        coder.finish()
+    }
+
+    /// A piece in a buffer that grows by halves, and one section's tokens and bits, with the chains.
+    fn memory(&self, len: usize) -> usize {
+        2 * len + (512 * len).min(8 << 20) + CHAINS_BYTES + (1 << 20)
+    }
+}

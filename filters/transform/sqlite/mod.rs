@@ -1,0 +1,45 @@
+//! `sqlite`: stores the leaf pages of SQLite databases as tables.
+//!
+//! [`page`] finds the pages by content, so a database may be cut into blocks or lie inside a disk
+//! image. [`cell`] spells each of their cells as a row of text, and `columns` takes those rows
+//! apart. The pointers to the cells follow from their lengths and their order.
+
+mod cell;
+mod page;
+mod read;
+mod write;
+
+use crate::filter::{Cursor, Filter, Input, Kind, Result, Streams, Transform, submit};
+use crate::filters::transform::columns;
+
+submit! {
+    Filter::transform("sqlite", 1, "Splits the records of SQLite databases into columns", |_| {
+        Box::new(Sqlite)
+    })
+    .preparing_from(3, Kind::Binary)
+    .preparing_from(3, Kind::Text)
+}
+
+/// The rows of a page are at most this many times as long as the page.
+const MAX_GROWTH: usize = 4;
+const MAX_GROUPS: usize = 256;
+
+struct Sqlite;
+
+impl Transform for Sqlite {
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        Ok(write::rewrite(input))
+    }
+
+    fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
+        read::restore(parameters, streams, out)
+    }
+
+    fn inverse_memory(&self, parameters: &[u8], len: usize) -> usize {
+        let mut parameters = Cursor::new(parameters);
+        let rows_len = parameters
+            .at_most(len.saturating_mul(MAX_GROWTH))
+            .unwrap_or(0);
+        rows_len.saturating_add(columns::memory(parameters.rest()))
+    }
+}

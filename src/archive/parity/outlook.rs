@@ -1,0 +1,40 @@
+//! Finding out what a repair would achieve, without writing anything.
+
+use std::io::{self, Read, Seek};
+
+use super::mend;
+use crate::{ReadOptions, Result};
+
+/// What [`repair`](crate::repair) would make of an archive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RepairOutlook {
+    /// It has no parity, or none that is left.
+    NoParity,
+    /// It is as it was written.
+    Unchanged,
+    /// All its damage can be mended.
+    Whole,
+    /// Some of its damage can be mended.
+    Partial,
+    /// Its damage is past what its parity can mend.
+    PastMending,
+}
+
+impl RepairOutlook {
+    /// Goes through the whole repair of `archive`, and throws the result away. It needs no key.
+    ///
+    /// # Errors
+    ///
+    /// If `archive` cannot be read, or mending it would pass a limit.
+    pub fn of(archive: impl Read + Seek, options: &ReadOptions) -> Result<Self> {
+        let mending = mend(archive, io::sink(), options)?;
+        Ok(match (mending.damage.is_empty(), mending.changed) {
+            _ if !mending.has_parity => Self::NoParity,
+            (true, false) => Self::Unchanged,
+            (true, true) => Self::Whole,
+            (false, true) => Self::Partial,
+            (false, false) => Self::PastMending,
+        })
+    }
+}

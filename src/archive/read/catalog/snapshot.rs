@@ -1,0 +1,18 @@
+//! What is known of each snapshot.
+
+use crate::Timestamp;
+
+/// The state of an archive after one `create`, `add` or `remove`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// Its place among the snapshots, from 1.
+    pub number: u64,
+    /// When it was taken. An archive with only one snapshot does not say, so that the same files
+    /// always give the same bytes.
+    pub time: Option<Timestamp>,
+    /// How many members the archive then held.
+    pub members: u64,
+    /// How long the archive then was.
+    pub archive_bytes: u64,
+}

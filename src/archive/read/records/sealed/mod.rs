@@ -1,0 +1,81 @@
+//! Seeing through the sealed records of an encrypted archive, in each of the three ways to find them.
+//!
+//! Each gives a sealed record the tag that is inside it, and holds it to its place. So nothing above
+//! this folder knows of encryption, and no byte leaves it that has not been authenticated.
+
+pub mod indexed;
+mod pipe;
+pub mod searched;
+
+use std::collections::HashMap;
+
+pub use pipe::SealedPipe;
+
+use crate::archive::encryption::{ArchiveKey, forged};
+use crate::format::index::Place;
+use crate::format::record::Tag;
+use crate::format::sealed::{Salt, SealStamp};
+use crate::{Error, Result};
+
+/// What a file needs to open any of its sealed records.
+pub struct SealedRecords {
+    pub key: ArchiveKey,
+    /// The salt of the last snapshot, which is the link of the next.
+    pub last_salt: Salt,
+    /// By its offset, the stamp that each sealed record must have.
+    stamps: HashMap<u64, SealStamp, foldhash::fast::RandomState>,
+}
+
+impl SealedRecords {
+    fn new(key: ArchiveKey) -> Self {
+        Self {
+            key,
+            last_salt: Salt::BEFORE_FIRST,
+            stamps: HashMap::default(),
+        }
+    }
+
+    pub fn contains(&self, place: Place) -> bool {
+        self.stamps.contains_key(&place.offset)
+    }
+
+    /// The body of the record inside the sealed one at `place`, which has the inner tag.
+    pub fn open(&self, place: Place, sealed_body: Vec<u8>) -> Result<Vec<u8>> {
+        let record = self.key.open(sealed_body)?;
+        if self.stamps.get(&place.offset) != Some(&record.stamp) || record.tag != place.tag {
+            return Err(misplaced());
+        }
+        Ok(record.body)
+    }
+
+    /// The memory for `count` sealed records, with the slack of a hash table.
+    const fn memory_for(count: usize) -> u64 {
+        2 * (count * size_of::<(u64, SealStamp)>()) as u64
+    }
+}
+
+/// Fails for a record that only an encrypted archive may hold.
+pub fn check_allowed_in_clear_archive(place: Place) -> Result<()> {
+    if matches!(place.tag, Tag::KEY | Tag::MANIFEST | Tag::SEALED) {
+        return Err(Error::damaged("is in an archive that is not encrypted").of(place));
+    }
+    Ok(())
+}
+
+fn misplaced() -> Error {
+    forged("it is out of place, so records were moved, repeated, dropped or brought in")
+}
+
+fn not_sealed(place: Place) -> Error {
+    forged("it is in the clear").of(place)
+}
+
+fn other_key_record(place: Place) -> Error {
+    forged("it differs from another copy").of(place)
+}
+
+/// For a snapshot that ends at byte `end`.
+fn incomplete(end: u64) -> Error {
+    forged("its last records are missing or out of place")
+        .of(format_args!("the snapshot that ends at byte {end}"))
+}

@@ -1,0 +1,128 @@
+//! Decoded bytes that later steps need, so that their block need not be decoded again.
+
+use std::collections::HashMap;
+
+use bytes::Bytes;
+
+use super::block::LazyBlock;
+use super::spill::Spill;
+use crate::format::BlockId;
+use crate::format::member::Span;
+use crate::{Error, Result};
+
+/// Spilled bytes are read back at most this many at a time.
+const MAX_READ: usize = 1 << 20;
+
+/// Where the kept spans of one block are, end to end.
+enum Location {
+    Memory(Bytes),
+    Spill(u64),
+}
+
+struct KeptBlock {
+    /// In rising order, each with its position among the kept bytes.
+    spans: Vec<(Span, usize)>,
+    location: Location,
+}
+
+/// Keeps spans in memory up to a budget, and in a temporary file past it.
+pub struct KeptSpans {
+    /// For a block that could not be decoded, the cause.
+    blocks: HashMap<BlockId, Result<KeptBlock>, foldhash::fast::RandomState>,
+    memory_left: u64,
+    spill: Spill,
+}
+
+impl KeptSpans {
+    pub fn new(budget: u64, spill: Spill) -> Self {
+        Self {
+            blocks: HashMap::default(),
+            memory_left: budget,
+            spill,
+        }
+    }
+
+    /// Keeps `spans` of `block`, which rise and do not overlap, until it is released.
+    pub fn keep(&mut self, block: &LazyBlock, spans: &[Span]) -> Result<()> {
+        let kept = match block.bytes() {
+            Ok(bytes) => Ok(self.copy(bytes, spans)?),
+            Err(cause) => Err(cause),
+        };
+        self.blocks.insert(block.id, kept);
+        Ok(())
+    }
+
+    fn copy(&mut self, block: &Bytes, spans: &[Span]) -> Result<KeptBlock> {
+        let mut positioned = Vec::with_capacity(spans.len());
+        let mut bytes = Vec::with_capacity(
+            spans
+                .iter()
+                .map(|span| span.len as usize)
+                .sum::<usize>()
+                .min(block.len()),
+        );
+        for &span in spans {
+            // What overruns the block is left out, and reported for the member that asks for it.
+            let start = span.range().start.min(block.len());
+            let inside = &block[start..span.range().end.min(block.len())];
+            positioned.push((
+                Span {
+                    len: inside.len() as u32,
+                    ..span
+                },
+                bytes.len(),
+            ));
+            bytes.extend_from_slice(inside);
+        }
+        let location = match self.memory_left.checked_sub(bytes.len() as u64) {
+            Some(left) => {
+                self.memory_left = left;
+                Location::Memory(bytes.into())
+            }
+            None => Location::Spill(self.spill.append(&bytes)?),
+        };
+        Ok(KeptBlock {
+            spans: positioned,
+            location,
+        })
+    }
+
+    pub fn release(&mut self, id: BlockId) {
+        if let Some(Ok(KeptBlock {
+            location: Location::Memory(bytes),
+            ..
+        })) = self.blocks.remove(&id)
+        {
+            self.memory_left += bytes.len() as u64;
+        }
+        if self.blocks.is_empty() {
+            self.spill.clear();
+        }
+    }
+
+    /// The bytes at the front of `wanted`: at least one, and perhaps not all.
+    pub fn front(&mut self, wanted: Span) -> Result<Bytes> {
+        let missing = || {
+            Error::damaged(format!(
+                "shares bytes of {} that are not there",
+                wanted.block
+            ))
+        };
+        let kept = self.blocks.get(&wanted.block).ok_or_else(missing)?;
+        let kept = kept.as_ref().map_err(Error::clone)?;
+        let after = kept
+            .spans
+            .partition_point(|(span, _)| span.offset <= wanted.offset);
+        let (span, position) = *kept.spans[..after].last().ok_or_else(missing)?;
+        if wanted.range().end > span.range().end {
+            return Err(missing());
+        }
+
+        let start = position + (wanted.offset - span.offset) as usize;
+        let len = wanted.len as usize;
+        match &kept.location {
+            Location::Memory(bytes) => Ok(bytes.slice(start..start + len)),
+            Location::Spill(offset) => self.spill.read(offset + start as u64, len.min(MAX_READ)),
+        }
+    }
+}

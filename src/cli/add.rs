@@ -1,0 +1,80 @@
+//! `hpa add`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::keys::{Encrypting, Unlocking, asking};
+use super::packing::Packing;
+use super::protecting::Parity;
+use super::secrets::{Secret, ask_new_passphrase, ask_passphrase};
+use super::ui::Ui;
+use crate::error::At;
+use crate::text::Escaped;
+use crate::{AddOptions, Result};
+
+/// Append what is new or changed to an archive, as its next snapshot
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  hpa add backup.hpa dir/
+  hpa add --sync --exclude-caches backup.hpa dir/
+  pg_dump shop | hpa add --stdin-name shop.sql shop.hpa -
+
+Earlier snapshots stay as they are; see 'hpa snapshots'. A snapshot keeps the
+archive's parity and key. Given a key or --encrypt, an archive that is there must
+already be encrypted, and one that is not there is created so.")]
+pub struct Add {
+    /// The archive to add to, which is created if need be
+    archive: PathBuf,
+    /// Also record what is gone below the paths
+    #[arg(long)]
+    sync: bool,
+    /// Read every file, even if its size, times and inode are as recorded
+    #[arg(long)]
+    checksum: bool,
+    #[command(flatten)]
+    packing: Packing,
+    #[command(flatten)]
+    parity: Parity,
+    #[command(flatten)]
+    encrypting: Encrypting,
+    #[command(flatten)]
+    unlocking: Unlocking,
+}
+
+impl Add {
+    pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
+        let mut write = self.parity.add_to(self.packing.write_options(ui)?);
+        let passphrase = self.passphrase()?;
+        if let Some(encryption) = self.encrypting.encryption_with(passphrase.as_ref())? {
+            write = write.encrypt(encryption);
+        }
+        let read = self.packing.resources.options(ui);
+        let read = self.unlocking.add_keys(read, passphrase.as_ref())?;
+        let options = AddOptions::new()
+            .sync(self.sync)
+            .checksum(self.checksum)
+            .pack_options(self.packing.pack_options(write)?)
+            .read_options(asking(read, ui));
+
+        self.packing.show_activity(ui);
+        let outcome = crate::add(&self.archive, self.packing.paths(), options)?;
+
+        let name = Escaped::path(&self.archive);
+        let sizes = ui.packed_into(outcome.output_bytes());
+        ui.summary(format_args!("added to {name}: {sizes}"));
+        Ok(())
+    }
+
+    /// The one passphrase that opens the archive, or encrypts it if it is new.
+    fn passphrase(&self) -> Result<Option<Secret>> {
+        let given = self.unlocking.passphrase()?;
+        if given.is_some() || self.unlocking.has_identity() || !self.encrypting.wants_passphrase() {
+            Ok(given)
+        } else if self.archive.exists() {
+            ask_passphrase().at(Escaped::path(&self.archive)).map(Some)
+        } else {
+            ask_new_passphrase().map(Some)
+        }
+    }
+}

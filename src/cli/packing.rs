@@ -1,0 +1,49 @@
+//! The arguments that `create` and `add` share.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::arguments::{CodingArguments, Reproducibility, Resources};
+use super::choosing::Choosing;
+use super::ui::Ui;
+use crate::{PackOptions, Result, WriteOptions};
+
+#[derive(clap::Args)]
+pub struct Packing {
+    #[command(flatten)]
+    choosing: Choosing,
+    #[command(flatten)]
+    coding: CodingArguments,
+    #[command(flatten)]
+    reproducibility: Reproducibility,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+impl Packing {
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.choosing.paths()
+    }
+
+    pub fn write_options(&self, ui: &Arc<Ui>) -> Result<WriteOptions> {
+        Ok(self.coding.options(&self.resources)?.monitor(ui.clone()))
+    }
+
+    pub fn pack_options(&self, write: WriteOptions) -> Result<PackOptions> {
+        let mut options = self.choosing.options().write_options(write);
+        if let Some(latest) = self.reproducibility.latest_time()? {
+            options = options.reproducible(latest);
+        }
+        if let Some(bytes) = self.resources.memory_limit() {
+            options = options.max_memory(bytes);
+        }
+        Ok(options)
+    }
+
+    /// Starts the spinner, unless it would write over what the user types.
+    pub fn show_activity(&self, ui: &Ui) {
+        if !self.choosing.is_being_typed() {
+            ui.show_activity();
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! Answering a command line that runs no command.
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use crate::Error;
+use crate::text::Escaped;
+
+/// Prints the help, the version or the mistake that the parser has stopped with, and gives the
+/// exit status.
+pub fn answer(stop: &clap::Error) -> ExitCode {
+    if stop.use_stderr() {
+        // There is nowhere left to report a failure to write here.
+        let _ = print_mistake(stop);
+        return ExitCode::from(2);
+    }
+
+    match stop.print().and_then(|()| io::stdout().flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            let error = Error::from(error).at("standard output");
+            let _ = writeln!(io::stderr(), "hpa: error: {error}");
+            ExitCode::from(2)
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+/// clap quotes an argument as it stands, and a shell's `*` makes arguments of strangers' file names.
+fn print_mistake(mistake: &clap::Error) -> io::Result<()> {
+    let is_plain = |argument: OsString| {
+        let bytes = argument.as_encoded_bytes();
+        Escaped(bytes).to_string().as_bytes() == bytes
+    };
+    if std::env::args_os().all(is_plain) {
+        return mistake.print();
+    }
+
+    for line in mistake.render().to_string().lines() {
+        writeln!(io::stderr(), "{}", Escaped::text(line))?;
+    }
+    Ok(())
+}

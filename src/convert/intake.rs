@@ -1,0 +1,222 @@
+//! Where the reader of each format hands over the members that it finds.
+
+use std::collections::HashSet;
+use std::io::{self, Read, Write};
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::encoding::NameEncoding;
+use crate::archive::Contents;
+use crate::error::At;
+use crate::format::limits;
+use crate::fs::clamp;
+use crate::text::Escaped;
+use crate::{Error, ErrorKind, Member, MemberKind, Owner, ReadOptions, Result, Timestamp, Writer};
+
+/// Enough different kinds of loss to name; a source that has more is making them up.
+pub const MOST_LOSSES: usize = 100;
+/// A message shows this much of a name that is itself the problem.
+const SHOWN_NAME_BYTES: usize = 200;
+
+/// How a source is to be read.
+#[derive(Clone, Debug, Default)]
+pub struct IntakeOptions {
+    /// The limits on the source, and the monitor.
+    pub read: ReadOptions,
+    pub name_encoding: Option<NameEncoding>,
+    /// The latest time that a member may have, if the archive is to be reproducible.
+    pub reproducible: Option<Timestamp>,
+}
+
+/// Checks members against the limits, tidies their names, and adds them to an archive.
+pub struct Intake<'a> {
+    writer: Writer<&'a mut dyn Write>,
+    pub options: &'a IntakeOptions,
+    /// The size of all contents so far, holes included.
+    size: u64,
+    /// The last member's owner, which the next one shares if it is the same.
+    owner: Arc<Owner>,
+    losses: HashSet<String>,
+}
+
+impl<'a> Intake<'a> {
+    pub fn new(writer: Writer<&'a mut dyn Write>, options: &'a IntakeOptions) -> Self {
+        Self {
+            writer,
+            options,
+            size: 0,
+            owner: Arc::default(),
+            losses: HashSet::new(),
+        }
+    }
+
+    pub fn is_encrypted(&self) -> bool {
+        self.writer.archive_id().is_some()
+    }
+
+    /// Ends the archive, and returns its length.
+    pub fn finish(self) -> Result<u64> {
+        let (_, len) = self.writer.finish_with_len()?;
+        Ok(len)
+    }
+
+    /// Takes the size that the source states for all its contents, and refuses one past the limit.
+    pub fn expect(&self, size: u64) -> Result<()> {
+        self.options.read.check_size(size)?;
+        self.options.read.monitor.expect(size);
+        Ok(())
+    }
+
+    /// Adds a member of `len` bytes. `data` has those in `runs`, end to end, and the rest are holes.
+    pub fn add_runs(
+        &mut self,
+        member: Member,
+        len: u64,
+        runs: &[Range<u64>],
+        data: &mut dyn Read,
+    ) -> Result<()> {
+        self.size = self.size.saturating_add(len);
+        self.options.read.check_size(self.size)?;
+        let path = member.path.clone();
+        let Some(mut contents) = self.begin(member, len)? else {
+            return Ok(());
+        };
+
+        let mut done = 0;
+        for run in runs {
+            contents.hole(run.start - done)?;
+            let stored = (&mut *data).take(run.end - run.start);
+            done = run.start + contents.read_from(stored).at(Escaped(&path))?;
+            if done < run.end {
+                return Err(Error::damaged(format!(
+                    "is cut short within {}",
+                    Escaped(&path)
+                )));
+            }
+        }
+        contents.hole(len - done)?;
+        contents.end()
+    }
+
+    /// Adds a member whose contents are all of `data`, as in zip and 7z. `stated_len` is what the
+    /// source's header says of them, and a symlink's contents are its target.
+    ///
+    /// `data` is always read to its end, where a reader checks its CRC.
+    pub fn add_stream(
+        &mut self,
+        mut member: Member,
+        stated_len: u64,
+        data: &mut dyn Read,
+    ) -> Result<()> {
+        let path = member.path.clone();
+        let mut data = SizeLimited {
+            input: data,
+            size: self.size,
+            limits: &self.options.read,
+        };
+        if let MemberKind::Symlink(target) = &mut member.kind {
+            let len = limits::NAME_BYTES.check(stated_len).at(Escaped(&path))?;
+            let mut stored = data.by_ref().take(len);
+            stored.read_to_end(target).at(Escaped(&path))?;
+        }
+
+        let is_file = member.kind == MemberKind::File;
+        if let Some(mut contents) = self.begin(member, if is_file { stated_len } else { 0 })? {
+            if is_file {
+                contents.read_from(&mut data).at(Escaped(&path))?;
+            }
+            contents.end()?;
+        }
+
+        io::copy(&mut data, &mut io::sink()).at(Escaped(&path))?;
+        self.size = data.size;
+        Ok(())
+    }
+
+    /// Starts a member, or skips it with a warning if no archive can hold its name.
+    fn begin(
+        &mut self,
+        mut member: Member,
+        len: u64,
+    ) -> Result<Option<Contents<'_, &'a mut dyn Write>>> {
+        member.path.truncate(trim_slashes(&member.path).len());
+        if member.path.is_empty() && member.kind == MemberKind::Directory {
+            member.path.push(b'.');
+        }
+        if member.owner != self.owner {
+            self.owner = member.owner;
+        }
+        member.owner = self.owner.clone();
+        if let Some(latest) = self.options.reproducible {
+            clamp(&mut member, latest);
+        }
+
+        let monitor = &self.options.read.monitor;
+        if let Err(problem) = member.check() {
+            let shown = &member.path[..member.path.len().min(SHOWN_NAME_BYTES)];
+            let problem = problem.at(format_args!("'{}'", Escaped(shown)));
+            if problem.kind() != ErrorKind::Invalid {
+                return Err(problem);
+            }
+            monitor.warn(problem.advise("skipped"));
+            return Ok(None);
+        }
+
+        member.size = len;
+        monitor.member(&member);
+        let mut contents = self.writer.begin(member)?;
+        contents.finds_holes = self.options.reproducible.is_some();
+        Ok(Some(contents))
+    }
+
+    /// Warns, once for each `what`, of something that an archive cannot hold. `path` is the member
+    /// that it belongs to, or is empty.
+    pub fn lose(&mut self, what: impl Into<String>, path: &[u8]) {
+        let what = what.into();
+        if self.losses.len() >= MOST_LOSSES || self.losses.contains(&what) {
+            return;
+        }
+
+        let mut message = format!("{what} cannot be carried over");
+        if !path.is_empty() {
+            message += &format!(" (first at {})", Escaped(path));
+        }
+        self.options.read.monitor.warn(Error::unsupported(message));
+        self.losses.insert(what);
+    }
+
+    /// Warns of bytes at `offset` in the source that come after the end of the `format` in it.
+    pub fn lose_trailing_bytes(&mut self, format: &str, offset: u64) {
+        self.lose(
+            format!("what follows the {format}'s end, from byte {offset},"),
+            b"",
+        );
+    }
+}
+
+/// `path` as an archive stores it, without the slashes that mark a directory.
+pub fn trim_slashes(mut path: &[u8]) -> &[u8] {
+    while let [rest @ .., b'/'] = path
+        && !rest.is_empty()
+    {
+        path = rest;
+    }
+    path
+}
+
+/// Fails once the contents read in all are past the limit on size, whatever the headers said.
+struct SizeLimited<'a> {
+    input: &'a mut dyn Read,
+    size: u64,
+    limits: &'a ReadOptions,
+}
+
+impl Read for SizeLimited<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.input.read(buffer)?;
+        self.size = self.size.saturating_add(len as u64);
+        self.limits.check_size(self.size)?;
+        self.limits.monitor.advance(len as u64);
+        Ok(len)
+    }
+}

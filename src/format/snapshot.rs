@@ -1,0 +1,104 @@
+//! Snapshot records and removal records.
+
+use super::index::Place;
+use super::member::Timestamp;
+use super::record::{self, Tag};
+use super::{limits, squeeze};
+use crate::filter::{Cursor, put_varint};
+use crate::{Error, Result};
+
+/// The first record of each snapshot after the first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SnapshotRecord {
+    pub number: u64,
+    /// When it was taken, in whole seconds.
+    pub time: Timestamp,
+    /// When snapshot 1 was taken, which has no record of its own. Only snapshot 2 says.
+    pub first_time: Option<Timestamp>,
+}
+
+impl SnapshotRecord {
+    pub fn to_record(self) -> Result<Vec<u8>> {
+        record::build(Tag::SNAPSHOT, |out| {
+            put_varint(out, self.number);
+            out.extend(self.time.seconds.to_le_bytes());
+            if self.number == 2 {
+                out.extend(self.first_time.unwrap_or(self.time).seconds.to_le_bytes());
+            }
+            Ok(())
+        })
+    }
+
+    pub fn parse(body: &[u8]) -> Result<Self> {
+        let mut cursor = Cursor::new(body);
+        let number = cursor.varint()?;
+        if number < 2 {
+            return Err(Error::damaged("its number is below 2"));
+        }
+        let time = read_time(&mut cursor)?;
+        let first_time = if number == 2 {
+            Some(read_time(&mut cursor)?)
+        } else {
+            None
+        };
+        cursor.finish()?;
+        Ok(Self {
+            number,
+            time,
+            first_time,
+        })
+    }
+}
+
+fn read_time(cursor: &mut Cursor<'_>) -> Result<Timestamp> {
+    Ok(Timestamp {
+        seconds: i64::from_le_bytes(cursor.array()?),
+        nanoseconds: 0,
+    })
+}
+
+/// Fails unless a record with the tag `previous` may be followed by the one at `place`: a snapshot
+/// record follows each footer and nothing else, and a footer follows an index.
+pub fn check_order(previous: Option<Tag>, place: Place) -> Result<()> {
+    let cause = match (previous, place.tag) {
+        (Some(Tag::FOOTER), Tag::SNAPSHOT) | (Some(Tag::INDEX), Tag::FOOTER) => return Ok(()),
+        (Some(Tag::FOOTER), _) => "follows a footer, and begins no snapshot",
+        (_, Tag::SNAPSHOT) => "follows no footer",
+        (_, Tag::FOOTER) => "follows no index",
+        _ => return Ok(()),
+    };
+    Err(Error::damaged(cause).of(place))
+}
+
+/// The record that removes the members with these `paths`.
+pub fn build_removal(paths: &[Vec<u8>], zstd_level: i32) -> Result<Vec<u8>> {
+    let mut fields = Vec::new();
+    for path in paths {
+        fields.extend_from_slice(path);
+        fields.push(0);
+    }
+    limits::CATALOG_ENTRIES.check_len(paths.len())?;
+    limits::CATALOG_BYTES.check_len(fields.len())?;
+    record::build(Tag::REMOVAL, |out| squeeze::put(out, &fields, zstd_level))
+}
+
+/// The paths of a removal record, if they fit in `memory`.
+pub fn parse_removal(body: &[u8], memory: u64) -> Result<Vec<Vec<u8>>> {
+    let mut cursor = Cursor::new(body);
+    let fields = squeeze::read(&mut cursor, limits::CATALOG_BYTES.lowered(memory))?;
+    cursor.finish()?;
+
+    let fields = fields
+        .strip_suffix(&[0])
+        .ok_or_else(|| Error::damaged("a name has no end"))?;
+    let mut paths = Vec::new();
+    for path in fields.split(|&byte| byte == 0) {
+        if path.is_empty() {
+            return Err(Error::damaged("a name is empty"));
+        }
+        limits::NAME_BYTES.check_len(path.len())?;
+        limits::CATALOG_ENTRIES.check_len(paths.len() + 1)?;
+        paths.push(path.to_vec());
+    }
+    Ok(paths)
+}

@@ -1,0 +1,165 @@
+//! Describing a file on disk as a member, so that it can be compared with a stored one.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use sha2::{Digest as _, Sha256};
+
+use crate::archive::Monitor;
+use crate::error::At;
+use crate::text::Escaped;
+use crate::unix::{self, Accounts, Identity, Status, Symlinks};
+use crate::{Error, Member, MemberKind, Result};
+
+const BUFFER_BYTES: usize = 128 << 10;
+/// A stated size up to this may be made up, as 0 is in `/proc` and the size of a page in `/sys`.
+const DOUBTFUL_SIZE: u64 = 64 << 10;
+
+/// A stored member, and where it should be.
+pub struct Expected {
+    pub member: Member,
+    pub name: Vec<u8>,
+    /// For a hard link, the name that should lead to the same file.
+    pub other_name: Option<Vec<u8>>,
+}
+
+/// Where below the directory a member with this `path` belongs, unless it would lead out of it.
+pub fn relative_name(path: &[u8]) -> Option<Vec<u8>> {
+    let mut parts = Vec::new();
+    for part in path.split(|&byte| byte == b'/') {
+        match part {
+            b"" | b"." => {}
+            b".." => return None,
+            _ => parts.push(part),
+        }
+    }
+    Some(parts.join(&b'/'))
+}
+
+/// The directory that an archive is compared with.
+pub struct Disk {
+    directory: PathBuf,
+    symlinks: Symlinks,
+    accounts: Mutex<Accounts>,
+    monitor: Arc<dyn Monitor>,
+}
+
+impl Disk {
+    pub fn open(directory: &Path, symlinks: Symlinks, monitor: Arc<dyn Monitor>) -> Result<Self> {
+        directory
+            .join(".")
+            .metadata()
+            .at(Escaped::path(directory))?;
+        Ok(Self {
+            directory: directory.to_owned(),
+            symlinks,
+            accounts: Mutex::default(),
+            monitor,
+        })
+    }
+
+    /// Each stored member, with what is in its place on disk, if anything is.
+    pub fn look_up_all(&self, all: Vec<Expected>) -> Vec<(Member, Result<Option<Member>>)> {
+        let mut buffer = vec![0; BUFFER_BYTES];
+        let mut results = Vec::new();
+        for expected in all {
+            let path = self.path_of(&expected.name);
+            let found = self.look_up(&expected, &path, &mut buffer);
+            results.push((expected.member, found.at(Escaped::path(&path))));
+        }
+        results
+    }
+
+    fn path_of(&self, name: &[u8]) -> PathBuf {
+        self.directory.join(unix::name_from_bytes(name))
+    }
+
+    fn look_up(
+        &self,
+        expected: &Expected,
+        path: &Path,
+        buffer: &mut [u8],
+    ) -> Result<Option<Member>> {
+        let stored = &expected.member;
+        let metadata = match self.symlinks.metadata(path) {
+            Err(error) if is_absence(&error) => return Ok(None),
+            metadata => metadata?,
+        };
+        let status = Status::of(&metadata);
+        let kind = Status::kind(path, &metadata)?.ok_or_else(|| Error::invalid("is a socket"))?;
+
+        let mut found = Member::new(stored.path.clone(), kind);
+        found.mode = status.mode;
+        found.mtime = status.mtime;
+        found.owner = self
+            .accounts
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .owner(status.uid, status.gid);
+
+        if found.kind == MemberKind::File {
+            found.size = status.len;
+            let may_be_equal = status.len == stored.size || status.len <= DOUBTFUL_SIZE;
+            if stored.sha256.is_some() && may_be_equal {
+                self.hash(path, stored.size.max(status.len), &mut found, buffer)?;
+            }
+        }
+
+        if stored.mtime.nanoseconds == 0 {
+            // Most tars and zips keep whole seconds only.
+            found.mtime.nanoseconds = 0;
+        }
+
+        if matches!(stored.kind, MemberKind::HardLink(_))
+            && found.kind != MemberKind::Directory
+            && self.is_linked(expected, status.identity)
+        {
+            found.kind = stored.kind.clone();
+        }
+        Ok(Some(found))
+    }
+
+    /// Gives `found` the size and checksum of the file. Reading stops soon after `expected_len`.
+    fn hash(
+        &self,
+        path: &Path,
+        expected_len: u64,
+        found: &mut Member,
+        buffer: &mut [u8],
+    ) -> io::Result<()> {
+        let mut file = unix::open_to_archive(path, self.symlinks)?;
+        let mut hasher = Sha256::new();
+        found.size = 0;
+
+        while found.size <= expected_len {
+            let len = match file.read(buffer) {
+                Ok(0) => {
+                    found.sha256 = Some(hasher.finalize().into());
+                    break;
+                }
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                len => len?,
+            };
+            hasher.update(&buffer[..len]);
+            found.size += len as u64;
+            self.monitor.advance(len as u64);
+        }
+        Ok(())
+    }
+
+    /// Whether a hard link is the same file as its other name. If that is gone, the link is not at fault.
+    fn is_linked(&self, link: &Expected, identity: Identity) -> bool {
+        let other = link.other_name.as_ref().map(|name| self.path_of(name));
+        let other = other.and_then(|path| self.symlinks.metadata(&path).ok());
+        other.is_none_or(|other| Identity::of(&other) == identity)
+    }
+}
+
+/// Whether the error says that there is no such file, and not that it could not be reached.
+fn is_absence(error: &io::Error) -> bool {
+    matches!(
+        error.kind(),
+        io::ErrorKind::NotFound | io::ErrorKind::NotADirectory
+    )
+}

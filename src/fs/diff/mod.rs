@@ -1,0 +1,180 @@
+//! Comparing an archive with the files on disk. Only the catalog is read, since it has the checksums.
+
+mod disk;
+mod options;
+mod snapshots;
+
+use std::collections::{HashMap, VecDeque};
+use std::path::Path;
+use std::sync::Arc;
+
+use disk::{Disk, Expected, relative_name};
+pub use options::DiffOptions;
+pub use snapshots::diff_snapshots;
+
+use super::{InputFile, opening};
+use crate::archive::{Difference, Monitor, Pool, Recorder};
+use crate::text::Escaped;
+use crate::{Error, Member, MemberKind, Outcome, Reader, Result};
+
+/// One job hashes about this many bytes or files. Larger jobs cost less to hand over, and share the
+/// work less evenly.
+const JOB_BYTES: u64 = 4 << 20;
+const JOB_FILES: usize = 128;
+
+/// What [`diff`] or [`diff_snapshots`] found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[must_use = "look at `differences()`"]
+pub struct Comparison {
+    differences: Vec<Difference>,
+    outcome: Outcome,
+}
+
+impl Comparison {
+    /// The members that differ, in the archive's order.
+    pub fn differences(&self) -> &[Difference] {
+        &self.differences
+    }
+
+    /// How many members were compared, and warnings of what was not.
+    pub fn outcome(&self) -> &Outcome {
+        &self.outcome
+    }
+}
+
+/// Compares the members of `archive` with the files in `directory`, as `hpa diff` does.
+///
+/// Contents, kind, mode, time, owner and link target are compared, and no block is decoded. As with
+/// tar, a file that is only on disk is no difference, and nor is the time of a directory, which
+/// such a file changes. An `archive` of `-` is standard input.
+///
+/// ```
+/// use hpa::{Change, DiffOptions, PackOptions};
+/// # let scratch = tempfile::tempdir()?;
+/// # let notes = scratch.path().join("notes");
+/// # let archive = scratch.path().join("notes.hpa");
+/// # std::fs::create_dir(&notes)?;
+/// std::fs::write(notes.join("a.txt"), "phases")?;
+/// hpa::pack(&archive, ["a.txt"], PackOptions::new().directory(&notes))?.strict()?;
+/// std::fs::write(notes.join("a.txt"), "trials")?;
+///
+/// let comparison = hpa::diff(&archive, &notes, DiffOptions::new().ignore(Change::Time))?;
+/// let difference = &comparison.differences()[0];
+/// assert_eq!(difference.path(), b"a.txt");
+/// assert_eq!(difference.changes(), [Change::Contents]);
+/// # Ok::<(), hpa::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the archive cannot be opened, `directory` is not there, no glob matches, or a file is there
+/// but cannot be read.
+pub fn diff(
+    archive: impl AsRef<Path>,
+    directory: impl AsRef<Path>,
+    mut options: DiffOptions,
+) -> Result<Comparison> {
+    let recorder = Recorder::attach(&mut options.read.monitor);
+    let differences = find_differences(archive.as_ref(), directory.as_ref(), options)?;
+    Ok(Comparison {
+        differences,
+        outcome: recorder.finish(0)?,
+    })
+}
+
+/// Like [`diff`], but a file that cannot be read goes only to the monitor, and the rest is returned.
+pub fn find_differences(
+    archive: &Path,
+    directory: &Path,
+    options: DiffOptions,
+) -> Result<Vec<Difference>> {
+    let monitor = options.read.monitor.clone();
+    let pool = Pool::new(options.read.threads);
+    let input = InputFile::open_binary(archive)?.spooled(&[])?;
+    let selection = options.selection();
+    let reader = opening::open(&input, options.read, Reader::with_options)?;
+    let disk = Arc::new(Disk::open(directory, options.symlinks, monitor.clone())?);
+
+    let chosen = selection.choose(reader.members(), &input.name, &*monitor)?;
+    let expected = expectations(reader.members(), chosen, &*monitor);
+
+    let sizes = expected.iter().map(|expected| expected.member.size);
+    monitor.expect(sizes.fold(0, u64::saturating_add));
+
+    let mut differences = Vec::new();
+    let mut jobs = into_jobs(expected).into_iter();
+    let mut running = VecDeque::new();
+    loop {
+        while running.len() < 2 * pool.threads()
+            && let Some(job) = jobs.next()
+        {
+            let disk = disk.clone();
+            running.push_back(pool.short(move || Ok(disk.look_up_all(job))));
+        }
+        let Some(handle) = running.pop_front() else {
+            return Ok(differences);
+        };
+
+        for (member, found) in pool.join(handle)? {
+            monitor.member(&member);
+            match found {
+                Ok(found) => {
+                    let ignored = &options.ignored;
+                    differences.extend(Difference::between(Some(&member), found.as_ref(), ignored));
+                }
+                Err(problem) => monitor.fail(problem.advise("not compared")),
+            }
+        }
+    }
+}
+
+/// What extracting the `chosen` members would leave on disk: of several with one name, the last.
+fn expectations(members: &[Member], chosen: Vec<usize>, monitor: &dyn Monitor) -> Vec<Expected> {
+    let mut last_index = HashMap::new();
+    for (index, member) in members.iter().enumerate() {
+        last_index.insert(relative_name(&member.path), index);
+    }
+
+    let mut expected = Vec::new();
+    for index in chosen {
+        let member = &members[index];
+        let Some(name) = relative_name(&member.path) else {
+            let problem = Error::invalid("has '..' in its name").advise("not compared");
+            monitor.warn(problem.at(Escaped(&member.path)));
+            continue;
+        };
+        if last_index.get(&Some(name.clone())) != Some(&index) {
+            continue;
+        }
+
+        // Once a later member has taken its file's name, a hard link stands alone.
+        let other_name = match &member.kind {
+            MemberKind::HardLink(target) => relative_name(target),
+            _ => None,
+        };
+        let is_earlier = |name: &Vec<u8>| last_index.get(&Some(name.clone())) < Some(&index);
+        expected.push(Expected {
+            member: member.clone(),
+            name,
+            other_name: other_name.filter(is_earlier),
+        });
+    }
+    expected
+}
+
+fn into_jobs(expected: Vec<Expected>) -> Vec<Vec<Expected>> {
+    let mut jobs = Vec::new();
+    let mut job = Vec::new();
+    let mut bytes: u64 = 0;
+
+    for one in expected {
+        bytes = bytes.saturating_add(one.member.size);
+        job.push(one);
+        if bytes >= JOB_BYTES || job.len() == JOB_FILES {
+            jobs.push(std::mem::take(&mut job));
+            bytes = 0;
+        }
+    }
+    jobs.push(job);
+    jobs
+}

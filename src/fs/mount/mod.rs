@@ -1,0 +1,110 @@
+//! Showing an archive as a read-only file system, through FUSE.
+//!
+//! [`tree`] puts the members into directories, [`view`] says what each of them shows, [`requests`]
+//! answers the kernel from that, and [`session`] mounts and unmounts.
+
+mod requests;
+mod session;
+mod tree;
+mod view;
+
+use std::path::Path;
+
+use session::Mountable;
+pub use session::{Mount, Unmounter};
+use view::MountedArchive;
+
+use crate::archive::Recorder;
+use crate::error::At;
+use crate::fs::{InputFile, opening};
+use crate::text::Escaped;
+use crate::unix::Owners;
+use crate::{Error, ReadOptions, Reader, Result};
+
+/// The choices for [`mount`]. The defaults are those of `hpa mount`.
+#[derive(Clone, Debug, Default)]
+pub struct MountOptions {
+    owners: Owners,
+    read: ReadOptions,
+}
+
+impl MountOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// As [`UnpackOptions::numeric_owner`](crate::UnpackOptions::numeric_owner).
+    #[must_use]
+    pub fn numeric_owner(mut self, numeric: bool) -> Self {
+        self.owners.numeric = numeric;
+        self
+    }
+
+    /// As [`UnpackOptions::same_owner`](crate::UnpackOptions::same_owner).
+    #[must_use]
+    pub fn same_owner(mut self, same: bool) -> Self {
+        self.owners.ignored = !same;
+        self
+    }
+
+    /// The snapshot, the threads, the limits, and the [`Monitor`](crate::Monitor).
+    #[must_use]
+    pub fn read_options(self, read: ReadOptions) -> Self {
+        Self { read, ..self }
+    }
+}
+
+/// Shows `archive` in `directory` as a read-only file system, as `hpa mount` does. It needs FUSE,
+/// and this crate's `mount` feature.
+///
+/// The tree is the one that [`unpack`](crate::unpack) would make, but set-id bits and devices have
+/// no effect, and only this user can enter it. Reading a damaged file fails with `EIO`.
+///
+/// ```no_run
+/// let mount = hpa::mount("backup.hpa", "/mnt/backup", hpa::MountOptions::new())?;
+/// let notes = std::fs::read_to_string("/mnt/backup/notes/a.txt")?;
+/// mount.unmount()?.strict()?;
+/// # Ok::<(), hpa::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If `directory` is not one, the archive cannot be opened or is past a limit, or FUSE is missing.
+pub fn mount(
+    archive: impl AsRef<Path>,
+    directory: impl AsRef<Path>,
+    options: MountOptions,
+) -> Result<Mount> {
+    let directory = directory.as_ref();
+    prepare(archive.as_ref(), directory, options)?.mount(directory)
+}
+
+/// All of [`mount`] that may take long, and leaves nothing to undo.
+pub fn prepare(archive: &Path, directory: &Path, mut options: MountOptions) -> Result<Mountable> {
+    let recorder = Recorder::attach(&mut options.read.monitor);
+    let input = InputFile::open_binary(archive)?;
+    check_directory(directory).at(Escaped::path(directory))?;
+
+    let input = input.spooled(&[])?;
+    let file = input.file.try_clone().at(&input.name)?;
+    let mut reader = Reader::lenient(file, options.read)
+        .map_err(|error| opening::advised_by_start(error, &input))?;
+    reader.report_problems(&input.name);
+    let view = MountedArchive::new(reader, options.owners).at(&input.name)?;
+    Ok(Mountable::new(view, input.name, recorder))
+}
+
+fn check_directory(directory: &Path) -> Result<()> {
+    let metadata = directory.metadata().map_err(|error| match error.kind() {
+        std::io::ErrorKind::NotFound => Error::from(error).advise("make the directory first"),
+        std::io::ErrorKind::NotConnected => {
+            Error::from(error).advise("an earlier mount was killed; 'fusermount3 -u' clears it")
+        }
+        _ => error.into(),
+    })?;
+    if !metadata.is_dir() {
+        return Err(Error::invalid("is not a directory"));
+    }
+    Ok(())
+}

@@ -1,0 +1,78 @@
+//! Packing files and directories into an archive.
+//!
+//! [`pack`] makes the output file. [`Sources`] fills any writer: it runs the walk, and hands what
+//! that finds to the packer, which reads each file.
+
+mod clashes;
+mod exclusions;
+mod options;
+mod packer;
+mod reading;
+mod sources;
+mod stamp;
+
+use std::path::{Path, PathBuf};
+
+pub use options::PackOptions;
+pub use packer::clamp;
+pub use sources::Sources;
+
+use super::{Output, Replaceable, check_replaceable};
+use crate::archive::Recorder;
+use crate::{Outcome, Result, Writer};
+
+/// Packs the files and directories at `paths` into a new `archive`, as `hpa create` does.
+///
+/// The archive appears under its name only once it is whole, and is never packed into itself. An
+/// `archive` of `-` is standard output. Among `paths`, `-` is a file like any other; see
+/// [`PackOptions::stdin`].
+///
+/// A file that changes, vanishes or cannot be read is a warning in the [`Outcome`], and the rest
+/// is packed.
+///
+/// ```
+/// # let scratch = tempfile::tempdir()?;
+/// # let notes = scratch.path().join("notes");
+/// # let archive = scratch.path().join("notes.hpa");
+/// std::fs::create_dir(&notes)?;
+/// std::fs::write(notes.join("a.txt"), "phases and trials")?;
+///
+/// let outcome = hpa::pack(&archive, [&notes], hpa::PackOptions::new())?;
+/// for warning in outcome.warnings() {
+///     eprintln!("{warning}");
+/// }
+/// assert_eq!(outcome.members(), 2);
+/// assert_eq!(outcome.output_bytes(), archive.metadata()?.len());
+/// # Ok::<(), hpa::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If one of `paths` or a list is not there, `archive` exists and may not be replaced, an option
+/// is out of range, or writing fails. No new file is then left behind.
+pub fn pack(
+    archive: impl AsRef<Path>,
+    paths: impl IntoIterator<Item = impl AsRef<Path>>,
+    options: PackOptions,
+) -> Result<Outcome> {
+    let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().into()).collect();
+    pack_paths(archive.as_ref(), &paths, options)
+}
+
+/// [`pack`] without its type parameters, so that it is compiled once.
+fn pack_paths(archive: &Path, paths: &[PathBuf], mut options: PackOptions) -> Result<Outcome> {
+    let recorder = Recorder::attach(&mut options.write.monitor);
+    let sources = Sources::open(paths, &options.sources)?;
+
+    let usage = "the archive's name comes first: hpa create out.hpa FILE...";
+    check_replaceable(archive, Replaceable::Archive, usage)?;
+    let output = Output::create_binary(archive, options.force, sources.identities(), &*recorder)?;
+
+    let mut writer = Writer::within(&output, options.write, options.max_memory)?;
+    writer.is_to_file = output.is_own_file();
+    sources.pack_into(&mut writer, &output.identities, &*recorder)?;
+    let (_, archive_len) = writer.finish_with_len()?;
+
+    output.keep()?;
+    recorder.finish(archive_len)
+}

@@ -1,0 +1,209 @@
+//! All that is to go into an archive: the trees to walk, and the streams to read.
+
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::clashes::Clashes;
+use super::exclusions::exclusions;
+use super::options::SourceOptions;
+use super::packer::Packer;
+use crate::archive::Monitor;
+use crate::error::At;
+use crate::fs::InputFile;
+use crate::fs::list_file::read_names;
+use crate::fs::walk::{RootPaths, SourcePath, Walk, WalkOptions, stored_name};
+use crate::text::Escaped;
+use crate::unix::{self, Identity};
+use crate::{Error, Result, Timestamp, Writer};
+
+/// Standard input, or a pipe that the shell has named, which becomes one file.
+struct Stream {
+    input: InputFile,
+    name: Vec<u8>,
+}
+
+/// The sources of one archive, checked as far as they can be before any output exists.
+pub struct Sources {
+    walk: Walk,
+    streams: Vec<Stream>,
+    identities: Vec<Identity>,
+    reproducible: Option<Timestamp>,
+    /// A file whose size, time and stamp are those in the archive already is not read.
+    pub trusts_stamps: bool,
+}
+
+impl Sources {
+    /// Reads the lists, and fails at once if one of `paths` is not there.
+    pub fn open(paths: &[PathBuf], options: &SourceOptions) -> Result<Self> {
+        let base = options.directory.as_deref();
+        let mut roots = Vec::new();
+        let mut streams = Vec::new();
+        let mut identities = Vec::new();
+
+        for path in paths {
+            let root = SourcePath::root(base, path);
+            let metadata = root.path.symlink_metadata().at(Escaped::path(&root.path))?;
+            let metadata = options.symlinks.metadata(&root.path).unwrap_or(metadata);
+            identities.push(Identity::of(&metadata));
+            match open_named_stream(&root.path)? {
+                Some(input) => streams.push(Stream {
+                    input,
+                    name: root.name,
+                }),
+                None => roots.push(root),
+            }
+        }
+
+        if let Some(name) = &options.stdin_name {
+            streams.push(Stream {
+                name: name_for_standard_input(name)?,
+                input: InputFile::open(Path::new("-"))?,
+            });
+        }
+        identities.extend(streams.iter().filter_map(|stream| stream.input.identity()));
+
+        let listed = listed_roots(options)?;
+        let walk_options = WalkOptions {
+            excluded: exclusions(options, &roots, &listed)?,
+            gitignore: options.gitignore,
+            exclude_caches: options.exclude_caches,
+            one_file_system: options.one_file_system,
+            symlinks: options.symlinks,
+        };
+        roots.extend(listed);
+        Ok(Self {
+            walk: Walk::new(roots, walk_options),
+            streams,
+            identities,
+            reproducible: options.reproducible,
+            trusts_stamps: true,
+        })
+    }
+
+    /// The files that were named as inputs, none of which the output may replace.
+    pub fn identities(&self) -> &[Identity] {
+        &self.identities
+    }
+
+    /// Where the trees to walk are on disk.
+    pub fn roots(&self) -> RootPaths {
+        self.walk.root_paths()
+    }
+
+    /// Adds everything to `writer`, except for the files that are its `outputs`.
+    pub fn pack_into<W: Write>(
+        self,
+        writer: &mut Writer<W>,
+        outputs: &[Identity],
+        monitor: &dyn Monitor,
+    ) -> Result<()> {
+        let stream_bytes: Option<u64> = self.streams.iter().map(|stream| stream.input.len).sum();
+        let finished = AtomicBool::new(false);
+
+        std::thread::scope(|scope| {
+            // The total takes a walk of its own, which the work does not wait for.
+            if let Some(stream_bytes) = stream_bytes.filter(|_| monitor.wants_total()) {
+                let walk = self.walk.clone();
+                let finished = &finished;
+                let count = move || announce_total(walk, stream_bytes, finished, monitor);
+                // Without the thread there is only no total.
+                drop(std::thread::Builder::new().spawn_scoped(scope, count));
+            }
+
+            let result = self.pack(writer, outputs, monitor);
+            finished.store(true, Relaxed);
+            result
+        })
+    }
+
+    fn pack<W: Write>(
+        self,
+        writer: &mut Writer<W>,
+        outputs: &[Identity],
+        monitor: &dyn Monitor,
+    ) -> Result<()> {
+        let stream_names = self.streams.iter().map(|stream| &stream.name[..]);
+        let mut clashes = Clashes::new(self.walk.root_names().chain(stream_names), monitor);
+        let mut packer = Packer::new(writer, monitor, self.walk.symlinks(), self.reproducible);
+        packer.trusts_stamps = self.trusts_stamps;
+
+        for found in self.walk {
+            if let Ok(found) = &found {
+                if outputs.contains(&Identity::of(&found.metadata)) {
+                    continue;
+                }
+                if found.is_boundary {
+                    let path = Escaped::path(&found.path);
+                    monitor.note(&format!("{path}: is on another file system; not entered"));
+                }
+                clashes.add(&found.name, found.metadata.is_dir());
+            }
+            packer.add_found(found)?;
+        }
+        packer.flush()?;
+
+        for stream in &self.streams {
+            clashes.add(&stream.name, false);
+        }
+        clashes.finish();
+        for stream in self.streams {
+            packer.add_stream(stream.name, &stream.input)?;
+        }
+        Ok(())
+    }
+}
+
+/// Tells `monitor` how many bytes there are to pack, unless the packing is `finished` first.
+fn announce_total(walk: Walk, stream_bytes: u64, finished: &AtomicBool, monitor: &dyn Monitor) {
+    let mut total = stream_bytes;
+    for found in walk.flatten() {
+        if finished.load(Relaxed) {
+            return;
+        }
+        if found.metadata.is_file() {
+            total = total.saturating_add(found.metadata.len());
+        }
+    }
+    monitor.expect(total);
+}
+
+/// The name is stored as a path would be, so that it can be extracted.
+fn name_for_standard_input(name: &[u8]) -> Result<Vec<u8>> {
+    let stored = stored_name(name);
+    if stored == b"." || name.ends_with(b"/") {
+        return Err(Error::invalid("--stdin-name must be the name of a file"));
+    }
+    Ok(stored)
+}
+
+/// Opens a path such as the `/dev/fd/63` that a shell makes of `<(command)`. It is given for its
+/// contents; as a symlink it would mean nothing once this process has ended.
+fn open_named_stream(path: &Path) -> Result<Option<InputFile>> {
+    let input = match unix::descriptor_spelled_by(path) {
+        // Reading this process's own output or messages would never end.
+        None | Some(1 | 2) => return Ok(None),
+        Some(_) if path.is_dir() => return Ok(None),
+        Some(0) => InputFile::open(Path::new("-"))?,
+        Some(_) => InputFile::open(path)?,
+    };
+    Ok(Some(input).filter(|input| !input.file.is_terminal()))
+}
+
+fn listed_roots(options: &SourceOptions) -> Result<Vec<SourcePath>> {
+    let base = options.directory.as_deref();
+    let place = |name: &[u8]| SourcePath::root(base, Path::new(unix::name_from_bytes(name)));
+    let exists = |name: &[u8]| place(name).path.symlink_metadata().is_ok();
+
+    // Otherwise every listed file would be reported as missing, and an empty archive written.
+    if let Some(base) = base.filter(|_| !options.name_lists.is_empty()) {
+        base.join(".").metadata().at(Escaped::path(base))?;
+    }
+
+    let mut roots = Vec::new();
+    for list in &options.name_lists {
+        let names = read_names(list, options.separator, exists)?;
+        roots.extend(names.iter().map(|name| place(name)));
+    }
+    Ok(roots)
+}

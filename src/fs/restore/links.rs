@@ -1,0 +1,137 @@
+//! Restoring the members that have no contents of their own: links, FIFOs and devices.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+
+use super::Restorer;
+use super::names::Made;
+use super::path::SafePath;
+use crate::text::Size;
+use crate::unix::{self, Attributes, Directory, Status, Temporary, Unset};
+use crate::{Error, MemberKind, Result};
+
+const OWNER_READS: u32 = 0o400;
+
+/// A hard link that waits for its file to be finished.
+pub struct HardLink {
+    pub path: SafePath,
+    pub source: SafePath,
+    pub supersedes: bool,
+}
+
+impl Restorer<'_> {
+    /// Makes a symlink, a FIFO or a device.
+    pub(super) fn restore_special(
+        &mut self,
+        path: &SafePath,
+        kind: &MemberKind,
+        attributes: &Attributes,
+        supersedes: bool,
+    ) -> Result<Unset> {
+        let usual_path = self.target.usual_parent_path(path);
+        let parent = self.target.make_parent(&mut self.open_parent, path)?;
+        let is_device = matches!(
+            kind,
+            MemberKind::CharDevice(..) | MemberKind::BlockDevice(..)
+        );
+
+        let made = Temporary::make(parent, |name| parent.make_special(name, kind, &usual_path));
+        let (temporary, ()) = match made {
+            Ok(made) => made,
+            Err(error) => {
+                let advice = match error.kind() {
+                    io::ErrorKind::PermissionDenied if is_device => {
+                        "only root can make a device, so it was skipped"
+                    }
+                    io::ErrorKind::InvalidData => "skipped",
+                    _ => return Err(error.into()),
+                };
+                self.names.forget(path);
+                let problem = Error::from(error).advise(advice);
+                self.problems.monitor.warn(problem.at(path));
+                return Ok(Unset::default());
+            }
+        };
+
+        let unset = attributes.apply_at(parent, &usual_path, &temporary.name());
+        self.target.keep(temporary, path, supersedes)?;
+        Ok(unset)
+    }
+
+    pub(super) fn restore_hard_link(&mut self, link: &HardLink) -> Result<Unset> {
+        let source = &link.source;
+        // Only what this run made is linked to: never a file that happened to be there.
+        if self.names.made(source) != Some(Made::Other) {
+            return Err(Error::invalid(format!(
+                "is a hard link to {source}, which was not restored"
+            )));
+        }
+        let source_parent = self.target.parent(&mut self.open_parent, source)?.clone();
+        let parent = self.target.make_parent(&mut self.open_parent, &link.path)?;
+
+        let (temporary, is_linked) = Temporary::make(parent, |name| {
+            parent.make_hard_link(name, &source_parent, source.name())
+        })?;
+        if is_linked {
+            self.target.keep(temporary, &link.path, link.supersedes)?;
+            return Ok(Unset::default());
+        }
+
+        let unset = self.restore_as_copy(link, &source_parent)?;
+        self.problems.copied_link(&link.path);
+        Ok(unset)
+    }
+
+    /// Stands in for a hard link on a file system that has none.
+    fn restore_as_copy(&mut self, link: &HardLink, source_parent: &Directory) -> Result<Unset> {
+        let source_name = link.source.name();
+        let source_path = source_parent
+            .path(&self.target.usual_parent_path(&link.source))?
+            .join(unix::name_from_bytes(source_name));
+        let metadata = source_path.symlink_metadata()?;
+        let status = Status::of(&metadata);
+
+        if let Some(kind) = Status::kind(&source_path, &metadata)?
+            && kind != MemberKind::File
+        {
+            let attributes = self.policy.attributes_of_copy(&status, None)?;
+            return self.restore_special(&link.path, &kind, &attributes, link.supersedes);
+        }
+
+        // The reader counts a link as no bytes, so many links could fill a disk within the limit.
+        self.room = self.room.checked_sub(status.len).ok_or_else(|| {
+            Error::limit(format!(
+                "cannot be a hard link here, and a copy of {} would pass the limit (--max-size)",
+                Size(status.len)
+            ))
+        })?;
+
+        let locked_mode = source_parent.unlock(source_name, OWNER_READS);
+        let copied = source_parent
+            .read(source_name)
+            .map_err(Error::from)
+            .and_then(|source| self.copy_file(link, &source, &status));
+        if let Some(mode) = locked_mode {
+            source_parent.set_mode(source_name, mode)?;
+        }
+        copied
+    }
+
+    fn copy_file(&mut self, link: &HardLink, mut source: &File, status: &Status) -> Result<Unset> {
+        let parent = self.target.parent(&mut self.open_parent, &link.path)?;
+        let (temporary, mut copy) = Temporary::file(parent, 0o600)?;
+
+        for run in unix::data_runs(source, status.len) {
+            source.seek(SeekFrom::Start(run.start))?;
+            copy.seek(SeekFrom::Start(run.start))?;
+            io::copy(&mut source.take(run.end - run.start), &mut copy)?;
+        }
+        copy.set_len(status.len)?;
+
+        let attributes = self.policy.attributes_of_copy(status, Some(source))?;
+        let unset = attributes.apply(&copy);
+        unix::close(copy)?;
+        self.target.keep(temporary, &link.path, link.supersedes)?;
+        Ok(unset)
+    }
+}

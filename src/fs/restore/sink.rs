@@ -1,0 +1,191 @@
+//! The way of one member through the restorer, from `begin` to `end`.
+
+use bytes::Bytes;
+
+use super::Restorer;
+use super::files::PendingFile;
+use super::links::HardLink;
+use super::names::Made;
+use super::path::SafePath;
+use crate::archive::Sink;
+use crate::{Error, Member, MemberKind, Result};
+
+impl Sink for Restorer<'_> {
+    fn begin(&mut self, member: &Member) -> Result<()> {
+        self.current = None;
+        self.damage = None;
+        // They wait for the first member, so that an archive past a limit leaves nothing behind.
+        self.make_unchosen_parents();
+
+        let Some(path) = self.safe_path(&member.path, member) else {
+            return Ok(());
+        };
+        if member.path.starts_with(b"/") {
+            self.problems.dropped_slash();
+        }
+        let path = match self.resolve(&path) {
+            Ok(resolved) => resolved,
+            Err(cause) => return self.problems.failed(&path, cause),
+        };
+
+        // Tar stores a file that was named twice as a link to itself.
+        if let MemberKind::HardLink(source) = &member.kind
+            && self
+                .hard_link_source(source)
+                .is_ok_and(|source| source == path)
+        {
+            return Ok(());
+        }
+        self.clear_earlier_snapshots(&path, member)?;
+
+        match &member.kind {
+            MemberKind::Directory => self.begin_directory(&path, member),
+            _ if path.is_root() => {
+                let cause = Error::invalid("only a directory can have this name");
+                self.problems.failed(&path, cause)
+            }
+            MemberKind::File => {
+                let supersedes = self.claim(&path, member)?;
+                let attributes = self.attributes(&path, member);
+                self.current = Some(PendingFile::new(path, attributes, supersedes));
+                Ok(())
+            }
+            MemberKind::HardLink(source) => self.begin_hard_link(path, member, source),
+            kind => {
+                let supersedes = self.claim(&path, member)?;
+                let attributes = self.attributes(&path, member);
+                let result = self.restore_special(&path, kind, &attributes, supersedes);
+                self.report(&path, result)
+            }
+        }
+    }
+
+    fn data(&mut self, bytes: Bytes) -> Result<()> {
+        let is_wanted = self.damage.is_none() || self.options.salvage;
+        if is_wanted && let Some(file) = &mut self.current {
+            self.files.append(file, bytes);
+        }
+        Ok(())
+    }
+
+    fn hole(&mut self, len: u64) -> Result<()> {
+        if let Some(file) = &mut self.current {
+            file.hole(len);
+        }
+        Ok(())
+    }
+
+    fn damaged(&mut self, _: &Member, cause: Error) -> Result<()> {
+        self.damage = Some(cause);
+        Ok(())
+    }
+
+    fn end(&mut self, _: &Member) -> Result<()> {
+        let Some(mut file) = self.current.take() else {
+            return Ok(());
+        };
+
+        if let Some(cause) = self.damage.take() {
+            if !self.options.salvage || !file.has_data() {
+                return self.report(&file.path, Err(cause.advise("not restored")));
+            }
+            let partial = self.claim_for_partial_file(&file.path);
+            let cause = cause.advise(format_args!("what survives is in {partial}"));
+            self.report(&file.path, Err(cause))?;
+            file.path = partial;
+            file.supersedes = false;
+        }
+
+        self.room = self.room.saturating_sub(file.len());
+        for (path, result) in self.files.complete(file)? {
+            self.report(&path, result)?;
+        }
+        Ok(())
+    }
+
+    fn next_snapshot(&mut self) -> Result<()> {
+        self.catch_up()?;
+        self.names.next_snapshot();
+        Ok(())
+    }
+
+    fn remove(&mut self, paths: &[Vec<u8>]) -> Result<()> {
+        self.remove_members(paths)
+    }
+}
+
+impl Restorer<'_> {
+    fn begin_directory(&mut self, path: &SafePath, member: &Member) -> Result<()> {
+        if let Some(symlinks) = &self.symlinks {
+            match symlinks.destination(path, &self.names) {
+                // As in tar, the directory that the symlink leads to keeps its own attributes.
+                Ok(Some(_)) => return Ok(()),
+                Ok(None) => {}
+                Err(cause) => return self.problems.failed(path, cause),
+            }
+        }
+
+        // The same directory twice is no clash, since nothing is lost.
+        let supersedes = self.names.made(path) == Some(Made::Other) && self.supersede(path)?;
+        match self.restore_directory(path, member, supersedes) {
+            Ok(()) => Ok(()),
+            Err(cause) => self.report(path, Err(cause)),
+        }
+    }
+
+    fn begin_hard_link(&mut self, path: SafePath, member: &Member, source: &[u8]) -> Result<()> {
+        if let Err(unsafe_source) = SafePath::new(source, 0) {
+            self.problems.monitor.warn(unsafe_source.at(&path));
+            return Ok(());
+        }
+        let source = match self.hard_link_source(source) {
+            Ok(source) => source,
+            Err(cause) => return self.problems.failed(&path, cause),
+        };
+
+        let supersedes = self.claim(&path, member)?;
+        self.hard_links.push(HardLink {
+            path,
+            source,
+            supersedes,
+        });
+        Ok(())
+    }
+
+    /// Where the member that a hard link names has gone.
+    fn hard_link_source(&mut self, source: &[u8]) -> Result<SafePath> {
+        let source = SafePath::new(source, self.options.strip_components)?
+            .ok_or_else(|| Error::invalid("is a hard link to a file that was not restored"))?;
+        self.resolve(&source)
+    }
+
+    /// Takes `path` for a member that is no directory. Returns whether an earlier member is there.
+    fn claim(&mut self, path: &SafePath, member: &Member) -> Result<bool> {
+        let supersedes = self.names.made(path).is_some() && self.supersede(path)?;
+        self.names.record(path, &member.path, Made::Other);
+        Ok(supersedes)
+    }
+
+    /// Lets the earlier member at `path` finish, so that the later one wins. Returns whether the
+    /// earlier one got there.
+    fn supersede(&mut self, path: &SafePath) -> Result<bool> {
+        self.catch_up()?;
+        let problem = Error::invalid("more than one member has this name; the last is kept");
+        self.problems.monitor.warn(problem.at(path));
+        Ok(self.names.made(path).is_some())
+    }
+
+    /// Takes `NAME.damaged`, or `NAME.2.damaged` and so on if another member has that.
+    fn claim_for_partial_file(&mut self, path: &SafePath) -> SafePath {
+        let longest_name = self.target.longest_name();
+        let mut partial = path.with_suffix(".damaged", longest_name);
+        while self.names.made(&partial).is_some() || partial == *path {
+            self.renamed_partial_files += 1;
+            let suffix = format!(".{}.damaged", self.renamed_partial_files + 1);
+            partial = path.with_suffix(&suffix, longest_name);
+        }
+
+        self.names.record(&partial, partial.as_bytes(), Made::Other);
+        partial
+    }
+}

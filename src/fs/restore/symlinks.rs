@@ -1,0 +1,77 @@
+//! `--keep-directory-symlink`: following the target's own symlinks to directories within it.
+//!
+//! This only rewrites a path, to one with no symlink in it. The new path is then walked like any
+//! other, so not even a symlink that changes meanwhile can lead outside the target.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::names::Names;
+use super::path::{SafePath, split};
+use crate::unix::name_from_bytes;
+use crate::{Error, Result};
+
+pub struct DirectorySymlinks {
+    /// The target's absolute path, with no symlink in it.
+    root: PathBuf,
+    /// The latest parent that was asked for, and where it leads.
+    latest: (Vec<u8>, SafePath),
+}
+
+impl DirectorySymlinks {
+    pub fn new(target: &Path) -> io::Result<Self> {
+        Ok(Self {
+            root: target.canonicalize()?,
+            latest: Default::default(),
+        })
+    }
+
+    /// Where `path` leads. Its last name is not followed.
+    pub fn resolve(&mut self, path: &SafePath, names: &Names) -> Result<SafePath> {
+        if path.is_root() {
+            return Ok(path.clone());
+        }
+        if self.latest.0 != path.parent() {
+            let resolved = self.resolve_directory(path.parent(), names)?;
+            self.latest = (path.parent().to_vec(), resolved);
+        }
+        Ok(self.latest.1.join(path.name()))
+    }
+
+    fn resolve_directory(&self, path: &[u8], names: &Names) -> Result<SafePath> {
+        let mut resolved = SafePath::default();
+        let mut rest = split(path);
+        for name in rest.by_ref() {
+            resolved = resolved.join(name);
+            if !self.full_path(&resolved).is_dir() {
+                break;
+            }
+            if let Some(destination) = self.destination(&resolved, names)? {
+                resolved = destination;
+            }
+        }
+
+        // What is left does not exist yet, so it holds no symlink.
+        Ok(resolved.join(&Vec::from_iter(rest).join(&b'/')))
+    }
+
+    /// The directory that `path` leads to, if it is a symlink to one and this run did not make it.
+    pub fn destination(&self, path: &SafePath, names: &Names) -> Result<Option<SafePath>> {
+        let full_path = self.full_path(path);
+        if !full_path.is_symlink() || !full_path.is_dir() || names.made(path).is_some() {
+            return Ok(None);
+        }
+
+        let destination = full_path.canonicalize()?;
+        match destination.strip_prefix(&self.root) {
+            Ok(inside) => SafePath::new(inside.as_os_str().as_encoded_bytes(), 0),
+            Err(_) => Err(Error::invalid(format!(
+                "the symlink {path} leads outside the directory, so it is not followed"
+            ))),
+        }
+    }
+
+    fn full_path(&self, path: &SafePath) -> PathBuf {
+        self.root.join(name_from_bytes(path.as_bytes()))
+    }
+}

@@ -1,0 +1,237 @@
+//! Sending claimed stretches through their transforms, and all other bytes past them.
+//!
+//! Claims are gathered into groups of about a block's expanded length, and each group becomes one
+//! transform node. Nothing is kept unless the transform's inverse has made the same bytes again.
+//! Whatever fails goes on unchanged with the unclaimed bytes, and is no error.
+
+use std::ops::Range;
+
+use super::data::Data;
+use super::encoder::{BlockEncoder, transform_node};
+use super::expansion::Expansion;
+use super::scanner::Claimed;
+use crate::filter::{Claim, Filter, Input, Instance, Partition, Step, Streams, guarded};
+use crate::format::block::{CLAIMS_LABEL, Node};
+use crate::format::limits;
+use crate::{Error, ErrorKind, Result};
+
+/// What comes after the transforms that claim: the rest of a chain, or a level's trial.
+pub trait AfterClaims {
+    /// Codes a stream that such a transform has made.
+    fn code_stream(&self, stream: &Data<'_>) -> Result<Node<'static>>;
+
+    /// Codes the bytes that no transform has taken.
+    fn code_unclaimed(&self, data: &Data<'_>) -> Result<Node<'static>>;
+
+    /// Whether `node` is a better way to store the `claimed` stretches than leaving them as they are.
+    fn is_worth_keeping(&self, node: &Node<'_>, claimed: &[&[u8]]) -> Result<bool>;
+}
+
+/// Claims of one transform, which it rewrites in one call.
+struct ClaimGroup {
+    claimer: usize,
+    claims: Vec<Claim>,
+    expanded_len: usize,
+}
+
+/// Streams from which the inverse has made the bytes of `ranges` again.
+struct Verified {
+    streams: Streams,
+    ranges: Vec<Range<usize>>,
+}
+
+/// Codes `data`, in which the `claimers` have made their `claims`.
+pub fn encode(
+    encoder: &BlockEncoder<'_>,
+    claimers: &[Step],
+    data: &Data<'_>,
+    claims: Vec<Claimed>,
+    next: &dyn AfterClaims,
+) -> Result<Node<'static>> {
+    let mut nodes = Vec::new();
+    let mut taken = Vec::new();
+    for group in group(claims, encoder.expansion) {
+        let step = &claimers[group.claimer];
+        let Some(Verified { streams, ranges }) = rewrite(encoder, step, data.bytes, group.claims)
+        else {
+            continue;
+        };
+
+        let claimed: Vec<&[u8]> = ranges
+            .iter()
+            .map(|range| &data.bytes[range.clone()])
+            .collect();
+        let len = ranges.iter().map(Range::len).sum();
+        let node = transform_node(step.filter, len, streams, |stream| next.code_stream(stream))?;
+        if next.is_worth_keeping(&node, &claimed)? {
+            taken.extend(ranges.into_iter().map(|range| (range, nodes.len())));
+            nodes.push(Some(node));
+        }
+    }
+
+    match &mut nodes[..] {
+        [] => return next.code_unclaimed(data),
+        [only] => {
+            if let Some(node) = only.take_if(|node| node.len == data.bytes.len()) {
+                return Ok(node);
+            }
+        }
+        _ => {}
+    }
+
+    let (partition, sources) = partition(taken, data.bytes.len());
+    encoder.split(CLAIMS_LABEL, data, partition, |phase, data| {
+        let node = sources[phase].and_then(|source| nodes[source].take());
+        node.map_or_else(|| next.code_unclaimed(data), Ok)
+    })
+}
+
+/// Gathers each claimer's claims, in order, into groups that bound the memory of one call.
+fn group(claims: Vec<Claimed>, expansion: Expansion) -> Vec<ClaimGroup> {
+    let mut groups: Vec<ClaimGroup> = Vec::new();
+    for Claimed { claimer, claim } in claims {
+        let last = groups.iter_mut().rfind(|group| group.claimer == claimer);
+        let with_room = last.filter(|group| {
+            group.expanded_len < expansion.full_len()
+                && group.expanded_len + claim.expanded_len <= expansion.max_group_len()
+        });
+        match with_room {
+            Some(group) => {
+                group.expanded_len += claim.expanded_len;
+                group.claims.push(claim);
+            }
+            None => groups.push(ClaimGroup {
+                claimer,
+                expanded_len: claim.expanded_len,
+                claims: vec![claim],
+            }),
+        }
+    }
+    groups
+}
+
+/// Rewrites as many of `claims` as come back exactly.
+///
+/// Only the first attempt may guess. If they fail together without guesses too, each is tried alone,
+/// so that one odd stream does not cost all the others.
+fn rewrite(
+    encoder: &BlockEncoder<'_>,
+    step: &Step,
+    bytes: &[u8],
+    mut claims: Vec<Claim>,
+) -> Option<Verified> {
+    let attempt = |claims: &[Claim]| rewrite_and_compare(encoder, step, bytes, claims, false);
+    let guessed = rewrite_and_compare(encoder, step, bytes, &claims, true);
+    match guessed.or_else(|_| attempt(&claims)) {
+        Ok(verified) => verified,
+        Err(_) if claims.len() == 1 => None,
+        Err(_) => {
+            claims.retain(|claim| attempt(std::slice::from_ref(claim)).is_ok());
+            attempt(&claims).ok().flatten()
+        }
+    }
+}
+
+/// Returns nothing if the transform declines, and an error if it fails or its inverse differs.
+fn rewrite_and_compare(
+    encoder: &BlockEncoder<'_>,
+    step: &Step,
+    bytes: &[u8],
+    claims: &[Claim],
+    may_guess: bool,
+) -> Result<Option<Verified>> {
+    let Some(streams) = rewrite_gathered(encoder, step, bytes, claims, may_guess)? else {
+        return Ok(None);
+    };
+    let ranges: Vec<Range<usize>> = (0..claims.len())
+        .filter(|index| streams.given_back.binary_search(index).is_err())
+        .map(|index| claims[index].range())
+        .collect();
+    if ranges.is_empty() {
+        return Ok(None);
+    }
+
+    let restored = restore(step.filter, &streams, ranges.iter().map(Range::len).sum())?;
+    let mut rest = &restored[..];
+    for range in &ranges {
+        if rest.split_off(..range.len()) != Some(&bytes[range.clone()]) {
+            return Err(Error::new(ErrorKind::Filter, "its inverse differs"));
+        }
+    }
+    Ok(Some(Verified { streams, ranges }))
+}
+
+/// Puts the claimed stretches end to end, and gives them to the transform.
+fn rewrite_gathered(
+    encoder: &BlockEncoder<'_>,
+    step: &Step,
+    bytes: &[u8],
+    claims: &[Claim],
+    may_guess: bool,
+) -> Result<Option<Streams>> {
+    let (Instance::Transform(transform), [_, ..]) = (&step.instance, claims) else {
+        return Ok(None);
+    };
+
+    let mut gathered = Vec::with_capacity(claims.iter().map(|claim| claim.range.len()).sum());
+    let mut claims = claims.to_vec();
+    for claim in &mut claims {
+        let start = gathered.len();
+        gathered.extend_from_slice(&bytes[claim.range()]);
+        claim.range = start..gathered.len();
+    }
+
+    let joins: Vec<usize> = claims[1..].iter().map(|claim| claim.range.start).collect();
+    let input = Input::new(&gathered)
+        .with_joins(&joins)
+        .with_claims(&claims)
+        .guessing(may_guess)
+        .at_level(encoder.level.number());
+    guarded(step.filter.name, || transform.rewrite(&input))
+}
+
+/// Makes `len` bytes from `streams` as a reader will: within its limits, and with the default options.
+fn restore(filter: &Filter, streams: &Streams, len: usize) -> Result<Vec<u8>> {
+    let slices: Vec<&[u8]> = streams.streams.iter().map(Vec::as_slice).collect();
+    limits::TRANSFORM_STREAMS.check_len(slices.len())?;
+    for slice in &slices {
+        limits::STREAM_BYTES.check_len(slice.len())?;
+    }
+
+    let mut restored = vec![0; len];
+    if let Instance::Transform(decoder) = Filter::decoder(filter.name, filter.version)? {
+        guarded(filter.name, || {
+            decoder.inverse(&streams.parameters, &slices, &mut restored)
+        })?;
+    }
+    Ok(restored)
+}
+
+/// Routes each range that is `taken` by a node to that node's phase, and the gaps to one more.
+///
+/// Also returns each phase's node. Phases are numbered as they first appear, so that a few
+/// stretches make a split in order, which stores no routes.
+fn partition(mut taken: Vec<(Range<usize>, usize)>, len: usize) -> (Partition, Vec<Option<usize>>) {
+    let mut partition = Partition::new();
+    let mut sources = Vec::new();
+    let mut route = |len: usize, source: Option<usize>| {
+        if len == 0 {
+            return;
+        }
+        let known = sources.iter().position(|&known| known == source);
+        if known.is_none() {
+            sources.push(source);
+        }
+        partition.route(len, known.unwrap_or(sources.len() - 1));
+    };
+
+    taken.sort_unstable_by_key(|(range, _)| range.start);
+    let mut position = 0;
+    for (range, node) in taken {
+        route(range.start - position, None);
+        route(range.len(), Some(node));
+        position = range.end;
+    }
+    route(len - position, None);
+    (partition, sources)
+}

@@ -6,13 +6,28 @@ const MARKER: [u8; 4] = [0xb7, 0x68, 0x70, 0xe1];
 
 /// Limits that keep one input quick.
 pub fn options() -> ReadOptions {
-    ReadOptions::new().threads(1).max_memory(6 << 20).max_size(2 << 20)
+    ReadOptions::new()
+        .threads(1)
+        .max_memory(6 << 20)
+        .max_size(2 << 20)
 }
 
 /// Any input may be refused, but none may make a filter panic.
 pub fn check<T>(outcome: Result<T>) {
     if let Err(error) = outcome {
         assert_ne!(error.kind(), ErrorKind::Filter, "{error}");
+    }
+}
+
+/// A source may be refused, but what is imported from it must verify.
+pub fn import(source: &[u8]) {
+    let Ok(archive) = hpa::harness::import(source, options()) else {
+        return;
+    };
+    let mut reader = hpa::Reader::with_options(std::io::Cursor::new(archive), options()).unwrap();
+    // A tar may hold a hard link to nothing.
+    if let Err(error) = reader.verify() {
+        assert!(error.to_string().contains("hard link"), "{error}");
     }
 }
 
@@ -25,9 +40,19 @@ pub fn header(kind: u8) -> Vec<u8> {
     sealed(&[b"\x89HP", &[kind], b"\r\n\x1a\n\x01\0\0\0\0\0"])
 }
 
+pub fn encrypted_header() -> Vec<u8> {
+    sealed(&[b"\x89HPA\r\n\x1a\n\x01\0\x02\0\0\0"])
+}
+
 pub fn record(tag: u8, body: &[u8]) -> Vec<u8> {
     let start = [&[tag][..], &(body.len() as u32).to_le_bytes()].concat();
-    [&MARKER[..], &start, &crc32fast::hash(&[&start, body].concat()).to_le_bytes(), body].concat()
+    [
+        &MARKER[..],
+        &start,
+        &crc32fast::hash(&[&start, body].concat()).to_le_bytes(),
+        body,
+    ]
+    .concat()
 }
 
 /// The tag and body of each record, going by markers alone.
@@ -41,19 +66,43 @@ pub fn records(mut bytes: &[u8]) -> Vec<(u8, &[u8])> {
     records
 }
 
-/// The records of `bytes` with right lengths, CRCs, index and footer, so that changes get past those.
+/// The records of `bytes` with right lengths, CRCs, indexes and footers, so that changes get past
+/// those. Each snapshot record starts a snapshot.
 pub fn resealed(bytes: &[u8]) -> Vec<u8> {
-    let (mut archive, mut index, mut records) = (header(b'A'), Vec::new(), records(bytes));
-    records.pop_if(|(tag, _)| *tag == b'I');
-    hpa::filter::put_varint(&mut index, records.len() as u64);
-    for (tag, body) in records {
+    with_right_framing(header(b'A'), bytes)
+}
+
+/// The same, after any header.
+pub fn with_right_framing(header: Vec<u8>, bytes: &[u8]) -> Vec<u8> {
+    let mut archive = header;
+    let mut unindexed = Vec::new();
+    for (tag, body) in records(bytes).into_iter().filter(|(tag, _)| *tag != b'I') {
+        if tag == b'S' {
+            end_snapshot(&mut archive, &mut unindexed);
+        }
         archive.extend(record(tag, body));
+        unindexed.push((tag, body.len()));
+    }
+    end_snapshot(&mut archive, &mut unindexed);
+    archive
+}
+
+/// Appends an index and a footer, which the next index then has to list.
+fn end_snapshot(archive: &mut Vec<u8>, unindexed: &mut Vec<(u8, usize)>) {
+    let mut index = Vec::new();
+    hpa::filter::put_varint(&mut index, unindexed.len() as u64);
+    for &(tag, len) in &*unindexed {
         index.push(tag);
-        hpa::filter::put_varint(&mut index, body.len() as u64);
+        hpa::filter::put_varint(&mut index, len as u64);
     }
     let index_offset = archive.len() as u64;
     archive.extend(record(b'I', &index));
-    let footer =
-        sealed(&[b"\x89END", &index_offset.to_le_bytes(), &(archive.len() as u64 + 24).to_le_bytes()]);
-    [archive, footer].concat()
+
+    let archive_len = archive.len() as u64 + 24;
+    archive.extend(sealed(&[
+        b"\x89END",
+        &index_offset.to_le_bytes(),
+        &archive_len.to_le_bytes(),
+    ]));
+    *unindexed = vec![(b'I', index.len()), (b'F', 11)];
 }

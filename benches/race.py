@@ -43,11 +43,19 @@ PEERS = {
     "tar+zstd-3": tar_with("zstd -q -T2 -3", "zstd -qd"),
     "tar+zstd-9": tar_with("zstd -q -T2 -9", "zstd -qd"),
     "tar+zstd-19": tar_with("zstd -q -T2 -19", "zstd -qd"),
+    "tar+zstd-long": tar_with("zstd -q -T2 -3 --long=30", "zstd -qd --long=30"),
     "tar+pigz": tar_with("pigz -p2 -6", "pigz -d"),
     "tar+bzip2": tar_with("bzip2 -9", "bzip2 -d"),
     "tar+xz": tar_with("xz -T2 -6", "xz -T2 -d"),
     "zip": ('zip -qry "$ARCHIVE" "$SET"', 'unzip -q "$ARCHIVE" -d "$OUT"'),
     "7z-9": ('7z a -t7z -mx9 -mmt2 -snl "$ARCHIVE" "$SET"', '7z x -mmt2 -snld20 -o"$OUT" "$ARCHIVE"'),
+    "rar-5": ('rar a -m5 -s -md256m -mt2 -ol "$ARCHIVE" "$SET"', 'rar x -mt2 -ola "$ARCHIVE" "$OUT/"'),
+    "borg": (
+        'borg init -e none "$ARCHIVE" 2>&1 && borg create -C zstd,3 "$ARCHIVE::one" "$SET"',
+        'cd "$OUT" && borg extract "$ARCHIVE::one"',
+    ),
+    "zpaq-2": ('zpaq a "$ARCHIVE" "$SET" -m2 -t2 2>&1', 'zpaq x "$ARCHIVE" -to "$OUT/" -t2 2>&1'),
+    "zpaq-5": ('zpaq a "$ARCHIVE" "$SET" -m5 -t2 2>&1', 'zpaq x "$ARCHIVE" -to "$OUT/" -t2 2>&1'),
 }
 
 
@@ -63,6 +71,15 @@ def commands(tool: str) -> tuple[str, str]:
     )
 
 
+def is_installed(peer: str) -> bool:
+    return shutil.which(peer.removeprefix("tar+").split("-")[0]) is not None
+
+
+def stored_bytes(archive: Path) -> int:
+    """The size of an archive, which for borg is a directory."""
+    return sum(path.stat().st_size for path in [archive, *archive.rglob("*")] if path.is_file())
+
+
 def timed(command: str, cwd: Path, env: dict[str, str]) -> tuple[float, float]:
     """Wall seconds, and the peak memory in MiB of the largest process."""
     start = time.perf_counter()
@@ -73,15 +90,22 @@ def timed(command: str, cwd: Path, env: dict[str, str]) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
+def warm(folder: Path) -> None:
+    """Reads a set into the page cache, so that no tool pays for the disk."""
+    subprocess.run(["find", folder, "-type", "f", "-exec", "cat", "{}", "+"], stdout=subprocess.DEVNULL, check=True)
+
+
 def measure(corpus: Path, name: str, tool: str, hpa: str, runs: int) -> Row:
     create, extract = commands(tool)
+    warm(corpus / name)
     with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as scratch:
         archive, out = Path(scratch, "archive.out"), Path(scratch, "out")
         env = {**os.environ, "SET": name, "ARCHIVE": str(archive), "OUT": str(out), "HPA": hpa}
+        env["BORG_BASE_DIR"] = str(Path(scratch, "borg"))
         creates, extracts = [], []
         for _ in range(runs):
-            archive.unlink(missing_ok=True)
-            shutil.rmtree(out, ignore_errors=True)
+            shutil.rmtree(scratch)
+            os.mkdir(scratch, 0o700)
             out.mkdir()
             creates.append(timed(create, corpus, env))
             extracts.append(timed(extract, corpus, env))
@@ -94,17 +118,18 @@ def measure(corpus: Path, name: str, tool: str, hpa: str, runs: int) -> Row:
             sys.exit(f"{tool} did not restore {name}: {same.stdout[:200]!r}")
         times = (min(creates)[0], min(extracts)[0])
         peaks = (max(mib for _, mib in creates), max(mib for _, mib in extracts))
-        return Row(name, tool, archive.stat().st_size, *times, *peaks)
+        return Row(name, tool, stored_bytes(archive), *times, *peaks)
 
 
 def compare(ours: list[Row], theirs: list[Row]) -> str:
     pairs, mean = list(zip(ours, theirs, strict=True)), statistics.geometric_mean
     size = [a.size / b.size for a, b in pairs]
     create, extract = mean(a.create_s / b.create_s for a, b in pairs), mean(a.extract_s / b.extract_s for a, b in pairs)
-    total = sum(row.create_s for row in ours) / sum(row.create_s for row in theirs)
+    create_total = sum(row.create_s for row in ours) / sum(row.create_s for row in theirs)
+    extract_total = sum(row.extract_s for row in ours) / sum(row.extract_s for row in theirs)
     return (
         f"{ours[0].tool} / {theirs[0].tool}: size {mean(size):.3f} (worst set {max(size):.3f}),"
-        f" create {create:.2f} (in total {total:.3f}), extract {extract:.2f}"
+        f" create {create:.2f} (in total {create_total:.3f}), extract {extract:.2f} (in total {extract_total:.2f})"
     )
 
 
@@ -117,14 +142,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--sets", help="names with commas between them; the default is all")
-    parser.add_argument("--tools", default="tar+zstd-3,hpa-2,tar+xz,zip,hpa-5", help="the same, or 'all'")
+    parser.add_argument(
+        "--tools", default="tar+zstd-3,hpa-2,tar+xz,zip,hpa-5", help="the same, or 'all' that are installed"
+    )
     parser.add_argument("--hpa", default="target/release/hpa")
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--plot", type=Path, help="draw size against time in this SVG, relative to the first tool")
     args = parser.parse_args()
     corpus = args.corpus.resolve()
     sets = args.sets.split(",") if args.sets else sorted(p.name for p in corpus.iterdir() if p.is_dir())
-    every_tool = dict.fromkeys(["tar+zstd-3", *(f"hpa-{level}" for level in range(1, 10)), *PEERS])
+    levels = [f"hpa-{level}" for level in range(1, 10)]
+    every_tool = dict.fromkeys(["tar+zstd-3", *levels, *filter(is_installed, PEERS)])
     rows: dict[str, list[Row]] = {tool: [] for tool in (every_tool if args.tools == "all" else args.tools.split(","))}
     for name in sets:
         for tool, measured in rows.items():

@@ -1,12 +1,14 @@
 #!/usr/bin/env python3
 """How hpa's time and memory grow with threads, bytes and members.
 
-The large files are the files under DIR end to end, over and over. It needs 25 GB in TMPDIR.
+The large files are the files under DIR end to end, over and over, with the letters shuffled each
+time so that text does not repeat. It needs 25 GB in TMPDIR.
 """
 
 import argparse
 import itertools
 import os
+import random
 import shutil
 import statistics
 import subprocess
@@ -19,6 +21,12 @@ from race import timed
 
 GB = 10**9
 PAIRS = 5
+
+
+def shuffled_values(seed: int) -> bytes:
+    """A table for `translate` under which text stays text."""
+    letters = bytes(range(ord("a"), ord("z") + 1))
+    return bytes.maketrans(letters, bytes(random.Random(seed).sample(letters, len(letters))))
 
 
 class Bench:
@@ -40,11 +48,12 @@ class Bench:
         )
 
     def large_file(self, source: Path, length: int) -> None:
-        paths = itertools.cycle(sorted(path for path in source.rglob("*") if path.is_file()))
+        paths = sorted(path for path in source.rglob("*") if path.is_file())
+        passes = ((path, shuffling) for shuffling in map(shuffled_values, itertools.count()) for path in paths)
         with open(self.scratch / "large", "wb") as out:
             while out.tell() < length:
-                with open(next(paths), "rb") as file:
-                    shutil.copyfileobj(file, out)
+                path, shuffling = next(passes)
+                out.write(path.read_bytes().translate(shuffling))
             out.truncate(length)
 
     def small_files(self, first: int, end: int, text: bytes) -> None:

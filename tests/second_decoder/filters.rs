@@ -4,8 +4,9 @@ use crate::cursor::Cursor;
 use crate::error::{Error, Result, must};
 use crate::trained::Trained;
 use crate::{
-    adaptive, ans, arm64_fields, arrays, bitcode, bwt, cm, columns, deflate, delta_and_planes,
-    dictionary, huffman, jpeg, library_coders, lzp, machine_code, png, sqlite, x86_fields,
+    adaptive, ans, arm64_fields, arrays, bitcode, bwt, cm, columns, counters, deflate,
+    delta_and_planes, dictionary, huffman, jpeg, library_coders, lzp, machine_code, png, prefixes,
+    sqlite, words, x86_fields,
 };
 
 #[derive(Clone, Copy)]
@@ -22,6 +23,7 @@ impl Filter<'_> {
             ("bwt2", 1) => Ok("transform"),
             ("arm64-fields" | "arrays" | "bitcode" | "x86-fields", 1) => Ok("transform"),
             ("columns" | "deflate" | "jpeg" | "lzp" | "png" | "sqlite", 1) => Ok("transform"),
+            ("counters" | "prefixes" | "words", 1) => Ok("transform"),
             ("adaptive" | "huffman" | "mrbh" | "pretrained" | "rbh" | "sarbh", 1) => Ok("coder"),
             ("ans" | "cm" | "dictionary" | "lzma" | "store" | "zstd", 1) => Ok("coder"),
             _ => Err(Error::Unsupported("a filter")),
@@ -66,13 +68,16 @@ impl Filter<'_> {
             "bwt" => bwt::undo(&mut parameters, streams, n, 1),
             "bwt2" => bwt::undo(&mut parameters, streams, n, 2),
             "columns" => columns::undo(&mut parameters, streams, n),
+            "counters" => counters::undo(streams, n),
             "deflate" => deflate::undo(&mut parameters, streams, n),
             "delta" => delta_and_planes::delta(&mut parameters, streams, n),
             "jpeg" => jpeg::undo(&mut parameters, streams, n),
             "lzp" => lzp::undo(&mut parameters, streams, n),
             "planes" => delta_and_planes::planes(&mut parameters, streams),
             "png" => png::undo(streams, n),
+            "prefixes" => prefixes::undo(streams, n),
             "sqlite" => sqlite::undo(&mut parameters, streams, n),
+            "words" => words::undo(&mut parameters, streams, n),
             "x86" => machine_code::x86(streams),
             "x86-fields" => x86_fields::undo(&mut parameters, streams, n),
             _ => Err(Error::Damaged(

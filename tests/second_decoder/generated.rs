@@ -146,11 +146,14 @@ fn input_for(filter: &str) -> Option<Input> {
         "arrays" => Input::from_fixtures(&["good-arrays.hpa"]),
         "bitcode" => Input::from_fixtures(&["good-bitcode.hpa"]),
         "columns" => Input::new(&[table(30_000), [noise(99), table(9000), text(999)].concat()]),
+        "counters" => Input::from_fixtures(&["good-counters.hpa"]),
         "deflate" => Input::new(&[0, 1, 2, 3, 6, 9].map(|level| gzip(&mixed(KIB), level))),
         "jpeg" => Input::from_fixtures(&["good-jpeg.hpa"]),
         "lzp" => Input::new(&[repeats(40_000), vec![b'\n'; 9000], text(13)]),
         "png" => Input::new(&[png(1), png(3), png(4)]),
+        "prefixes" => Input::from_fixtures(&["good-prefixes.hpa"]),
         "sqlite" => Input::from_fixtures(&["good-sqlite.hpa"]),
+        "words" => Input::from_fixtures(&["good-words.hpa"]),
         _ => return None,
     })
 }

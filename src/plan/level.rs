@@ -37,17 +37,22 @@ const NOISE: &[&str] = &["store", "optimal:cell=16K+store,huffman"];
 const SYMBOLS: &[&str] = &["optimal:cell=4K+store,huffman,ans"];
 const BEST_SYMBOLS: &[&str] = &[SYMBOLS[0], QUICK_CM];
 const QUICK_CM: &str = "cm:contexts=4";
-const QUICK_TEXT_CM: &str = "cm:model=text:contexts=4";
+const QUICK_TEXT_CM: &str = "words+cm:model=text:contexts=4";
 const BWT: &str = "bwt2+cluster+huffman,ans";
 const BWT_CM: &str = "bwt:rank=off+cm:model=sorted";
 /// Effort 6 is about 3% smaller, but takes longer than the next level's context mixing does.
 const LZMA: &str = "lzma:level=4";
-const TEXT_BWT: &str = "lzp+bwt2+cluster+huffman,ans";
-const TEXT_BWT_CM: &str = "lzp+bwt:rank=off+cm:model=sorted";
+/// Each transform in front of a chain for text declines what it does not suit. `cm` has contexts
+/// of its own for the line above, and loses by `prefixes` and `counters`.
+const TEXT_FAST_ZSTD: &str = "words+zstd:level=3";
+const TEXT_ZSTD: &str = "prefixes+counters+words+zstd:level=6";
+const TEXT_SLOW_ZSTD: &str = "prefixes+counters+words+zstd:level=9";
+const TEXT_BWT: &str = "prefixes+counters+lzp+words+bwt2+cluster+huffman,ans";
+const TEXT_BWT_CM: &str = "prefixes+counters+lzp+words+bwt:rank=off+cm:model=sorted";
 
 /// Ten contexts are about 3% smaller than six, but take longer than 7-Zip does.
 const CM: &str = "cm:contexts=6";
-const TEXT_CM: &str = "cm:model=text:contexts=6";
+const TEXT_CM: &str = "words+cm:model=text:contexts=6";
 
 macro_rules! zstd {
     ($level:literal) => {
@@ -61,15 +66,15 @@ macro_rules! zstd {
 
 #[rustfmt::skip]
 const ROWS: [Row; 9] = [
-    Row { block_mib: 4,  thread_mib: 48,  text: &[zstd!(1)],      code: &[zstd!(1)],         binary: &[zstd!(1)],                 numbers: FAST_NUMBERS },
-    Row { block_mib: 8,  thread_mib: 80,  text: &[zstd!(4)],      code: &[zstd!(4)],         binary: &[zstd!(4)],                 numbers: FAST_NUMBERS },
-    Row { block_mib: 16, thread_mib: 128, text: &[zstd!(6)],      code: &[zstd!(6, short)],  binary: &[zstd!(6, short)],          numbers: NUMBERS },
-    Row { block_mib: 16, thread_mib: 128, text: &[zstd!(9)],      code: &[zstd!(9, short)],  binary: &[zstd!(9, short)],          numbers: NUMBERS },
-    Row { block_mib: 16, thread_mib: 192, text: &[TEXT_BWT],      code: &[zstd!(10, short)], binary: &[zstd!(10, short), BWT],    numbers: NUMBERS },
-    Row { block_mib: 16, thread_mib: 192, text: &[TEXT_BWT_CM],   code: &[zstd!(17)],        binary: &[zstd!(16, short), BWT_CM], numbers: NUMBERS },
-    Row { block_mib: 32, thread_mib: 512, text: &[TEXT_BWT_CM],   code: &[LZMA],             binary: &[LZMA, BWT_CM],             numbers: BEST_NUMBERS },
-    Row { block_mib: 32, thread_mib: 512, text: &[QUICK_TEXT_CM], code: &[QUICK_CM],         binary: &[QUICK_CM, BWT_CM],         numbers: BEST_NUMBERS },
-    Row { block_mib: 32, thread_mib: 512, text: &[TEXT_CM],       code: &[CM],               binary: &[CM, BWT_CM],               numbers: BEST_NUMBERS },
+    Row { block_mib: 4,  thread_mib: 48,  text: &[zstd!(1)],       code: &[zstd!(1)],         binary: &[zstd!(1)],                 numbers: FAST_NUMBERS },
+    Row { block_mib: 8,  thread_mib: 80,  text: &[TEXT_FAST_ZSTD], code: &[zstd!(4)],         binary: &[zstd!(4)],                 numbers: FAST_NUMBERS },
+    Row { block_mib: 16, thread_mib: 128, text: &[TEXT_ZSTD],      code: &[zstd!(6, short)],  binary: &[zstd!(6, short)],          numbers: NUMBERS },
+    Row { block_mib: 16, thread_mib: 128, text: &[TEXT_SLOW_ZSTD], code: &[zstd!(9, short)],  binary: &[zstd!(9, short)],          numbers: NUMBERS },
+    Row { block_mib: 16, thread_mib: 192, text: &[TEXT_BWT],       code: &[zstd!(10, short)], binary: &[zstd!(10, short), BWT],    numbers: NUMBERS },
+    Row { block_mib: 16, thread_mib: 192, text: &[TEXT_BWT_CM],    code: &[zstd!(17)],        binary: &[zstd!(16, short), BWT_CM], numbers: NUMBERS },
+    Row { block_mib: 32, thread_mib: 512, text: &[TEXT_BWT_CM],    code: &[LZMA],             binary: &[LZMA, BWT_CM],             numbers: BEST_NUMBERS },
+    Row { block_mib: 32, thread_mib: 512, text: &[QUICK_TEXT_CM],  code: &[QUICK_CM],         binary: &[QUICK_CM, BWT_CM],         numbers: BEST_NUMBERS },
+    Row { block_mib: 32, thread_mib: 512, text: &[TEXT_CM],        code: &[CM],               binary: &[CM, BWT_CM],               numbers: BEST_NUMBERS },
 ];
 
 impl Level {

@@ -66,7 +66,7 @@ fn the_default_cuts_near_the_joins_and_lets_different_coders_win() {
         .collect();
     starts.dedup_by_key(|start| start.0);
     for (join, winner) in [
-        (0, "bwt2"),
+        (0, "words"),
         (EACH, "x86"),
         (2 * EACH, "ans"),
         (3 * EACH, "store"),

@@ -119,7 +119,7 @@ fn bitcode() -> &'static [u8] {
 
 /// The parameters and streams of `bytes`, which have been seen to come back.
 #[track_caller]
-fn split(setting: &str, bytes: &[u8]) -> Option<(Vec<u8>, Vec<Vec<u8>>)> {
+pub fn split(setting: &str, bytes: &[u8]) -> Option<(Vec<u8>, Vec<Vec<u8>>)> {
     let transform = harness::transform(setting).unwrap();
     let claims = Vec::from_iter(transform.claim(&Search::new(bytes)));
     let input = Input::new(bytes).with_claims(&claims);
@@ -134,7 +134,7 @@ fn split(setting: &str, bytes: &[u8]) -> Option<(Vec<u8>, Vec<Vec<u8>>)> {
 }
 
 /// Alters and cuts the streams of `bytes`. The inverse must never panic, and must often object.
-fn alter_streams(setting: &str, bytes: &[u8]) {
+pub fn alter_streams(setting: &str, bytes: &[u8]) {
     let transform = harness::transform(setting).unwrap();
     let (parameters, streams) = split(setting, bytes).unwrap();
     let mut dice = Dice(5);
@@ -155,7 +155,7 @@ fn alter_streams(setting: &str, bytes: &[u8]) {
     assert!(rejected > 100, "{setting}: {rejected}");
 }
 
-fn default_level_uses(filter: &str, bytes: &[u8]) -> bool {
+pub fn default_level_uses(filter: &str, bytes: &[u8]) -> bool {
     let stats = round_trip(WriteOptions::new().threads(1), bytes);
     phases(&stats).any(|phase| phase.chain.split('+').any(|name| name == filter))
 }

@@ -59,6 +59,7 @@ mod stats;
 mod system_limits;
 mod tails;
 mod terminal;
+mod text_transforms;
 mod trees;
 mod zip_directory;
 mod zip_parts;

@@ -99,8 +99,7 @@ pub fn decode_block(body: &[u8], options: &ReadOptions) -> Result<Vec<u8>> {
     let root = Block::parse(record::Tag::WIDE_BLOCK, body)?.root;
     let decoder = Decoder::new(&root, &[])?;
     options.check_memory(decoder.memory(&root).saturating_add(root.len as u64))?;
-    let mut bytes = vec![0; root.len];
-    decoder.decode(&root, &mut bytes).map(|()| bytes)
+    decoder.decode(&root)
 }
 
 /// A plain tar, a zip or a 7z as an archive.

@@ -12,8 +12,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use mimalloc::MiMalloc;
 
-/// Only the slow filters take this much at once, and beside their work fresh pages cost little.
-const LARGE_TABLE: usize = 40 << 20;
+/// More than a block of the fast levels. So it is mostly the slow filters that take this much at
+/// once, and beside their work fresh pages cost little.
+const LARGE_TABLE: usize = 20 << 20;
 /// Giving back less than this is not worth the system calls.
 const WORTH_GIVING_BACK: usize = 512 << 10;
 

@@ -1,6 +1,6 @@
 //! Running a block's nodes backwards, to get its bytes.
 
-use super::block::{Body, FilterName, Node, Routing};
+use super::block::{Body, FilterName, Node};
 use super::routing;
 use crate::filter::{Filter, Instance, Tree, guarded};
 use crate::{Error, Result};
@@ -61,31 +61,50 @@ impl<'a> Decoder<'a> {
         deepest.max(own as u64).saturating_add(buffers)
     }
 
-    /// Fills `out`, which has the length of `node`.
-    pub fn decode(&self, node: &Node<'_>, out: &mut [u8]) -> Result<()> {
+    /// The bytes of `node`. Their room is taken only once the nodes below are decoded, so a long
+    /// chain holds two of its stages at a time, and not all.
+    pub fn decode(&self, node: &Node<'_>) -> Result<Vec<u8>> {
+        let inputs = self.decode_inputs(node)?;
+        let mut bytes = vec![0; node.len];
+        self.run(node, &inputs, &mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// What the filter of `node` reads: a transform's streams, or the two side streams of a routed
+    /// split and then its children.
+    fn decode_inputs(&self, node: &Node<'_>) -> Result<Vec<Vec<u8>>> {
+        match &node.body {
+            Body::Coder(_) | Body::Split { routing: None, .. } => Ok(Vec::new()),
+            // An empty stream has no node.
+            Body::Transform { streams, .. } => streams
+                .iter()
+                .map(|stream| {
+                    stream
+                        .as_ref()
+                        .map_or(Ok(Vec::new()), |node| self.decode(node))
+                })
+                .collect(),
+            Body::Split { .. } => node.below().map(|below| self.decode(below)).collect(),
+        }
+    }
+
+    /// Fills `out`, which has the length of `node`, from its `inputs`.
+    fn run(&self, node: &Node<'_>, inputs: &[Vec<u8>], out: &mut [u8]) -> Result<()> {
         let name = node.filter.name;
+        let mut inputs: Vec<&[u8]> = inputs.iter().map(Vec::as_slice).collect();
         match (&node.body, self.instance(node)) {
             (Body::Coder(phase), Some(Instance::Coder(coder))) => guarded(name, || {
                 coder.decode(&phase.table, &phase.payload, self.trees, out)
             }),
-            (
-                Body::Transform {
-                    parameters,
-                    streams,
-                },
-                Some(Instance::Transform(transform)),
-            ) => {
-                let buffer = self.decode_all(node.below())?;
-                // An empty stream has no node.
-                let lens = streams
-                    .iter()
-                    .map(|stream| stream.as_ref().map_or(0, |node| node.len));
-                let streams = slices(&buffer, lens);
-                guarded(name, || transform.inverse(parameters, &streams, out))
+            (Body::Transform { parameters, .. }, Some(Instance::Transform(transform))) => {
+                guarded(name, || transform.inverse(parameters, &inputs, out))
             }
             (Body::Split { children, routing }, _) => match routing {
-                None => self.decode_in_order(children.iter(), out),
-                Some(routing) => self.decode_routed(node, routing, out),
+                None => self.decode_in_order(children, out),
+                Some(routing) => {
+                    let children = inputs.split_off(2);
+                    routing::scatter(routing, inputs[0], inputs[1], children, out)
+                }
             },
             _ => Err(Error::damaged(format!(
                 "the filter {name} is used in a role that it does not have"
@@ -93,38 +112,12 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    /// Below a routed split lie its two side streams, and then its children.
-    fn decode_routed(&self, node: &Node<'_>, routing: &Routing<'_>, out: &mut [u8]) -> Result<()> {
-        let buffer = self.decode_all(node.below())?;
-        let mut parts = slices(&buffer, node.below().map(|below| below.len));
-        let children = parts.split_off(2);
-        routing::scatter(routing, parts[0], parts[1], children, out)
-    }
-
-    fn decode_in_order<'n>(
-        &self,
-        nodes: impl Iterator<Item = &'n Node<'n>>,
-        mut out: &mut [u8],
-    ) -> Result<()> {
+    fn decode_in_order(&self, nodes: &[Node<'_>], mut out: &mut [u8]) -> Result<()> {
         for node in nodes {
             let (front, rest) = out.split_at_mut(node.len);
-            self.decode(node, front)?;
+            self.run(node, &self.decode_inputs(node)?, front)?;
             out = rest;
         }
         Ok(())
     }
-
-    /// The bytes of `nodes`, end to end.
-    fn decode_all<'n>(&self, nodes: impl Iterator<Item = &'n Node<'n>>) -> Result<Vec<u8>> {
-        let nodes: Vec<&Node<'_>> = nodes.collect();
-        let mut buffer = vec![0; nodes.iter().map(|node| node.len).sum()];
-        self.decode_in_order(nodes.into_iter(), &mut buffer)?;
-        Ok(buffer)
-    }
-}
-
-/// Cuts `buffer` into slices of these lengths.
-fn slices(mut buffer: &[u8], lens: impl Iterator<Item = usize>) -> Vec<&[u8]> {
-    lens.map(|len| buffer.split_off(..len).unwrap_or_default())
-        .collect()
 }

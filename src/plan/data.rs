@@ -36,3 +36,19 @@ impl<'a> Data<'a> {
         }
     }
 }
+
+/// [`Data`] that a transform has made. It owns its bytes, so that whoever codes it can free them early.
+pub struct OwnedData {
+    pub bytes: Vec<u8>,
+    pub joins: Vec<usize>,
+    pub kind: Option<Kind>,
+}
+
+impl OwnedData {
+    pub fn as_data(&self) -> Data<'_> {
+        Data {
+            kind: self.kind,
+            ..Data::new(&self.bytes).with_joins(&self.joins)
+        }
+    }
+}

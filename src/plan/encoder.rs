@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::data::Data;
+use super::data::{Data, OwnedData};
 use super::expansion::Expansion;
 use super::level::Level;
 use super::pricer::ChainPricer;
@@ -79,6 +79,28 @@ impl<'a> BlockEncoder<'a> {
         node.map_or_else(|| self.step(winner, rest, data, &phase), Ok)
     }
 
+    /// As [`chain`](Self::chain), but frees `stream` as soon as a transform has rewritten it.
+    pub(super) fn chain_stream(
+        &self,
+        mut stages: &[Vec<Step>],
+        stream: OwnedData,
+    ) -> Result<Node<'static>> {
+        while let [step] = &stages[0][..]
+            && matches!(step.instance, Instance::Transform(_))
+            && step.filter.claims_from.is_none()
+        {
+            stages = &stages[1..];
+            if let Some(streams) = self.rewrite(step, &stream.as_data())? {
+                let len = stream.bytes.len();
+                drop(stream);
+                return transform_node(step.filter, len, streams, |next| {
+                    self.chain_stream(stages, next)
+                });
+            }
+        }
+        self.chain(stages, &stream.as_data())
+    }
+
     /// Sends `data` through one filter and then the `rest`. `phase` has the same bytes, for a coder.
     fn step(
         &self,
@@ -95,7 +117,7 @@ impl<'a> BlockEncoder<'a> {
             }
             Instance::Transform(_) => match self.rewrite(step, data)? {
                 Some(streams) => transform_node(step.filter, data.bytes.len(), streams, |stream| {
-                    self.chain(rest, stream)
+                    self.chain_stream(rest, stream)
                 }),
                 None => self.chain(rest, data),
             },
@@ -223,16 +245,17 @@ pub fn transform_node(
     filter: &Filter,
     len: usize,
     streams: Streams,
-    code_stream: impl Fn(&Data<'_>) -> Result<Node<'static>>,
+    code_stream: impl Fn(OwnedData) -> Result<Node<'static>>,
 ) -> Result<Node<'static>> {
     let mut nodes = Vec::new();
     for (bytes, hints) in streams.streams.into_iter().zip(streams.hints) {
         limits::STREAM_BYTES.check_len(bytes.len())?;
-        let stream = Data {
+        let stream = OwnedData {
+            bytes,
+            joins: hints.joins,
             kind: hints.kind,
-            ..Data::new(&bytes).with_joins(&hints.joins)
         };
-        let node = (!bytes.is_empty()).then(|| code_stream(&stream));
+        let node = (!stream.bytes.is_empty()).then(|| code_stream(stream));
         nodes.push(node.transpose()?);
     }
 

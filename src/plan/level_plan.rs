@@ -4,7 +4,7 @@
 use std::cell::LazyCell;
 
 use super::candidates::{Candidate, Candidates};
-use super::data::Data;
+use super::data::{Data, OwnedData};
 use super::encoder::{BlockEncoder, name_of, transform_node};
 use super::level::{Level, PLAIN};
 use super::recompress::{self, AfterClaims};
@@ -325,9 +325,9 @@ impl<'a> LevelEncoder<'a> {
             return self.code_unprepared(data, kind);
         };
 
-        let code_stream = |stream: &Data<'_>| match stream.kind {
-            Some(kind) => self.code_unprepared(stream, kind),
-            None => self.encoder.chain(stages, stream),
+        let code_stream = |stream: OwnedData| match stream.kind {
+            Some(kind) => self.code_unprepared(&stream.as_data(), kind),
+            None => self.encoder.chain_stream(stages, stream),
         };
         transform_node(preparer.filter, data.bytes.len(), streams, code_stream)
     }

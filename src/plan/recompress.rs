@@ -62,7 +62,9 @@ pub fn encode(
             .map(|range| &data.bytes[range.clone()])
             .collect();
         let len = ranges.iter().map(Range::len).sum();
-        let node = transform_node(step.filter, len, streams, |stream| next.code_stream(stream))?;
+        let node = transform_node(step.filter, len, streams, |stream| {
+            next.code_stream(&stream.as_data())
+        })?;
         if next.is_worth_keeping(&node, &claimed)? {
             taken.extend(ranges.into_iter().map(|range| (range, nodes.len())));
             nodes.push(Some(node));

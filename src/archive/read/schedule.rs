@@ -126,6 +126,7 @@ pub fn for_file<'a>(members: Vec<MemberRef<'a>>, catalog: &Catalog) -> Vec<ReadS
     }
     for step in &mut steps {
         merge_overlaps(&mut step.keep);
+        step.keep.shrink_to_fit();
     }
     steps
 }

@@ -163,8 +163,7 @@ impl Batch {
 fn verify(record: &[u8], bytes: &[u8], settings: &WriteSettings) -> Result<()> {
     let body = body(record)?;
     let root = Block::parse(Frame::parse(record)?.tag, &body)?.root;
-    let mut decoded = vec![0; root.len];
-    Decoder::new(&root, &settings.trees)?.decode(&root, &mut decoded)?;
+    let decoded = Decoder::new(&root, &settings.trees)?.decode(&root)?;
     if decoded == bytes {
         Ok(())
     } else {

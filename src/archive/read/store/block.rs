@@ -72,9 +72,7 @@ impl CodedBlock {
     fn decode(&self, trees: &[Tree]) -> Result<Bytes> {
         let root = self.parse()?;
         let decoder = Decoder::new(&root, trees).at(self.id)?;
-        let mut bytes = vec![0; root.len];
-        decoder.decode(&root, &mut bytes).at(self.id)?;
-        Ok(bytes.into())
+        Ok(decoder.decode(&root).at(self.id)?.into())
     }
 }
 

@@ -19,9 +19,19 @@ enum Location {
     Spill(u64),
 }
 
+/// A large archive keeps millions of these, so each is small.
+#[derive(Clone, Copy)]
+struct KeptSpan {
+    /// Where it starts and ends in its block.
+    start: u32,
+    end: u32,
+    /// Where it starts among the kept bytes.
+    position: u32,
+}
+
 struct KeptBlock {
-    /// In rising order, each with its position among the kept bytes.
-    spans: Vec<(Span, usize)>,
+    /// In rising order.
+    spans: Vec<KeptSpan>,
     location: Location,
 }
 
@@ -65,13 +75,11 @@ impl KeptSpans {
             // What overruns the block is left out, and reported for the member that asks for it.
             let start = span.range().start.min(block.len());
             let inside = &block[start..span.range().end.min(block.len())];
-            positioned.push((
-                Span {
-                    len: inside.len() as u32,
-                    ..span
-                },
-                bytes.len(),
-            ));
+            positioned.push(KeptSpan {
+                start: span.offset,
+                end: span.offset + inside.len() as u32,
+                position: bytes.len() as u32,
+            });
             bytes.extend_from_slice(inside);
         }
         let location = match self.memory_left.checked_sub(bytes.len() as u64) {
@@ -112,13 +120,13 @@ impl KeptSpans {
         let kept = kept.as_ref().map_err(Error::clone)?;
         let after = kept
             .spans
-            .partition_point(|(span, _)| span.offset <= wanted.offset);
-        let (span, position) = *kept.spans[..after].last().ok_or_else(missing)?;
-        if wanted.range().end > span.range().end {
+            .partition_point(|span| span.start <= wanted.offset);
+        let span = *kept.spans[..after].last().ok_or_else(missing)?;
+        if wanted.range().end > span.end as usize {
             return Err(missing());
         }
 
-        let start = position + (wanted.offset - span.offset) as usize;
+        let start = (span.position + (wanted.offset - span.start)) as usize;
         let len = wanted.len as usize;
         match &kept.location {
             Location::Memory(bytes) => Ok(bytes.slice(start..start + len)),

@@ -9,6 +9,7 @@
 //! - [`catalog`] joins them into members and their extents.
 //! - [`schedule`] orders the work into steps: blocks to decode, parts of members that are then
 //!   ready, and bytes to keep for later steps.
+//! - [`fetch`] reads each step's blocks from a file, and has the workers open those that are sealed.
 //! - [`store`] decodes the blocks on the workers, and answers for any span that was scheduled.
 //! - [`delivery`] takes each extent's bytes from the store, checks them, and gives them to a
 //!   [`Sink`]. A sink only receives: nothing is read back from it.
@@ -19,6 +20,7 @@
 mod catalog;
 mod checking;
 mod delivery;
+mod fetch;
 mod finishing;
 mod member_reader;
 mod opening;

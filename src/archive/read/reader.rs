@@ -4,6 +4,7 @@ use std::io::{self, Read, Seek, Write};
 
 use super::catalog::{Catalog, Links, MemberRef, MemberTable, Snapshot};
 use super::delivery::Delivery;
+use super::fetch::{FetchedBlock, FetchedStep, stored_len};
 use super::options::ReadOptions;
 use super::records::{RecordFile, RecordTable, Tail};
 use super::schedule;
@@ -21,6 +22,8 @@ use crate::{ArchiveId, Error, ErrorKind, Member, MemberKind, Result};
 
 /// The most memory for shared spans before they go to a temporary file.
 const KEPT_MEMORY: u64 = 32 << 20;
+/// The most memory for sealed blocks that are read before their turn.
+const AHEAD_MEMORY: u64 = 32 << 20;
 
 /// Reads an archive. Opening it reads the names only; blocks are read when their members are.
 pub struct Reader<R> {
@@ -247,17 +250,36 @@ impl<R: Read + Seek> Reader<R> {
         let kept_memory = options.memory_share(KEPT_MEMORY);
         let store = BlockStore::new(pool, kept_memory, self.file.sealed.is_some());
         let mut delivery = Delivery::new(&options, store, sink);
-        delivery.reserved_memory = catalog_memory + kept_memory;
+        // Only the blocks of an encrypted archive gain by being read a step ahead.
+        let ahead_memory = match self.file.sealed {
+            Some(_) => options.memory_share(AHEAD_MEMORY),
+            None => 0,
+        };
+        delivery.reserved_memory = catalog_memory + kept_memory + ahead_memory;
+
+        let trees = &self.catalog.trees;
+        let mut waiting: Option<FetchedStep<'_>> = None;
         for step in schedule::for_file(members, &self.catalog) {
-            options.check_memory(stored_len(&self.records, &step.blocks))?;
-            let mut blocks = Vec::with_capacity(step.blocks.len());
-            for &id in &step.blocks {
-                let coded = coded_block(&mut self.file, &self.records, &self.catalog, id);
-                blocks.push(LazyBlock::new(coded, self.catalog.trees.clone())?);
+            let len = stored_len(&self.records, &step.blocks);
+            if let Some(earlier) = waiting.take_if(|_| len > ahead_memory) {
+                earlier.submit(&mut delivery, trees, pool)?;
             }
-            delivery.submit(step, blocks)?;
+            options.check_memory(len)?;
+
+            let read = |&id| FetchedBlock::read(&mut self.file, &self.records, &self.catalog, id);
+            let blocks = step.blocks.iter().map(read).collect();
+            if let Some(earlier) = waiting.replace(FetchedStep::start(step, blocks, pool)) {
+                earlier.submit(&mut delivery, trees, pool)?;
+            }
+        }
+        if let Some(last) = waiting {
+            last.submit(&mut delivery, trees, pool)?;
         }
         delivery.catch_up()
+    }
+
+    pub(super) fn coded_block(&mut self, id: BlockId) -> CodedBlock {
+        FetchedBlock::read(&mut self.file, &self.records, &self.catalog, id).open()
     }
 
     /// A block for reading at any place. Its bytes are decoded when they are first asked for.
@@ -265,7 +287,7 @@ impl<R: Read + Seek> Reader<R> {
         if let Some(block) = self.cache.get(id) {
             return Ok(block);
         }
-        let coded = coded_block(&mut self.file, &self.records, &self.catalog, id);
+        let coded = self.coded_block(id);
         let block = LazyBlock::new(coded, self.catalog.trees.clone())?;
         let need = block.footprint.working.saturating_add(block.footprint.held);
         self.options()
@@ -276,9 +298,7 @@ impl<R: Read + Seek> Reader<R> {
 
     /// Reads a block's record for its CRC, and does not decode it.
     pub(crate) fn check_block_record(&mut self, id: BlockId) -> Result<()> {
-        coded_block(&mut self.file, &self.records, &self.catalog, id)
-            .record
-            .map(drop)
+        self.coded_block(id).record.map(drop)
     }
 
     /// How many bytes [`cached_block`](Self::cached_block) would have to decode.
@@ -313,28 +333,6 @@ impl<R: Read + Seek> Reader<R> {
             .map_or(0, MemberTable::memory);
         self.records.memory() + self.catalog.members.memory() + snapshot
     }
-}
-
-pub(super) fn coded_block<R: Read + Seek>(
-    file: &mut RecordFile<R>,
-    records: &RecordTable,
-    catalog: &Catalog,
-    id: BlockId,
-) -> CodedBlock {
-    let Some(place) = records.block(id) else {
-        return CodedBlock::lost(id, Error::damaged(format!("{id} is lost")));
-    };
-    CodedBlock {
-        id,
-        len: catalog.blocks.get(&id).map(|entry| entry.len),
-        record: file.body(place).map(|body| (place.tag, body.into())),
-    }
-}
-
-/// The bytes that the records of `blocks` take.
-pub(super) fn stored_len(records: &RecordTable, blocks: &[BlockId]) -> u64 {
-    let places = blocks.iter().filter_map(|&id| records.block(id));
-    places.map(|place| u64::from(place.len)).sum()
 }
 
 fn contents_size(members: &[MemberRef<'_>]) -> u64 {

@@ -2,7 +2,8 @@
 
 use std::io::{Read, Seek};
 
-use super::reader::{Reader, coded_block, stored_len};
+use super::fetch::stored_len;
+use super::reader::Reader;
 use crate::Result;
 use crate::archive::encryption::SEAL_LEN;
 use crate::archive::stats::{BlockStats, Stats, Usage};
@@ -32,7 +33,7 @@ impl<R: Read + Seek> Reader<R> {
         let monitor = self.options().monitor.clone();
         monitor.expect(stored_len(&self.records, &blocks));
         for id in blocks {
-            let coded = coded_block(&mut self.file, &self.records, &self.catalog, id);
+            let coded = self.coded_block(id);
             let mut block = BlockStats::new(id, &coded.parse()?, coded.body_len());
             let usage = usage.of_block(id);
             block.repeat_bytes = usage.repeat_bytes;

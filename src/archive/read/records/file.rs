@@ -2,7 +2,7 @@
 
 use std::io::{Read, Seek, SeekFrom};
 
-use super::sealed::SealedRecords;
+use super::sealed::{ExpectedSeal, SealedRecords};
 use crate::archive::read::options::ReadOptions;
 use crate::format::ends::{self, ARCHIVE_MAGIC, FOOTER_LEN, Footer, HEADER_LEN, Header};
 use crate::format::index::Place;
@@ -16,6 +16,22 @@ pub struct RecordFile<R> {
     pub options: ReadOptions,
     /// In an encrypted archive whose records have been found, what opens them.
     pub sealed: Option<SealedRecords>,
+}
+
+/// The body of a record whose CRC is right. It may be sealed, and any thread can open it.
+pub struct StoredBody {
+    pub place: Place,
+    bytes: Vec<u8>,
+    seal: Option<ExpectedSeal>,
+}
+
+impl StoredBody {
+    pub fn open(self) -> Result<Vec<u8>> {
+        match self.seal {
+            Some(seal) => seal.open(self.bytes).map_err(|error| error.of(self.place)),
+            None => Ok(self.bytes),
+        }
+    }
 }
 
 impl<R: Read + Seek> RecordFile<R> {
@@ -57,23 +73,27 @@ impl<R: Read + Seek> RecordFile<R> {
         if place.tag == Tag::FOOTER {
             return self.check_earlier_footer(place).map(|()| Vec::new());
         }
+        self.stored_body(place)?.open()
+    }
+
+    pub fn stored_body(&mut self, place: Place) -> Result<StoredBody> {
         self.read_body(place).map_err(|error| error.of(place))
     }
 
-    fn read_body(&mut self, place: Place) -> Result<Vec<u8>> {
+    fn read_body(&mut self, place: Place) -> Result<StoredBody> {
         let frame = self.frame(place.offset)?;
-        let sealed = self.sealed.as_ref().filter(|sealed| sealed.contains(place));
-        let stored_tag = sealed.map_or(place.tag, |_| Tag::SEALED);
+        let seal = self
+            .sealed
+            .as_ref()
+            .and_then(|sealed| sealed.seal_at(place));
+        let stored_tag = seal.as_ref().map_or(place.tag, |_| Tag::SEALED);
         if (frame.tag, frame.len) != (stored_tag, place.len) {
             return Err(Error::damaged("is not the record that the index lists"));
         }
         self.options.check_memory(frame.len.into())?;
 
-        let body = frame.read_body(&mut self.input)?;
-        match sealed {
-            Some(sealed) => sealed.open(place, body),
-            None => Ok(body),
-        }
+        let bytes = frame.read_body(&mut self.input)?;
+        Ok(StoredBody { place, bytes, seal })
     }
 
     fn check_earlier_footer(&mut self, place: Place) -> Result<()> {

@@ -12,7 +12,7 @@ pub mod searched;
 mod table;
 mod tail;
 
-pub use file::RecordFile;
+pub use file::{RecordFile, StoredBody};
 pub use pipe::{Arrival, RecordPipe};
 pub use table::RecordTable;
 pub use tail::Tail;

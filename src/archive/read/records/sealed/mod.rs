@@ -39,18 +39,36 @@ impl SealedRecords {
         self.stamps.contains_key(&place.offset)
     }
 
-    /// The body of the record inside the sealed one at `place`, which has the inner tag.
-    pub fn open(&self, place: Place, sealed_body: Vec<u8>) -> Result<Vec<u8>> {
-        let record = self.key.open(sealed_body)?;
-        if self.stamps.get(&place.offset) != Some(&record.stamp) || record.tag != place.tag {
-            return Err(misplaced());
-        }
-        Ok(record.body)
+    /// What opens the record at `place`, which has the inner tag, if it is sealed.
+    pub fn seal_at(&self, place: Place) -> Option<ExpectedSeal> {
+        Some(ExpectedSeal {
+            stamp: *self.stamps.get(&place.offset)?,
+            tag: place.tag,
+            key: self.key.clone(),
+        })
     }
 
     /// The memory for `count` sealed records, with the slack of a hash table.
     const fn memory_for(count: usize) -> u64 {
         2 * (count * size_of::<(u64, SealStamp)>()) as u64
+    }
+}
+
+/// What one sealed record must turn out to be, and the key to it.
+pub struct ExpectedSeal {
+    key: ArchiveKey,
+    stamp: SealStamp,
+    tag: Tag,
+}
+
+impl ExpectedSeal {
+    /// The body of the record inside.
+    pub fn open(&self, sealed_body: Vec<u8>) -> Result<Vec<u8>> {
+        let record = self.key.open(sealed_body)?;
+        if record.stamp != self.stamp || record.tag != self.tag {
+            return Err(misplaced());
+        }
+        Ok(record.body)
     }
 }
 

@@ -27,6 +27,8 @@ const LONG_CONTEXTS: usize = 1 << LONG_CONTEXT_BITS;
 const CONTEXTS: usize = LONG_CONTEXTS + 256;
 /// The transform declines bytes with less than one step in this many.
 const MAX_BYTES_PER_STEP: usize = 1024;
+/// Fewer steps than this do not pay for one more filter in a block's header.
+const MIN_STEPS: usize = 32;
 
 struct Counters;
 
@@ -198,7 +200,7 @@ impl Transform for Counters {
             seen.note(contexts, digits);
         }
 
-        if steps <= bytes.len() / MAX_BYTES_PER_STEP {
+        if steps <= MIN_STEPS.max(bytes.len() / MAX_BYTES_PER_STEP) {
             return Ok(None);
         }
         text.extend(rest);

@@ -22,6 +22,8 @@ const LAST_CODE: u8 = b'~';
 const MIN_RISES: u32 = 12;
 /// The transform declines bytes of which it would take out less than one part in this many.
 const MIN_SHARED_SHARE: usize = 256;
+/// Fewer shared bytes than this do not pay for one more filter in a block's header.
+const MIN_SHARED: usize = 256;
 
 struct Prefixes;
 
@@ -81,7 +83,7 @@ impl Transform for Prefixes {
             previous = line;
         }
 
-        if taken_out <= bytes.len() / MIN_SHARED_SHARE {
+        if taken_out <= MIN_SHARED.max(bytes.len() / MIN_SHARED_SHARE) {
             return Ok(None);
         }
         text.extend(&bytes[copied..]);

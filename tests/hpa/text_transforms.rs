@@ -62,6 +62,9 @@ fn each_declines_what_it_does_not_suit() {
     assert_eq!(split("prefixes", &prose), None);
     assert_eq!(split("counters", &prose), None);
 
+    assert_eq!(split("counters", &constants(20)), None);
+    assert_eq!(split("words", &b"#define ".repeat(99)), None);
+
     let indented = "    let first = 1;\n    let second = 2;\n".repeat(500);
     assert_eq!(split("prefixes", indented.as_bytes()), None);
     let greek = "the word λόγος again, ".repeat(900);

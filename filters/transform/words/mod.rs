@@ -29,7 +29,9 @@ const SAMPLE_LEN: usize = 2 << 20;
 const WINDOW_LEN: usize = 2 << 10;
 /// The transform declines bytes of which it would take out less than one part in this many.
 const MIN_SAVED_SHARE: usize = 10;
-/// It also declines where more than one byte in this many is not ASCII, since each of those takes two.
+/// Fewer saved bytes than this do not pay for the list and its place in a block's header.
+const MIN_SAVED: usize = 1024;
+/// The transform declines where more than one byte in this many is not ASCII, since each of those takes two.
 const MAX_HIGH_SHARE: usize = 64;
 
 struct Words;
@@ -74,7 +76,7 @@ fn learn(bytes: &[u8]) -> Option<CodeBook> {
     }
     // A byte past ASCII that is common enough has got a single.
     paired.retain(|word| word.len() > 1 || !singles.contains(word));
-    (saved > bytes.len() / MIN_SAVED_SHARE).then(|| CodeBook::new(singles, paired))
+    (saved > MIN_SAVED.max(bytes.len() / MIN_SAVED_SHARE)).then(|| CodeBook::new(singles, paired))
 }
 
 impl Transform for Words {

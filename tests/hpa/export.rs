@@ -7,8 +7,9 @@ use hpa::{
 };
 
 use crate::assemble::Assembler;
-use crate::import_tar::{acl_xattr, imported};
+use crate::imports::imported;
 use crate::scene::Scene;
+use crate::tars::acl_xattr;
 use crate::trees::{assert_same, everything};
 
 fn archived() -> Scene {

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use serde_json::json;
 
-use crate::import_tar::{assert_has, imported};
+use crate::imports::{assert_has, imported};
 use crate::scene::{Scene, project};
 
 /// One of the files that `tests/seven_zip/make` writes.

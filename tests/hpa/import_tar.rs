@@ -1,90 +1,13 @@
-//! Tars put together block by block.
+//! Importing tars: their dialects, wrappings and faults.
 
 use std::io::Write;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::data;
+use crate::imports::{assert_has, imported};
 use crate::scene::Scene;
-
-pub const END: [u8; 1024] = [0; 1024];
-
-fn padded(bytes: &[u8]) -> Vec<u8> {
-    [bytes, &END[..bytes.len().wrapping_neg() % 512]].concat()
-}
-
-/// A ustar entry, with `patches` written over its header at their offsets.
-pub fn entry(name: &str, flag: u8, data: &[u8], patches: &[(usize, &[u8])]) -> Vec<u8> {
-    let mut header = [0; 512];
-    let size = format!("{:011o}", data.len());
-    let fields: [(usize, &[u8]); 6] = [
-        (0, name.as_bytes()),
-        (100, b"0000644"),
-        (124, size.as_bytes()),
-        (148, b"        "),
-        (156, &[flag]),
-        (257, b"ustar\x0000"),
-    ];
-    for (offset, bytes) in fields.iter().chain(patches) {
-        header[*offset..][..bytes.len()].copy_from_slice(bytes);
-    }
-    let sum = format!(
-        "{:06o}\0",
-        header.iter().map(|&byte| u32::from(byte)).sum::<u32>()
-    );
-    header[148..155].copy_from_slice(sum.as_bytes());
-    [&header[..], &padded(data)].concat()
-}
-
-fn plain(name: &str, data: &[u8]) -> Vec<u8> {
-    entry(name, b'0', data, &[])
-}
-
-fn pax(flag: u8, records: &[&str]) -> Vec<u8> {
-    let record = |text: &&str| {
-        (1..)
-            .map(|len| (len, format!("{len} {text}\n")))
-            .find(|(len, record)| record.len() == *len)
-            .unwrap()
-            .1
-    };
-    entry(
-        "pax",
-        flag,
-        records.iter().map(record).collect::<String>().as_bytes(),
-        &[],
-    )
-}
-
-/// The members of an import that ends with `code` and `message`, and their contents end to end.
-#[track_caller]
-pub fn imported(source: &[u8], options: &str, code: i32, message: &str) -> (Value, Vec<u8>) {
-    let scene = Scene::with(&[("source", source)]);
-    scene
-        .hpa(&format!("import {options} source a.hpa"))
-        .ends(code, message);
-    let piped = scene
-        .piped(&format!("import {options} - -"), source)
-        .ends(code, message);
-    if code == 2 {
-        assert_eq!(scene.names(""), "source");
-        return Default::default();
-    }
-    assert!(piped.bytes == scene.read("a.hpa"));
-    (
-        scene.hpa("list --json a.hpa").json()["members"].take(),
-        scene.hpa("extract --stdout a.hpa").ok().bytes,
-    )
-}
-
-#[track_caller]
-pub fn assert_has(member: &Value, fields: Value) {
-    fields
-        .as_object()
-        .unwrap()
-        .iter()
-        .for_each(|(key, value)| assert_eq!(&member[key], value, "{key}"));
-}
+use crate::tars::{END, Xattr, acl_xattr, entry, padded, pax, plain};
 
 #[test]
 fn pax_records_override_the_header_and_may_hold_newlines() {
@@ -403,9 +326,6 @@ fn a_hard_link_that_has_a_size_may_bring_its_data_or_not() {
         .ends(1, "b is a hard link to a");
 }
 
-/// A name and a value.
-type Xattr = (Vec<u8>, Vec<u8>);
-
 /// The mode and the xattrs of a file of mode 660 that has this ACL in a tar.
 fn with_acl(text: &str, code: i32, message: &str) -> (u32, Vec<Xattr>) {
     let record = format!("SCHILY.acl.access={text}");
@@ -416,14 +336,6 @@ fn with_acl(text: &str, code: i32, message: &str) -> (u32, Vec<Xattr>) {
     let reader = hpa::Reader::new(std::io::Cursor::new(archive.bytes)).unwrap();
     let member = &reader.members()[0];
     (member.mode, member.xattrs.clone())
-}
-
-/// `user::rw-,user:1234:rw-,group::---,mask::rw-,other::---`, as Linux keeps it.
-pub fn acl_xattr() -> Xattr {
-    let entries =
-        "01000600ffffffff 02000600d2040000 04000000ffffffff 10000600ffffffff 20000000ffffffff";
-    let value = hex::decode(format!("02000000{}", entries.replace(' ', ""))).unwrap();
-    (b"system.posix_acl_access".into(), value)
 }
 
 #[test]

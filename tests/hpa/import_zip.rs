@@ -4,7 +4,7 @@ use std::io::Write;
 
 use serde_json::json;
 
-use crate::import_tar::{assert_has, imported};
+use crate::imports::{assert_has, imported};
 use crate::scene::Scene;
 use crate::zip_parts::{CONTENTS, Entry, field, named, zip};
 

@@ -5,8 +5,9 @@ use std::os::unix::fs::FileExt;
 
 use hpa::{ReadOptions, Reader};
 
-use crate::import_tar::{END, entry, imported};
+use crate::imports::imported;
 use crate::scene::Scene;
+use crate::tars::{END, entry};
 use crate::zip_parts::{CONTENTS, Entry, Parts, named, zip};
 
 fn two_members() -> Parts {

@@ -11,17 +11,16 @@ const SAMPLE_LEN: usize = 128 << 10;
 /// The header of a zstd frame and of its block, which a stream among others does not pay.
 const FRAME_OVERHEAD: usize = 9;
 
+#[derive(Default)]
 pub struct Estimator {
-    context: CCtx<'static>,
+    /// Made at the first estimate: that is slow, and most short phases need none.
+    context: Option<CCtx<'static>>,
     frame: Vec<u8>,
 }
 
 impl Estimator {
     pub fn new() -> Self {
-        Self {
-            context: CCtx::create(),
-            frame: Vec::with_capacity(zstd_safe::compress_bound(SAMPLE_LEN)),
-        }
+        Self::default()
     }
 
     /// About what `bytes` take after a quick search for repeats, or after entropy coding alone.
@@ -31,7 +30,10 @@ impl Estimator {
         }
         let sample = middle(bytes);
         let entropy = source_entropy(Histogram::of(sample).counts()).bits() as usize / 8;
-        let matched = self.context.compress(&mut self.frame, sample, 1);
+        self.frame.clear();
+        self.frame.reserve(zstd_safe::compress_bound(sample.len()));
+        let context = self.context.get_or_insert_with(CCtx::create);
+        let matched = context.compress(&mut self.frame, sample, 1);
         let matched = matched.map_or(usize::MAX, |len| len.saturating_sub(FRAME_OVERHEAD));
         (entropy.min(matched) as u64 * bytes.len() as u64 / sample.len() as u64) as usize
     }

@@ -97,7 +97,7 @@ impl<'a> Iterator for Tables<'a> {
     type Item = ParsedTable<'a>;
 
     fn next(&mut self) -> Option<ParsedTable<'a>> {
-        while self.next_probe < self.bytes.len() {
+        while self.next_probe + self.min_len <= self.bytes.len() {
             let start = self.next_probe;
             match self.table_at(start) {
                 Some(table) if table.range.len() >= self.min_len && !table.values.is_empty() => {

@@ -37,8 +37,16 @@ impl Candidate {
 
 impl Candidates {
     pub fn new(level: Level) -> Result<Self> {
+        Self::with_text_chains(level, level.chains(Kind::Text).1)
+    }
+
+    /// The level's candidates, with `text_chains` in the place of its own for text.
+    pub fn with_text_chains(level: Level, text_chains: &[&str]) -> Result<Self> {
         let filters = Filter::all()?;
-        let by_kind = Kind::ALL.map(|kind| list(level, kind, &filters));
+        let by_kind = Kind::ALL.map(|kind| match kind {
+            Kind::Text => list(level, kind, text_chains, &filters),
+            _ => list(level, kind, level.chains(kind).1, &filters),
+        });
         Ok(Self {
             by_kind: by_kind.into_iter().collect::<Result<_>>()?,
         })
@@ -57,8 +65,8 @@ impl Candidates {
     }
 }
 
-fn list(level: Level, kind: Kind, filters: &[&Filter]) -> Result<Vec<Candidate>> {
-    let (transform, chains) = level.chains(kind);
+fn list(level: Level, kind: Kind, chains: &[&str], filters: &[&Filter]) -> Result<Vec<Candidate>> {
+    let (transform, _) = level.chains(kind);
     let mut candidates = Vec::new();
     for chain in chains {
         candidates.push(match transform {

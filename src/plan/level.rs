@@ -127,6 +127,15 @@ impl Level {
         }
     }
 
+    /// The chains for text in a short block, if they differ from the level's own.
+    /// There zstd's effort 4 is about 2% smaller than effort 3, and hardly slower.
+    pub(super) const fn short_text_chains(self) -> Option<&'static [&'static str]> {
+        match self.0 {
+            2 => Some(&["words+zstd:level=4"]),
+            _ => None,
+        }
+    }
+
     pub const fn block_size(self) -> usize {
         self.row().block_mib << 20
     }

@@ -18,6 +18,8 @@ use crate::format::block::Node;
 
 /// Up to this length a phase is also priced under [`PLAIN`].
 const SHORT_PHASE: usize = 16 << 10;
+/// Up to this length a block is coded with [`Level::short_text_chains`].
+const SHORT_BLOCK: usize = 16 << 10;
 /// Up to this length a phase is also coded with the trained dictionary, if there is one.
 const DICTIONARY_PHASE: usize = 64 << 10;
 /// The dictionary must save one part in this many, since the archive then has to store it.
@@ -36,6 +38,7 @@ pub struct LevelPlan {
     candidates: Candidates,
     /// Stronger ones, for a block with time to spare.
     slower_candidates: Option<Candidates>,
+    short_block_candidates: Option<Candidates>,
 }
 
 /// The winner of a phase's trial, and its node if the trial has made that already.
@@ -72,6 +75,7 @@ impl LevelPlan {
             }
         }
         let slower_level = level.with_time_to_spare();
+        let with_text_chains = |chains| Candidates::with_text_chains(level, chains);
         Ok(Self {
             claimers,
             kinds: Step::parse("kinds")?,
@@ -79,6 +83,10 @@ impl LevelPlan {
             dictionary: level.dictionary_chain().parse()?,
             candidates: Candidates::new(level)?,
             slower_candidates: slower_level.map(Candidates::new).transpose()?,
+            short_block_candidates: level
+                .short_text_chains()
+                .map(with_text_chains)
+                .transpose()?,
         })
     }
 
@@ -94,8 +102,9 @@ impl LevelPlan {
     ) -> Result<Node<'static>> {
         let level = LevelEncoder {
             plan: self,
-            candidates: match &self.slower_candidates {
-                Some(slower) if encoder.has_time_to_spare => slower,
+            candidates: match (&self.slower_candidates, &self.short_block_candidates) {
+                (Some(slower), _) if encoder.has_time_to_spare => slower,
+                (_, Some(short)) if data.bytes.len() <= SHORT_BLOCK => short,
                 _ => &self.candidates,
             },
             encoder,

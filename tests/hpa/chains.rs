@@ -3,7 +3,7 @@
 use hpa::WriteOptions;
 use hpa::filter::Chain;
 
-use crate::archives::{chain, file, open, pack, phases, round_trip};
+use crate::archives::{chain, coded_len, file, open, pack, phases, round_trip};
 use crate::data;
 use crate::scene::Scene;
 
@@ -92,6 +92,15 @@ fn every_level_restores_and_the_last_beats_the_first() {
         .map(|level| round_trip(WriteOptions::new().level(level), &bytes).archive_bytes)
         .collect();
     assert!(sizes[8] < sizes[4] && sizes[4] < sizes[0], "{sizes:?}");
+}
+
+#[test]
+fn level_2_codes_a_short_text_as_well_as_zstd_4() {
+    let text = data::prose(3000, 1);
+    let stats = round_trip(WriteOptions::new().level(2), &text);
+    let effort_4 = coded_len("zstd:level=4", &text);
+    assert!(effort_4 < coded_len("zstd:level=3", &text));
+    assert_eq!(stats.archive_bytes - stats.container_bytes, effort_4);
 }
 
 #[test]

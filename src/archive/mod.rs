@@ -29,7 +29,7 @@ pub use read::{
     later_snapshot_in_pipe, read_pipe,
 };
 pub use repack::repack_into;
-pub use selection::{Globs, Selection};
+pub use selection::{GlobTexts, Globs, Selection};
 pub use stats::{BlockStats, PhaseStats, Stats};
 pub use write::{Contents, KnownFile, Loaded, SnapshotTimes, WriteOptions, Writer};
 pub use zeros::zeros;

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::format::ExportFormat;
 use super::wrapping::Wrapping;
 use super::{tar, zip};
-use crate::archive::{Globs, Pool, Recorder, Selection, later_snapshot_in_pipe};
+use crate::archive::{GlobTexts, Pool, Recorder, later_snapshot_in_pipe};
 use crate::error::At;
 use crate::fs::{InputFile, Output, opening};
 use crate::{Outcome, ReadOptions, Reader, Result};
@@ -18,8 +18,7 @@ const OUTPUT_BUFFER: usize = 256 << 10;
 #[derive(Clone, Debug, Default)]
 pub struct ExportOptions {
     format: Option<ExportFormat>,
-    wanted: Vec<Vec<u8>>,
-    excluded: Vec<Vec<u8>>,
+    globs: GlobTexts,
     read: ReadOptions,
     force: bool,
 }
@@ -40,14 +39,14 @@ impl ExportOptions {
     /// Exports only the members that this or another such glob matches, and all that is in them.
     #[must_use]
     pub fn select(mut self, glob: impl AsRef<[u8]>) -> Self {
-        self.wanted.push(glob.as_ref().to_vec());
+        self.globs.wanted.push(glob.as_ref().to_vec());
         self
     }
 
     /// Leaves out whatever `glob` matches: in any directory, or at the top if it starts with `./`.
     #[must_use]
     pub fn exclude(mut self, glob: impl AsRef<[u8]>) -> Self {
-        self.excluded.push(glob.as_ref().to_vec());
+        self.globs.excluded.push(glob.as_ref().to_vec());
         self
     }
 
@@ -122,8 +121,7 @@ fn export_paths(archive: &Path, target: &Path, mut options: ExportOptions) -> Re
         return Err(later_snapshot_in_pipe().at(&input.name));
     }
 
-    let globs = |texts: &[Vec<u8>]| Globs::new(texts.iter().map(Vec::as_slice));
-    let selection = Selection::new(globs(&options.wanted), globs(&options.excluded));
+    let selection = options.globs.selection();
     let indices = selection.choose(reader.members(), &input.name, &*recorder)?;
 
     let inputs = input.identity();

@@ -4,10 +4,12 @@ mod pattern;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod texts;
 
 use std::collections::HashMap;
 
 use pattern::{Glob, PathPart, Start, parts_of};
+pub use texts::GlobTexts;
 
 use super::Monitor;
 use crate::text::Escaped;

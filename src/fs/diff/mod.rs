@@ -91,7 +91,7 @@ pub fn find_differences(
     let monitor = options.read.monitor.clone();
     let pool = Pool::new(options.read.threads);
     let input = InputFile::open_binary(archive)?.spooled(&[])?;
-    let selection = options.selection();
+    let selection = options.globs.selection();
     let reader = opening::open(&input, options.read, Reader::with_options)?;
     let disk = Arc::new(Disk::open(directory, options.symlinks, monitor.clone())?);
 

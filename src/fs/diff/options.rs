@@ -1,14 +1,13 @@
 //! What [`diff`](super::diff) compares.
 
-use crate::archive::{Globs, Selection};
+use crate::archive::GlobTexts;
 use crate::unix::Symlinks;
 use crate::{Change, ReadOptions};
 
 /// The choices for [`diff`](crate::diff). The defaults are those of `hpa diff`.
 #[derive(Clone, Debug, Default)]
 pub struct DiffOptions {
-    pub(super) wanted: Vec<Vec<u8>>,
-    pub(super) excluded: Vec<Vec<u8>>,
+    pub(super) globs: GlobTexts,
     pub(super) ignored: Vec<Change>,
     pub(super) symlinks: Symlinks,
     pub(super) read: ReadOptions,
@@ -23,14 +22,14 @@ impl DiffOptions {
     /// Compares only the members that this or another such glob matches, and all that is in them.
     #[must_use]
     pub fn select(mut self, glob: impl AsRef<[u8]>) -> Self {
-        self.wanted.push(glob.as_ref().to_vec());
+        self.globs.wanted.push(glob.as_ref().to_vec());
         self
     }
 
     /// Leaves out the members that `glob` matches.
     #[must_use]
     pub fn exclude(mut self, glob: impl AsRef<[u8]>) -> Self {
-        self.excluded.push(glob.as_ref().to_vec());
+        self.globs.excluded.push(glob.as_ref().to_vec());
         self
     }
 
@@ -54,10 +53,5 @@ impl DiffOptions {
     #[must_use]
     pub fn read_options(self, read: ReadOptions) -> Self {
         Self { read, ..self }
-    }
-
-    pub(super) fn selection(&self) -> Selection {
-        let globs = |texts: &[Vec<u8>]| Globs::new(texts.iter().map(Vec::as_slice));
-        Selection::new(globs(&self.wanted), globs(&self.excluded))
     }
 }

@@ -36,6 +36,7 @@ pub fn diff_snapshots(
 
     let history = reader.history().all();
     let selected = options
+        .globs
         .selection()
         .choose(history, &input.name, &*recorder)?;
     let paths: HashSet<&[u8]> = selected

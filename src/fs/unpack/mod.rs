@@ -168,6 +168,7 @@ fn open_and_choose<'a>(
 
     let monitor = &*options.read.monitor;
     let chosen = options
+        .globs
         .selection()
         .choose(reader.members(), &input.name, monitor)?;
     Ok((reader, chosen))

@@ -1,7 +1,7 @@
 //! What [`unpack`](super::unpack) restores, and how.
 
 use crate::ReadOptions;
-use crate::archive::{Globs, Selection};
+use crate::archive::GlobTexts;
 use crate::fs::restore::{Existing, RestoreOptions};
 
 /// The choices for [`unpack`](crate::unpack). The defaults are those of `hpa extract`.
@@ -30,8 +30,7 @@ use crate::fs::restore::{Existing, RestoreOptions};
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct UnpackOptions {
-    wanted: Vec<Vec<u8>>,
-    excluded: Vec<Vec<u8>>,
+    pub(super) globs: GlobTexts,
     pub(super) restore: RestoreOptions,
     pub(super) read: ReadOptions,
 }
@@ -45,14 +44,14 @@ impl UnpackOptions {
     /// Restores only the members that this or another such glob matches, and all that is in them.
     #[must_use]
     pub fn select(mut self, glob: impl AsRef<[u8]>) -> Self {
-        self.wanted.push(glob.as_ref().to_vec());
+        self.globs.wanted.push(glob.as_ref().to_vec());
         self
     }
 
     /// Leaves out the members that `glob` matches.
     #[must_use]
     pub fn exclude(mut self, glob: impl AsRef<[u8]>) -> Self {
-        self.excluded.push(glob.as_ref().to_vec());
+        self.globs.excluded.push(glob.as_ref().to_vec());
         self
     }
 
@@ -119,16 +118,10 @@ impl UnpackOptions {
         self
     }
 
-    pub(super) fn selection(&self) -> Selection {
-        let globs = |texts: &[Vec<u8>]| Globs::new(texts.iter().map(Vec::as_slice));
-        Selection::new(globs(&self.wanted), globs(&self.excluded))
-    }
-
     /// Whether the work needs an archive that can seek. Leaving a member out can make a later
     /// hard link stand in for it, and by then a pipe has passed its contents.
     pub(super) fn looks_back(&self) -> bool {
-        !self.wanted.is_empty()
-            || !self.excluded.is_empty()
+        !self.globs.is_empty()
             || self.restore.salvage
             || self.restore.existing == Existing::Skip
             || self.restore.strip_components > 0

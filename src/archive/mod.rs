@@ -20,7 +20,7 @@ pub use feed::{Feed, Steady};
 pub use monitor::{Metered, Monitor};
 pub use outcome::{Outcome, Recorder};
 pub use parity::{Mending, RepairOutlook, mend};
-pub use pool::{JobHandle, Pool};
+pub use pool::{JobHandle, Pool, lock};
 pub use read::MissingFooter;
 #[cfg(feature = "mount")]
 pub use read::SharedReader;

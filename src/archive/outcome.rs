@@ -1,8 +1,9 @@
 //! What a one-call function returns, and the monitor that collects it.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::Monitor;
+use crate::archive::lock;
 use crate::text::counted;
 use crate::{Error, Member, MemberKind, Result};
 
@@ -110,7 +111,7 @@ impl Recorder {
     }
 
     fn recorded(&self) -> MutexGuard<'_, Recorded> {
-        self.recorded.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.recorded)
     }
 }
 

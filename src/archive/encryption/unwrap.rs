@@ -1,7 +1,7 @@
 //! The keys that a reader has, and unwrapping an archive key with them.
 
 use std::io::Read;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use age::DecryptError;
 use age::secrecy::{ExposeSecret, SecretString};
@@ -9,6 +9,7 @@ use zeroize::Zeroizing;
 
 use super::archive_key::KeyBytes;
 use super::{ArchiveId, ArchiveKey, MAX_WORK_FACTOR, forged, scrypt_memory, secret_passphrase};
+use crate::archive::lock;
 use crate::error::At;
 use crate::format::limits;
 use crate::text::Size;
@@ -163,10 +164,7 @@ impl Keys {
             return Err(key_error(&cause));
         }
 
-        let mut remembered = self
-            .remembered
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut remembered = lock(&self.remembered);
         if let Some(key) = &remembered.unwrapped
             && key.wrapped() == wrapped
         {

@@ -2,11 +2,11 @@
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use sha2::{Digest as _, Sha256};
 
-use crate::archive::Monitor;
+use crate::archive::{Monitor, lock};
 use crate::error::At;
 use crate::text::Escaped;
 use crate::unix::{self, Accounts, Identity, Status, Symlinks};
@@ -92,11 +92,7 @@ impl Disk {
         let mut found = Member::new(stored.path.clone(), kind);
         found.mode = status.mode;
         found.mtime = status.mtime;
-        found.owner = self
-            .accounts
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .owner(status.uid, status.gid);
+        found.owner = lock(&self.accounts).owner(status.uid, status.gid);
 
         if found.kind == MemberKind::File {
             found.size = status.len;

@@ -2,14 +2,14 @@
 
 use std::collections::HashSet;
 use std::fs::File;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use bytes::Bytes;
 use fuser::{FileAttr, FileType, INodeNo};
 
 use super::tree::{InodeId, InodeTree};
-use crate::archive::SharedReader;
+use crate::archive::{SharedReader, lock};
 use crate::format::member::Extent;
 use crate::text::Escaped;
 use crate::unix::{self, AttributePolicy, Owners};
@@ -161,7 +161,7 @@ impl MountedArchive {
             Err(cause) => cause,
         };
 
-        let mut reported = self.reported.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut reported = lock(&self.reported);
         if reported.insert(index) {
             let path = Escaped(&self.reader.member(index).path);
             self.monitor.fail(cause.at(path));
@@ -196,7 +196,7 @@ impl MountedArchive {
     }
 
     fn policy(&self) -> MutexGuard<'_, AttributePolicy> {
-        self.policy.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.policy)
     }
 }
 

@@ -8,10 +8,11 @@
 use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use super::names::PathSet;
 use super::path::{SafePath, split};
+use crate::archive::lock;
 use crate::fs::output::already_exists;
 use crate::text::Escaped;
 use crate::unix::{Directory, Identity, Temporary, name_from_bytes};
@@ -264,10 +265,6 @@ fn replace(temporary: &mut Temporary, name: &[u8]) -> Result<()> {
         directory.remove_empty_directory(name)?;
     }
     Ok(temporary.keep_as(name, true)?)
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn not_a_directory(path: &[u8]) -> Error {

@@ -6,8 +6,8 @@ use std::sync::{Condvar, Mutex, PoisonError};
 
 use bytes::Bytes;
 
-use super::lock;
 use super::plan::AccessPlan;
+use crate::archive::lock;
 use crate::archive::read::store::{KeptSpans, LazyBlock, Spill};
 use crate::format::BlockId;
 use crate::format::member::Span;

@@ -13,7 +13,7 @@ mod read_ahead;
 mod tests;
 
 use std::io::{Read, Seek};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use blocks::SharedBlocks;
 use bytes::Bytes;
@@ -23,7 +23,7 @@ use read_ahead::ReadAhead;
 
 use super::member_reader::ExtentMap;
 use super::store::BlockCache;
-use crate::archive::Pool;
+use crate::archive::{Pool, lock};
 use crate::format::BlockId;
 use crate::format::member::Span;
 use crate::{Error, Member, Reader, Result};
@@ -37,10 +37,6 @@ pub struct SharedReader<R> {
     blocks: Arc<SharedBlocks<R>>,
     read_ahead: Arc<Mutex<ReadAhead>>,
     pool: Arc<Pool>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl<R: Read + Seek + Send + 'static> SharedReader<R> {

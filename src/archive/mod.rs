@@ -9,6 +9,7 @@ mod parity;
 mod pool;
 mod read;
 mod repack;
+mod seeking;
 mod selection;
 mod stats;
 mod write;

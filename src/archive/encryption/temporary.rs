@@ -7,6 +7,7 @@ use chacha20poly1305::{AeadInOut, KeyInit, XChaCha20Poly1305, XNonce};
 
 use super::archive_key::{KeyBytes, POLY1305_LEN};
 use super::fill_with_random;
+use crate::archive::seeking::position_after;
 
 /// Bytes are sealed this many at a time. Longer pages are faster to write, and slower for a short read.
 const PAGE_LEN: usize = 16 << 10;
@@ -65,11 +66,7 @@ impl Read for TemporaryFile {
 
 impl Seek for TemporaryFile {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::End(distance) => self.len.checked_add_signed(distance),
-            SeekFrom::Current(distance) => self.read_position.checked_add_signed(distance),
-        };
+        let position = position_after(to, self.read_position, self.len);
         self.read_position = position.ok_or(io::ErrorKind::InvalidInput)?;
         Ok(self.read_position)
     }

@@ -5,6 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use super::options::ReadOptions;
 use super::reader::Reader;
 use super::records::Tail;
+use crate::archive::seeking::position_after;
 use crate::format::ends::{FOOTER_LEN, Footer};
 use crate::format::index;
 use crate::format::record::Tag;
@@ -104,11 +105,7 @@ impl<R: Read + Seek> Read for WithFooter<'_, R> {
 impl<R> Seek for WithFooter<'_, R> {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
         let end = self.footer.offset + FOOTER_LEN as u64;
-        let position = match target {
-            SeekFrom::Start(offset) => Some(offset),
-            SeekFrom::Current(step) => self.position.checked_add_signed(step),
-            SeekFrom::End(step) => end.checked_add_signed(step),
-        };
+        let position = position_after(target, self.position, end);
         self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
         Ok(self.position)
     }

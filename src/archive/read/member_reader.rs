@@ -6,6 +6,7 @@ use bytes::{Buf, Bytes};
 use sha2::{Digest as _, Sha256};
 
 use super::reader::Reader;
+use crate::archive::seeking::position_after;
 use crate::archive::zeros::ZEROS;
 use crate::error::At;
 use crate::format::member::{Extent, Span};
@@ -172,11 +173,7 @@ impl<R: Read + Seek> Read for MemberReader<'_, R> {
 
 impl<R: Read + Seek> Seek for MemberReader<'_, R> {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
-        let position = match target {
-            SeekFrom::Start(offset) => Some(offset),
-            SeekFrom::Current(step) => self.position.checked_add_signed(step),
-            SeekFrom::End(step) => self.map.member.size.checked_add_signed(step),
-        };
+        let position = position_after(target, self.position, self.map.member.size);
         self.position = position.ok_or_else(|| {
             io::Error::new(
                 io::ErrorKind::InvalidInput,

@@ -3,131 +3,18 @@
 use std::collections::BTreeSet;
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::{FileExt, MetadataExt, PermissionsExt, symlink};
-use std::path::PathBuf;
-use std::process::Command;
 use std::time::{Duration, UNIX_EPOCH};
 
-use age::secrecy::ExposeSecret;
-use age::{Identity, pq};
 use serde_json::Value;
-use sha2::{Digest, Sha256};
-use tempfile::TempDir;
 
-use crate::archive::{self, Archive, Member};
 use crate::catalog::Kind;
 use crate::error::{KIB, MIB};
 use crate::filters::Filter;
-use crate::fixtures::fixture;
+use crate::input::Input;
 use crate::samples::{
     arm64, floats, gzip, image, mixed, mono, noise, png, repeats, sound, table, text, x86,
 };
 use crate::trained::Trained;
-
-/// A temporary directory, with the files to archive under `in`.
-struct Input(TempDir);
-
-impl Input {
-    fn new(files: &[Vec<u8>]) -> Self {
-        let input = Self(TempDir::new().unwrap());
-        fs::create_dir(input.path("in")).unwrap();
-        for (i, bytes) in files.iter().enumerate() {
-            fs::write(input.path(&format!("in/{i}")), bytes).unwrap();
-        }
-        input
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn hpa(&self, arguments: &str) -> Vec<u8> {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_hpa"));
-        let output = command
-            .args(arguments.split(' '))
-            .current_dir(&self.0)
-            .output()
-            .unwrap();
-        assert!(
-            output.status.success(),
-            "hpa {arguments}: {}",
-            String::from_utf8_lossy(&output.stderr)
-        );
-        output.stdout
-    }
-
-    /// Archives `in`, decodes the archive, and compares every member with what is on disk.
-    fn round_trip(&self, options: &str) -> Archive {
-        self.hpa(&format!("create --force {options} out.hpa in"));
-        self.decode_and_compare(None, options)
-    }
-
-    /// Decodes `out.hpa`, and compares its last snapshot with `in`. `options` is for messages.
-    fn decode_and_compare(&self, key: Option<&dyn Identity>, options: &str) -> Archive {
-        let bytes = fs::read(self.path("out.hpa")).unwrap();
-        let archive =
-            archive::read(&bytes, key).unwrap_or_else(|error| panic!("{options}: {error:?}"));
-        assert_eq!(
-            archive.members().len(),
-            1 + fs::read_dir(self.path("in")).unwrap().count(),
-            "{options}"
-        );
-        for member in archive.members() {
-            let found = &member.metadata;
-            let path = self.path(str::from_utf8(&found.path).unwrap());
-            let disk = path.symlink_metadata().unwrap();
-            assert_eq!(found.mode, disk.mode() as usize & 0o7777);
-            assert_eq!(
-                (found.seconds, found.nanoseconds as i64),
-                (disk.mtime(), disk.mtime_nsec())
-            );
-            assert_eq!(
-                (found.owner.uid, found.owner.gid),
-                (disk.uid() as usize, disk.gid() as usize)
-            );
-            if let Some(stamp) = found.stamp {
-                assert_eq!(stamp.inode, disk.ino());
-                assert_eq!(
-                    stamp.change_time,
-                    disk.ctime() * 1_000_000_000 + disk.ctime_nsec()
-                );
-            }
-            let same = match &found.kind {
-                Kind::File => {
-                    member.contents.clone().finalize() == Sha256::digest(fs::read(&path).unwrap())
-                }
-                Kind::Directory => disk.is_dir(),
-                Kind::Symlink(target) => {
-                    path.read_link().unwrap().as_os_str().as_encoded_bytes() == target
-                }
-                Kind::HardLink(target) => {
-                    self.path(str::from_utf8(target).unwrap())
-                        .metadata()
-                        .unwrap()
-                        .ino()
-                        == disk.ino()
-                }
-                _ => false,
-            };
-            assert!(same, "{options}: {path:?} differs");
-        }
-        archive
-    }
-
-    /// Takes the files of some fixtures, for the formats that `samples` cannot make.
-    fn from_fixtures(names: &[&str]) -> Self {
-        let input = Self::new(&[]);
-        for name in names {
-            fs::write(input.path("fixture.hpa"), fixture(name)).unwrap();
-            input.hpa("extract fixture.hpa -C in");
-        }
-        input
-    }
-
-    /// Gives each file a block of its own, so that the first filter sees exactly that file.
-    fn chain(&self, chain: &str) -> Archive {
-        self.round_trip(&format!("--no-solid --chain {chain}"))
-    }
-}
 
 /// Every value that an option lists, or both ends of its range.
 fn values(option: &Value) -> Vec<&str> {
@@ -402,72 +289,4 @@ fn a_trained_dictionary_decodes() {
     let archive = input.round_trip("--trees my.trees --no-solid --chain dictionary");
     assert_eq!(archive.trained.dictionaries.len(), 1);
     assert_eq!(archive.trained.dictionaries, trained.dictionaries);
-}
-
-/// Makes one snapshot with the command `first` and two with `add`, and checks the archive after each.
-fn three_snapshots(input: &Input, first: &str, add: &str, key: Option<&dyn Identity>) -> Archive {
-    fs::write(input.path("in/edited"), noise(40_000)).unwrap();
-    fs::write(input.path("in/moved"), text(9000)).unwrap();
-    fs::write(input.path("in/linked"), sound(999)).unwrap();
-    fs::hard_link(input.path("in/linked"), input.path("in/other-name")).unwrap();
-    input.hpa(&format!("{first} out.hpa in"));
-    let first_members = input
-        .decode_and_compare(key, "snapshot 1")
-        .snapshots
-        .remove(0);
-
-    fs::write(input.path("in/edited"), [text(50), noise(40_000)].concat()).unwrap();
-    fs::rename(input.path("in/moved"), input.path("in/arrived")).unwrap();
-    input.hpa(&format!("{add} --sync out.hpa in"));
-    input.decode_and_compare(key, "snapshot 2");
-
-    fs::remove_file(input.path("in/linked")).unwrap();
-    fs::write(input.path("in/moved"), x86(3000)).unwrap();
-    input.hpa(&format!("{add} --sync out.hpa in"));
-    let archive = input.decode_and_compare(key, "snapshot 3");
-
-    assert_eq!(archive.snapshots.len(), 3);
-    let metadata = |member: &Member| member.metadata.clone();
-    assert!(
-        archive.snapshots[0]
-            .iter()
-            .map(metadata)
-            .eq(first_members.iter().map(metadata))
-    );
-    assert!(b"SRD".iter().all(|tag| archive.seen.tags.contains(tag)));
-    archive
-}
-
-#[test]
-fn snapshots_decode_before_and_after_a_repack() {
-    let input = Input::new(&[mixed(KIB)]);
-    let archive = three_snapshots(&input, "add", "add", None);
-    assert!(
-        archive
-            .members()
-            .iter()
-            .any(|member| member.metadata.stamp.is_some())
-    );
-    input.hpa("repack --keep 2 out.hpa repacked.hpa");
-    fs::rename(input.path("repacked.hpa"), input.path("out.hpa")).unwrap();
-    assert_eq!(input.decode_and_compare(None, "repack").snapshots.len(), 2);
-}
-
-#[test]
-fn parity_is_what_the_page_computes() {
-    let input = Input::new(&[noise(20_000)]);
-    for percent in [1, 30, 100] {
-        let archive = input.round_trip(&format!("--parity {percent}"));
-        assert_eq!(archive.seen.parity_groups, 1);
-    }
-}
-
-#[test]
-fn encrypted_snapshots_with_parity_decode() {
-    let key = pq::Identity::generate();
-    let input = Input::new(&[]);
-    fs::write(input.path("key"), key.to_string().expose_secret()).unwrap();
-    let first = format!("create --parity 5 --recipient {}", key.to_public());
-    let archive = three_snapshots(&input, &first, "add --identity key", Some(&key));
-    assert_eq!(archive.seen.parity_groups, 3);
 }

@@ -3,8 +3,8 @@
 //! It shares no code with hpa, and is written for reading and not for speed. Change it only from the
 //! spec, never from hpa's source: where the two decoders disagree, the spec may be at fault.
 //!
-//! `archive::read` is the way in. The tests are in `fixtures` and `generated`, but for the worked
-//! examples of `parity` and `encryption`.
+//! `archive::read` is the way in. The tests are in `fixtures`, `generated` and
+//! `generated_snapshots`, but for the worked examples of `parity` and `encryption`.
 
 // A varint is held in a usize.
 #![cfg(target_pointer_width = "64")]
@@ -34,7 +34,9 @@ mod error;
 mod filters;
 mod fixtures;
 mod generated;
+mod generated_snapshots;
 mod huffman;
+mod input;
 mod jpeg;
 mod jumps;
 mod library_coders;

@@ -44,6 +44,7 @@ mod protected_snapshots;
 mod reading;
 mod recompression;
 mod refused_calls;
+mod release_histories;
 mod releases;
 mod repeats;
 mod replay;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::scene::{paths_below, project};
+use crate::support::scene::{paths_below, project};
 
 /// Each module may use those of a later layer.
 const LAYERS: [&[&str]; 8] = [

@@ -1,0 +1,12 @@
+//! Packing, restoring, comparing and mounting files.
+
+mod access;
+mod choosing;
+mod diff;
+mod escapes;
+mod faults;
+mod file_system;
+mod mount;
+mod refused_calls;
+mod sources;
+mod system_limits;

@@ -1,0 +1,4 @@
+//! How chains, levels and trained dictionaries choose a coding.
+
+mod chains;
+mod dictionary;

@@ -1,0 +1,6 @@
+//! Reading whole and damaged archives.
+
+mod agreement;
+mod damage;
+mod library;
+mod salvage;

@@ -1,0 +1,5 @@
+//! Sealing and parity.
+
+mod keys;
+mod parity;
+mod sealing;

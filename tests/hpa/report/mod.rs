@@ -1,0 +1,5 @@
+//! Listings, stats and pages.
+
+mod browser;
+mod listings;
+mod stats;

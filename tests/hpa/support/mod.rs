@@ -1,0 +1,17 @@
+//! What the tests share. It holds no tests.
+
+pub mod access;
+pub mod archives;
+pub mod assemble;
+pub mod data;
+pub mod fixtures;
+pub mod framing;
+pub mod imports;
+pub mod keys;
+pub mod scene;
+pub mod snapshots;
+pub mod strategies;
+pub mod tars;
+pub mod transforms;
+pub mod trees;
+pub mod zip_parts;

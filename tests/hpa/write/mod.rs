@@ -1,0 +1,4 @@
+//! What the writer stores once, and what it looks inside.
+
+mod recompression;
+mod repeats;

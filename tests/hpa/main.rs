@@ -1,6 +1,7 @@
 //! The tests of the command and the library, in one program so that they link once.
 //!
-//! Those marked `#[ignore]` need other tools or minutes; `.ci/run` runs them.
+//! The folders mirror those of `src/`. A test that not every machine can run is marked `#[ignore]`
+//! with what it needs, and fails if it is run without that. `.ci/run` runs those.
 
 mod cli;
 mod convert;

@@ -21,7 +21,7 @@ fn assert_transcript(scene: &Scene, name: &str, commands: &[&str]) {
 }
 
 #[test]
-fn help() {
+fn the_help_of_every_command_is_as_recorded() {
     let commands = [
         "",
         "create",
@@ -52,7 +52,7 @@ fn help() {
 }
 
 #[test]
-fn errors() {
+fn error_messages_are_as_recorded() {
     let scene = Scene::with(&[("a.txt", b"alpha"), ("empty", b"")]);
     scene.shell("hpa create --reproducible a.hpa a.txt; head -c 100 a.hpa > cut.hpa; hpa export a.hpa a.tar; hpa export a.hpa a.zip").ok();
     let commands = [
@@ -94,7 +94,7 @@ fn errors() {
 }
 
 #[test]
-fn reports() {
+fn reports_are_as_recorded() {
     let scene = Scene::with(&[("mixed", &data::mixed(5000))]);
     scene
         .shell("chmod 640 mixed; hpa create --reproducible --chain optimal+huffman,ans,store a.hpa mixed; touch -d @1000000000 a.hpa")

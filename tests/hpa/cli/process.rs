@@ -5,6 +5,7 @@ use std::process::{Child, Stdio};
 
 use rustix::process::{Pid, Signal, kill_process};
 
+use crate::support::needs;
 use crate::support::scene::{HPA, Scene, wait_for};
 
 const SIGNALS: [Signal; 5] = [
@@ -33,42 +34,51 @@ fn start(scene: &Scene, has_proc: bool, env_option: &str) -> Child {
     child
 }
 
-/// Whether to run with `/proc`, and then without.
-fn systems() -> Vec<bool> {
-    if Scene::new().can_unshare() {
-        return vec![true, false];
+fn assert_signals_remove_the_temporary_file(has_proc: bool) {
+    for signal in SIGNALS {
+        let scene = Scene::new();
+        let mut child = start(&scene, has_proc, "--default-signal");
+        let _still_open = child.stdin.take();
+
+        kill_process(Pid::from_child(&child), signal).unwrap();
+        assert_eq!(child.wait().unwrap().signal(), Some(signal.as_raw()));
+        assert_eq!(scene.names(""), "");
     }
-    eprintln!("skipped without /proc: needs a mount namespace");
-    vec![true]
+}
+
+fn assert_ignored_signals_stay_ignored(has_proc: bool) {
+    let scene = Scene::new();
+    let mut child = start(&scene, has_proc, "--ignore-signal=HUP,INT,QUIT,TERM,USR1");
+    for signal in SIGNALS {
+        kill_process(Pid::from_child(&child), signal).unwrap();
+    }
+
+    assert!(child.wait().unwrap().success());
+    assert_eq!(scene.names(""), "a.hpa");
 }
 
 #[test]
 fn a_signal_that_ends_the_process_removes_its_temporary_file() {
-    for has_proc in systems() {
-        for signal in SIGNALS {
-            let scene = Scene::new();
-            let mut child = start(&scene, has_proc, "--default-signal");
-            let _still_open = child.stdin.take();
+    assert_signals_remove_the_temporary_file(true);
+}
 
-            kill_process(Pid::from_child(&child), signal).unwrap();
-            assert_eq!(child.wait().unwrap().signal(), Some(signal.as_raw()));
-            assert_eq!(scene.names(""), "");
-        }
-    }
+#[test]
+#[ignore = "needs namespaces"]
+fn in_a_namespace_without_proc_a_signal_still_removes_the_temporary_file() {
+    needs::namespaces();
+    assert_signals_remove_the_temporary_file(false);
 }
 
 #[test]
 fn a_signal_that_was_ignored_stays_ignored() {
-    for has_proc in systems() {
-        let scene = Scene::new();
-        let mut child = start(&scene, has_proc, "--ignore-signal=HUP,INT,QUIT,TERM,USR1");
-        for signal in SIGNALS {
-            kill_process(Pid::from_child(&child), signal).unwrap();
-        }
+    assert_ignored_signals_stay_ignored(true);
+}
 
-        assert!(child.wait().unwrap().success());
-        assert_eq!(scene.names(""), "a.hpa");
-    }
+#[test]
+#[ignore = "needs namespaces"]
+fn in_a_namespace_without_proc_an_ignored_signal_stays_ignored() {
+    needs::namespaces();
+    assert_ignored_signals_stay_ignored(false);
 }
 
 #[test]
@@ -101,12 +111,13 @@ fn an_open_descriptor_is_written_by_any_of_its_names() {
 }
 
 #[test]
-fn without_proc_a_symlink_still_gets_its_xattrs() {
+#[ignore = "needs root and namespaces"]
+fn as_root_in_a_namespace_without_proc_a_symlink_still_gets_its_xattrs() {
+    needs::root();
+    needs::namespaces();
     let scene = Scene::new();
     std::os::unix::fs::symlink("nowhere", scene.path("link")).unwrap();
-    if xattr::set(scene.path("link"), "trusted.tag", b"kept").is_err() || !scene.can_unshare() {
-        return eprintln!("skipped: needs root and a mount namespace");
-    }
+    xattr::set(scene.path("link"), "trusted.tag", b"kept").unwrap();
 
     scene
         .shell("hpa create a.hpa link; unshare -m sh -ec 'mount -t tmpfs none /proc; hpa extract a.hpa -C out'")

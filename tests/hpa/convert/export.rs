@@ -90,7 +90,7 @@ fn zip_keeps_the_bytes_of_names_that_are_not_utf8() {
 
 #[test]
 #[ignore = "needs GNU tar"]
-fn peers_gnu_tar_agrees_in_both_directions() {
+fn gnu_tar_agrees_in_both_directions() {
     let scene = archived();
     scene
         .shell("mkdir by-tar; hpa export a.hpa - | tar --xattrs -xpf - -C by-tar")
@@ -104,7 +104,7 @@ fn peers_gnu_tar_agrees_in_both_directions() {
 
 #[test]
 #[ignore = "needs bsdtar, unzip, 7z and Python"]
-fn peers_read_our_tar_and_zip() {
+fn other_archivers_read_our_tar_and_zip() {
     let scene = archived();
     scene.hpa("export a.hpa a.tar").ok();
     scene.hpa("export a.hpa a.zip --exclude caf*").ends(1, "");

@@ -157,6 +157,7 @@ fn bytes_that_no_member_covers_are_named() {
 #[test]
 fn no_flipped_byte_changes_the_contents_that_are_imported() {
     let whole = two_members().with_end();
+    let mut accepted = 0;
     for at in 0..whole.len() {
         let mut source = whole.clone();
         source[at] ^= 0x10;
@@ -165,5 +166,7 @@ fn no_flipped_byte_changes_the_contents_that_are_imported() {
         };
         let contents = hpa::harness::stream(&archive, &ReadOptions::new()).unwrap();
         assert_eq!(contents, CONTENTS.repeat(2), "at {at}");
+        accepted += 1;
     }
+    assert!((1..whole.len()).contains(&accepted));
 }

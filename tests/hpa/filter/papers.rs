@@ -99,7 +99,7 @@ fn phases_beat_one_table_where_the_data_changes_and_never_lose_much() {
 }
 
 #[test]
-fn four_byte_symbols_come_within_a_hair_of_the_entropy() {
+fn four_byte_symbols_cost_barely_more_than_their_entropy() {
     let floats = gridded_floats(0.0);
     let payload: u64 = phases(&round_trip(chain("huffman:width=4"), &floats))
         .map(|phase| phase.payload_bytes)

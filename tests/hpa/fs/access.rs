@@ -7,26 +7,17 @@ use hpa::{Member, MemberKind};
 
 use crate::support::access::{ACCESS_ACL, acl, foreign_program};
 use crate::support::archives::{chain, file, pack};
+use crate::support::needs;
 use crate::support::scene::{HPA, Scene, is_root, wait_for};
 
 const DEFAULT_ACL: &str = "system.posix_acl_default";
 const NOBODY: u32 = 65_534;
 
-/// A scene whose file system has ACLs.
-fn scene_with_acls() -> Option<Scene> {
+/// A scene whose file system has been seen to take an ACL.
+fn scene_with_acls() -> Scene {
     let scene = Scene::with(&[("f", b"words")]);
-    if xattr::set(scene.path("f"), ACCESS_ACL, &acl(6)).is_err() {
-        eprintln!("skipped: this file system has no ACLs");
-        return None;
-    }
-    Some(scene)
-}
-
-fn root_only() -> bool {
-    if !is_root() {
-        eprintln!("skipped: needs root");
-    }
-    is_root()
+    xattr::set(scene.path("f"), ACCESS_ACL, &acl(6)).expect("this test needs ACLs");
+    scene
 }
 
 fn mode(scene: &Scene, path: &str) -> u32 {
@@ -54,10 +45,9 @@ fn write_archive(scene: &Scene, members: &[Member]) {
 }
 
 #[test]
+#[ignore = "needs ACLs"]
 fn a_replacement_keeps_the_acl_and_inherits_none() {
-    let Some(scene) = scene_with_acls() else {
-        return;
-    };
+    let scene = scene_with_acls();
     scene
         .shell("mkdir d; hpa create a.hpa f; hpa create d/a.hpa f; chmod 640 d/a.hpa")
         .ok();
@@ -73,10 +63,9 @@ fn a_replacement_keeps_the_acl_and_inherits_none() {
 }
 
 #[test]
-fn a_replacement_keeps_the_owner_or_lets_no_other_group_in() {
-    if !root_only() {
-        return;
-    }
+#[ignore = "needs root"]
+fn as_root_a_replacement_keeps_the_owner_or_lets_no_other_group_in() {
+    needs::root();
     let scene = Scene::with(&[("f", b"words")]);
     scene
         .shell("hpa create a.hpa f; chown 65534:4321 a.hpa; chmod 640 a.hpa")
@@ -109,10 +98,9 @@ fn the_temporary_file_of_a_private_archive_is_private() {
 }
 
 #[test]
+#[ignore = "needs ACLs"]
 fn a_read_only_acl_does_not_keep_other_xattrs_out() {
-    let Some(scene) = scene_with_acls() else {
-        return;
-    };
+    let scene = scene_with_acls();
     let mut members = [file("g"), directory("d", 0o540)];
     for (member, rights) in members.iter_mut().zip([4, 5]) {
         member.mode = u32::from(rights) << 6 | 0o040;
@@ -145,10 +133,9 @@ fn the_group_does_not_get_the_mask_of_an_acl_that_cannot_be_set() {
 }
 
 #[test]
+#[ignore = "needs ACLs"]
 fn a_second_extraction_inherits_no_acl_from_the_first() {
-    let Some(scene) = scene_with_acls() else {
-        return;
-    };
+    let scene = scene_with_acls();
     let mut shared = directory("d", 0o755);
     shared.xattrs = vec![(DEFAULT_ACL.into(), acl(7))];
     write_archive(&scene, &[shared, file("d/a"), file("d/b")]);
@@ -236,10 +223,9 @@ fn a_restore_can_be_finished_in_a_read_only_directory() {
 }
 
 #[test]
-fn owners_go_by_name_or_by_number_or_are_left_alone() {
-    if !root_only() {
-        return;
-    }
+#[ignore = "needs root"]
+fn as_root_owners_go_by_name_or_by_number_or_are_left_alone() {
+    needs::root();
     let scene = Scene::new();
     write_archive(&scene, &[foreign_program("p")]);
 
@@ -256,11 +242,10 @@ fn owners_go_by_name_or_by_number_or_are_left_alone() {
 }
 
 #[test]
-fn root_that_cannot_give_files_away_is_warned_once() {
+#[ignore = "needs namespaces"]
+fn in_a_namespace_root_that_cannot_give_files_away_is_warned_once() {
+    needs::namespaces();
     let scene = Scene::new();
-    if !scene.can_unshare() {
-        return eprintln!("skipped: needs a user namespace");
-    }
     write_archive(&scene, &["a", "b", "c"].map(foreign_program));
 
     let run = scene

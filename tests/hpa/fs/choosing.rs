@@ -1,6 +1,6 @@
 //! The options that choose which files go into an archive.
 
-use crate::support::scene::{Scene, skip};
+use crate::support::scene::Scene;
 
 /// The listing of what `hpa create` makes of `arguments`, on one line.
 #[track_caller]
@@ -213,11 +213,9 @@ fn dereferencing_stores_targets_and_names_loops() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs /proc")]
 fn one_file_system_stops_at_a_mount_point_unless_it_is_named() {
     let scene = empty_files("d/e/f");
-    if !std::path::Path::new("/proc/sys/kernel/random/boot_id").exists() {
-        return skip("it needs /proc as a second file system");
-    }
 
     // A followed link reaches another file system without the right to mount one.
     scene.shell("ln -s /proc/sys/kernel/random d/proc").ok();

@@ -3,7 +3,8 @@
 use hpa::{Change, DiffOptions, Member, MemberKind, WriteOptions, Writer};
 
 use crate::support::data;
-use crate::support::scene::{Scene, is_root, skip};
+use crate::support::needs;
+use crate::support::scene::Scene;
 
 /// A tree with a member of each common kind, all dated alike, and its archive.
 fn packed_tree() -> Scene {
@@ -68,10 +69,9 @@ fn each_kind_of_difference_is_named() {
 }
 
 #[test]
-fn another_owner_is_a_difference() {
-    if !is_root() {
-        return skip("only root can give a file away");
-    }
+#[ignore = "needs root"]
+fn as_root_another_owner_is_a_difference() {
+    needs::root();
     let scene = packed_tree();
     scene.shell("chown 4321 d/a").ok();
     let report = scene.hpa("diff a.hpa").ends(1, "").out;

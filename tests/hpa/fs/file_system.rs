@@ -10,12 +10,13 @@ use proptest::prelude::*;
 
 use crate::support::archives::{chain, file, open, pack};
 use crate::support::data;
+use crate::support::needs;
 use crate::support::scene::{HPA, Scene};
 use crate::support::strategies::{any_bytes, seeded};
 use crate::support::trees::{SPARSE_LEN, assert_same, everything};
 
 #[test]
-fn everything_comes_back() {
+fn every_kind_of_file_comes_back_from_a_file_and_a_pipe() {
     let scene = Scene::new();
     everything(&scene);
     scene
@@ -29,6 +30,25 @@ fn everything_comes_back() {
         .hpa("extract --force a.hpa -C out --exclude locked")
         .ok();
     assert_same(&scene, "out");
+}
+
+/// [`everything`] leaves these out where it cannot make them, so here they are demanded.
+#[test]
+#[ignore = "needs root and xattrs"]
+fn as_root_devices_owners_and_xattrs_come_back() {
+    needs::root();
+    let scene = Scene::new();
+    everything(&scene);
+    scene
+        .shell("hpa create a.hpa tree; hpa extract a.hpa -C out")
+        .ok();
+    assert_same(&scene, "out");
+
+    let device = scene.path("out/tree/device").metadata().unwrap();
+    assert_eq!(device.rdev(), rustix::fs::makedev(1, 3));
+    let plain = scene.path("out/tree/plain");
+    assert_eq!(plain.metadata().unwrap().uid(), 12_345);
+    assert_eq!(xattr::get(&plain, "user.a=b").unwrap().unwrap(), b"c");
 }
 
 #[test]

@@ -17,21 +17,16 @@ use crate::support::access::{ACCESS_ACL, acl, foreign_program};
 use crate::support::archives::{chain, file, pack, records, reseal};
 use crate::support::assemble::Assembler;
 use crate::support::data;
-use crate::support::scene::{HPA, Scene, is_root, wait_for};
+use crate::support::needs;
+use crate::support::scene::{HPA, Scene, wait_for};
 use crate::support::trees::{SPARSE_LEN, assert_same, described, everything};
 
-/// A scene with an empty directory `mnt`, if this machine has FUSE.
-fn scene_with_fuse() -> Option<Scene> {
+/// A scene with an empty directory `mnt`.
+fn scene_with_fuse() -> Scene {
+    needs::fuse();
     let scene = Scene::new();
-    let has_device = File::options().write(true).open("/dev/fuse").is_ok();
-    if !has_device || scene.shell("fusermount3 -V").code != Some(0) {
-        let is_required = std::env::var_os("HPA_TEST_NEEDS_FUSE").is_some();
-        assert!(!is_required, "needs /dev/fuse and fusermount3");
-        eprintln!("skipped: needs /dev/fuse and fusermount3");
-        return None;
-    }
     fs::create_dir(scene.path("mnt")).unwrap();
-    Some(scene)
+    scene
 }
 
 fn is_mounted(scene: &Scene) -> bool {
@@ -97,10 +92,9 @@ fn assert_unreadable(path: &Path) {
 }
 
 #[test]
+#[ignore = "needs FUSE"]
 fn the_mounted_tree_equals_the_extracted_one() {
-    let Some(scene) = scene_with_fuse() else {
-        return;
-    };
+    let scene = scene_with_fuse();
     everything(&scene);
     for number in 0..300 {
         scene.write(format!("tree/many/{number}"), number.to_string());
@@ -127,10 +121,9 @@ fn the_mounted_tree_equals_the_extracted_one() {
 }
 
 #[test]
+#[ignore = "needs FUSE"]
 fn nothing_can_be_written_and_set_id_bits_and_devices_have_no_effect() {
-    let Some(scene) = scene_with_fuse() else {
-        return;
-    };
+    let scene = scene_with_fuse();
     let null = Member::new("null", MemberKind::CharDevice(1, 3));
     scene.write(
         "a.hpa",
@@ -150,10 +143,9 @@ fn nothing_can_be_written_and_set_id_bits_and_devices_have_no_effect() {
 }
 
 #[test]
+#[ignore = "needs FUSE"]
 fn it_ends_when_it_is_unmounted_or_signalled_even_while_in_use() {
-    let Some(scene) = scene_with_fuse() else {
-        return;
-    };
+    let scene = scene_with_fuse();
     scene.write("a.hpa", pack(chain("store"), &[(file("f"), b"x")]));
 
     let mounted = Mounted::new(&scene, "");
@@ -169,10 +161,9 @@ fn it_ends_when_it_is_unmounted_or_signalled_even_while_in_use() {
 }
 
 #[test]
+#[ignore = "needs FUSE"]
 fn a_damaged_block_fails_only_the_files_that_need_it() {
-    let Some(scene) = scene_with_fuse() else {
-        return;
-    };
+    let scene = scene_with_fuse();
     let contents = [1, 2, 3].map(|seed| data::noise(20_000, seed));
     let members = [0, 1, 2].map(|index| (file(&index.to_string()), &contents[index][..]));
     let whole = pack(chain("store").solid(false).block_size(8192), &members);
@@ -202,10 +193,9 @@ fn a_damaged_block_fails_only_the_files_that_need_it() {
 }
 
 #[test]
+#[ignore = "needs FUSE"]
 fn a_large_file_that_fails_its_checksum_cannot_be_read_to_its_end() {
-    let Some(scene) = scene_with_fuse() else {
-        return;
-    };
+    let scene = scene_with_fuse();
     let contents = data::noise(5 << 20, 1);
     let mut archive = pack(chain("store"), &[(file("large"), &contents)]);
     let place = memchr::memmem::find(&archive, &Sha256::digest(&contents)).unwrap();
@@ -221,10 +211,9 @@ fn a_large_file_that_fails_its_checksum_cannot_be_read_to_its_end() {
 }
 
 #[test]
+#[ignore = "needs FUSE"]
 fn an_earlier_snapshot_can_be_mounted_from_the_library() {
-    let Some(scene) = scene_with_fuse() else {
-        return;
-    };
+    let scene = scene_with_fuse();
     let mut archive = Assembler::new();
     archive.named_file("a", b"old");
     archive.named_file("gone", b"gone");
@@ -247,10 +236,10 @@ fn an_earlier_snapshot_can_be_mounted_from_the_library() {
 }
 
 #[test]
-fn owners_and_acls_follow_the_options_of_extract() {
-    let Some(scene) = scene_with_fuse().filter(|_| is_root()) else {
-        return eprintln!("skipped: needs FUSE and root");
-    };
+#[ignore = "needs FUSE and root"]
+fn as_root_owners_and_acls_follow_the_options_of_extract() {
+    needs::root();
+    let scene = scene_with_fuse();
     let mut program = foreign_program("p");
     program.mode = 0o6740;
     program.xattrs = vec![(ACCESS_ACL.into(), acl(7))];
@@ -271,10 +260,9 @@ fn owners_and_acls_follow_the_options_of_extract() {
 }
 
 #[test]
+#[ignore = "needs FUSE"]
 fn an_encrypted_archive_is_mounted_only_with_its_key() {
-    let Some(scene) = scene_with_fuse() else {
-        return;
-    };
+    let scene = scene_with_fuse();
     let encryption = Encryption::passphrase("right").unwrap().work_factor(12);
     let archive = pack(chain("store").encrypt(encryption), &[(file("f"), b"words")]);
     scene.write("a.hpa", archive);
@@ -292,10 +280,9 @@ fn an_encrypted_archive_is_mounted_only_with_its_key() {
 }
 
 #[test]
+#[ignore = "needs FUSE"]
 fn shared_extents_read_rightly_from_several_threads_in_little_memory() {
-    let Some(scene) = scene_with_fuse() else {
-        return;
-    };
+    let scene = scene_with_fuse();
     let mut archive = Assembler::new();
     for number in 0..40 {
         archive.fresh(&data::noise(200_000, number as u64), true);
@@ -325,10 +312,9 @@ fn shared_extents_read_rightly_from_several_threads_in_little_memory() {
 }
 
 #[test]
+#[ignore = "needs FUSE"]
 fn members_without_a_place_are_named_and_the_rest_is_shown() {
-    let Some(scene) = scene_with_fuse() else {
-        return;
-    };
+    let scene = scene_with_fuse();
     let long = "n".repeat(2000);
     let paths = [
         "/top/f",
@@ -361,10 +347,15 @@ fn a_refusal_says_what_to_do() {
     scene
         .hpa("mount --max-size 4 a.hpa mnt")
         .ends(2, "--max-size");
+}
 
-    if !is_root() || !scene.can_unshare() {
-        return eprintln!("skipped without FUSE: needs root and a mount namespace");
-    }
+#[test]
+#[ignore = "needs root and namespaces"]
+fn as_root_in_a_namespace_without_fuse_the_package_to_install_is_named() {
+    needs::root();
+    needs::namespaces();
+    let archive = pack(chain("store"), &[(file("f"), b"words")]);
+    let scene = Scene::with(&[("a.hpa", &archive), ("mnt/f", b"")]);
     scene
         .shell("unshare -m sh -ec 'mount -t tmpfs none /dev; hpa mount a.hpa mnt'")
         .ends(2, "fuse3");

@@ -1,5 +1,5 @@
 //! File systems that refuse a call, or report a failure late. A preloaded library or strace
-//! plays them.
+//! simulates them.
 #![cfg(all(target_os = "linux", target_env = "gnu"))]
 
 use std::os::unix::fs::MetadataExt;
@@ -8,6 +8,7 @@ use hpa::{Member, MemberKind};
 
 use crate::support::archives::{chain, file, pack};
 use crate::support::data;
+use crate::support::needs;
 use crate::support::scene::{Run, Scene};
 
 /// Loses the contents of a written file when it is closed, as NFS does past a quota.
@@ -126,7 +127,7 @@ fn a_replacement_gets_the_old_mode_where_chmod_is_refused() {
 
 #[test]
 #[ignore = "needs strace"]
-fn traced_hard_links_become_copies_with_one_warning() {
+fn refused_hard_links_become_copies_with_one_warning() {
     let mut original = file("a");
     original.mode = 0o750;
     original.mtime.seconds = 1000;
@@ -175,7 +176,7 @@ fn traced_hard_links_become_copies_with_one_warning() {
 
 #[test]
 #[ignore = "needs strace"]
-fn traced_rename_that_cannot_refuse_still_replaces_nothing() {
+fn a_rename_that_cannot_refuse_still_replaces_nothing() {
     let archive = pack(chain("store"), &[(file("a"), b"new"), (file("b"), b"new")]);
     let scene = Scene::with(&[("a.hpa", &archive), ("out/a", b"mine")]);
 
@@ -186,7 +187,7 @@ fn traced_rename_that_cannot_refuse_still_replaces_nothing() {
 
 #[test]
 #[ignore = "needs strace"]
-fn traced_mode_that_is_right_already_needs_no_chmod() {
+fn a_mode_that_is_right_already_needs_no_chmod() {
     let mut private = file("private");
     private.mode = 0o600;
     let archive = pack(chain("store"), &[(private, b""), (file("public"), b"")]);
@@ -198,11 +199,10 @@ fn traced_mode_that_is_right_already_needs_no_chmod() {
 }
 
 #[test]
-fn a_mount_point_is_named_and_left_whole() {
+#[ignore = "needs namespaces"]
+fn in_a_namespace_a_mount_point_is_named_and_left_whole() {
+    needs::namespaces();
     let scene = Scene::with(&[("f", b"old"), ("g", b"new"), ("a.hpa", b""), ("out/f", b"")]);
-    if !scene.can_unshare() {
-        return eprintln!("skipped: needs a mount namespace");
-    }
     scene.hpa("create real.hpa f").ok();
 
     for (mounted, arguments) in [

@@ -5,9 +5,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use hpa::{ErrorKind, Monitor, PackOptions, WriteOptions};
 
-use crate::support::scene::{Run, Scene, skip};
+use crate::support::scene::{HPA, Run, Scene};
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs /proc and /sys")]
 fn a_file_that_states_a_wrong_size_is_stored_whole() {
     let scene = Scene::new();
     // The first two say that they are empty, and the last that it is a page long.
@@ -16,10 +17,7 @@ fn a_file_that_states_a_wrong_size_is_stored_whole() {
         "/proc/sys/kernel/pid_max",
         "/sys/devices/system/cpu/possible",
     ] {
-        let Ok(contents) = std::fs::read(path) else {
-            skip(&format!("it needs {path}"));
-            continue;
-        };
+        let contents = std::fs::read(path).expect(path);
         for options in ["", "--reproducible"] {
             scene.hpa(&format!("create -f {options} a.hpa {path}")).ok();
             assert_eq!(scene.hpa("extract -O a.hpa").bytes, contents, "{path}");
@@ -72,32 +70,23 @@ sys.exit(subprocess.run(sys.argv[1:]).returncode)
 
 #[test]
 #[ignore = "needs python3"]
-fn peers_that_hold_a_lease_are_waited_for() {
+fn a_file_that_another_process_has_leased_is_waited_for() {
     let scene = Scene::new();
     for len in [5, 3 << 20] {
         scene.write("f", vec![b'x'; len]);
         let mut python = scene.command("python3", "-c");
-        python.args([
-            LEASE_HOLDER,
-            crate::support::scene::HPA,
-            "create",
-            "-fl1",
-            "a.hpa",
-            "f",
-        ]);
+        python.args([LEASE_HOLDER, HPA, "create", "-fl1", "a.hpa", "f"]);
         Run::of(&mut python, b"").ok();
         assert_eq!(scene.hpa("extract -O a.hpa").bytes.len(), len + 9);
     }
 }
 
 #[test]
-#[ignore = "needs strace"]
-fn peers_that_refuse_one_xattr_cost_only_that_one() {
+#[ignore = "needs strace and xattrs"]
+fn an_xattr_that_cannot_be_read_costs_only_that_one() {
     let scene = Scene::with(&[("f", b"words")]);
     for name in ["user.a", "user.b"] {
-        if xattr::set(scene.path("f"), name, b"value").is_err() {
-            return skip("it needs a file system with xattrs");
-        }
+        xattr::set(scene.path("f"), name, b"value").expect("this test needs xattrs");
     }
 
     let strace = "strace -f -qq -o calls -e inject=fgetxattr:error=EIO:when=1";

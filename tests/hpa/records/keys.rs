@@ -11,7 +11,7 @@ use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 
 use crate::support::data;
 use crate::support::keys::scene_with_key;
-use crate::support::scene::{HPA, Scene, project, skip, wait_for};
+use crate::support::scene::{HPA, Scene, project, wait_for};
 
 /// Adds `a.hpa`, whose passphrase is quick to try.
 fn scene_with_passphrase(passphrase: &str) -> Scene {
@@ -143,20 +143,18 @@ fn a_key_of_the_wrong_kind_is_refused_without_being_shown() {
 }
 
 #[test]
-fn ssh_keys_work() {
+fn an_ssh_key_opens_an_archive_and_a_locked_one_asks_for_its_passphrase() {
     let scene = scene_with_key();
-    if scene.shell("ssh-keygen -q -t ed25519 -N '' -f ssh").code != Some(0) {
-        return skip("there is no ssh-keygen");
-    }
+    let stored = |name| fs::read(project("fixtures/keys").join(name)).unwrap();
+    scene.write("ssh", stored("ssh-ed25519"));
+    scene.write("ssh.pub", stored("ssh-ed25519.pub"));
     scene
         .hpa("create --recipient ssh.pub --recipient key.pub a.hpa a.txt")
         .ok();
     scene.hpa("verify --identity ssh a.hpa").ok();
     scene.hpa("verify --identity key a.hpa").ok();
 
-    scene
-        .shell("ssh-keygen -q -p -a 1 -P '' -N hidden -f ssh")
-        .ok();
+    scene.write("ssh", stored("ssh-ed25519-locked"));
     scene
         .hpa("verify --identity ssh a.hpa")
         .ends(2, "needs its own passphrase");
@@ -283,10 +281,8 @@ fn spilled(scene: &Scene, arguments: &str, input: &[u8]) -> Vec<u8> {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs /proc")]
 fn nothing_is_spilled_in_the_clear() {
-    if !std::path::Path::new("/proc/self/fd").exists() {
-        return skip("there is no /proc to find unnamed files in");
-    }
     let scene = scene_with_key();
     let noise = data::noise(1_000_000, 1);
     scene.write("noise", &noise);

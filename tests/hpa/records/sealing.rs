@@ -198,9 +198,10 @@ fn salvage_needs_no_header_index_manifest_or_first_key() {
 }
 
 #[test]
-#[ignore = "seals 70,000 records"]
 fn a_stream_of_more_records_than_one_manifest_lists_reads_back() {
-    let options = by_passphrase().parity(1).solid(false);
+    // The writer adds a manifest after this many sealed records, with one byte for each.
+    const RECORDS_PER_MANIFEST: usize = 1 << 16;
+    let options = by_passphrase().parity(1).solid(false).threads(1);
     let mut writer = Writer::new(Vec::new(), options.chain("store".parse().unwrap())).unwrap();
     let count = 70_000_u32;
     for number in 0..count {
@@ -208,10 +209,14 @@ fn a_stream_of_more_records_than_one_manifest_lists_reads_back() {
         writer.add(&member, &number.to_le_bytes()[..]).unwrap();
     }
     let archive = writer.finish().unwrap();
-    let indexes = records_of(&archive)
-        .into_iter()
-        .filter(|record| record.tag == b'I');
-    assert!(indexes.count() > 2);
+    let mut records = records_of(&archive);
+    assert!(records.iter().filter(|record| record.tag == b'I').count() > 2);
+
+    // No other sealed record is as long as a full manifest.
+    records.retain(|record| record.tag == b'X');
+    let is_full_manifest = |record: &Record| record.body.len() > RECORDS_PER_MANIFEST;
+    let first_manifest = records.iter().position(is_full_manifest).unwrap();
+    assert!((RECORDS_PER_MANIFEST..records.len() - 1).contains(&first_manifest));
 
     let options = with_passphrase(PASSPHRASE).threads(1);
     let expected: Vec<u8> = (0..count).flat_map(u32::to_le_bytes).collect();

@@ -5,7 +5,8 @@ use std::fs;
 use hpa::{AddOptions, PackOptions, ReadOptions, Reader, RepackOptions, WriteOptions};
 
 use crate::support::data::noise;
-use crate::support::scene::{Scene, is_root, project};
+use crate::support::needs;
+use crate::support::scene::{Scene, project};
 use crate::support::snapshots::{member_counts, options, sync};
 
 /// Lists a tree with every name's kind, mode, time, link count and target, and every file's checksum.
@@ -106,45 +107,55 @@ fn a_night_without_change_opens_no_file_and_adds_no_member() {
     assert_eq!(outcome.members(), 0);
 }
 
-#[test]
-fn an_edit_that_keeps_size_and_time_an_xattr_and_an_owner_are_recorded() {
+/// A scene whose archive has one snapshot, of `d/f`.
+fn scene_with_one_file() -> Scene {
     let scene = Scene::with(&[("d/f", b"before")]);
     let _ = sync(&scene);
-    let latest = || {
-        let mut reader = Reader::new(fs::File::open(scene.path("a.hpa")).unwrap()).unwrap();
-        let mut contents = Vec::new();
-        reader.read("d/f", &mut contents).unwrap();
-        (reader.members().last().unwrap().clone(), contents)
-    };
+    scene
+}
 
+/// The last member of `a.hpa`, and the contents of `d/f`.
+fn latest(scene: &Scene) -> (hpa::Member, Vec<u8>) {
+    let mut reader = Reader::new(fs::File::open(scene.path("a.hpa")).unwrap()).unwrap();
+    let mut contents = Vec::new();
+    reader.read("d/f", &mut contents).unwrap();
+    (reader.members().last().unwrap().clone(), contents)
+}
+
+#[test]
+fn an_edit_that_keeps_size_and_time_is_recorded() {
+    let scene = scene_with_one_file();
     scene
         .shell("touch -r d/f time; printf 'after!' 1<>d/f; touch -r time d/f")
         .ok();
     assert_eq!(sync(&scene).members(), 1);
-    assert_eq!(latest().1, b"after!");
-
-    match xattr::set(scene.path("d/f"), "user.colour", b"blue") {
-        Ok(()) => {
-            assert_eq!(sync(&scene).members(), 1);
-            assert_eq!(
-                latest().0.xattrs,
-                [(b"user.colour".to_vec(), b"blue".to_vec())]
-            );
-        }
-        Err(error) => eprintln!("skipped the xattr: {error}"),
-    }
-
-    if is_root() {
-        scene.shell("chown 4321 d/f").ok();
-        assert_eq!(sync(&scene).members(), 1);
-        assert_eq!(latest().0.owner.uid, 4321);
-    } else {
-        eprintln!("skipped the owner: only root can give a file away");
-    }
+    assert_eq!(latest(&scene).1, b"after!");
 }
 
 #[test]
-fn clamped_times_vouch_for_nothing() {
+#[ignore = "needs xattrs"]
+fn a_new_xattr_is_recorded() {
+    let scene = scene_with_one_file();
+    xattr::set(scene.path("d/f"), "user.colour", b"blue").expect("this test needs xattrs");
+    assert_eq!(sync(&scene).members(), 1);
+    assert_eq!(
+        latest(&scene).0.xattrs,
+        [(b"user.colour".to_vec(), b"blue".to_vec())]
+    );
+}
+
+#[test]
+#[ignore = "needs root"]
+fn as_root_a_new_owner_is_recorded() {
+    needs::root();
+    let scene = scene_with_one_file();
+    scene.shell("chown 4321 d/f").ok();
+    assert_eq!(sync(&scene).members(), 1);
+    assert_eq!(latest(&scene).0.owner.uid, 4321);
+}
+
+#[test]
+fn clamped_times_do_not_hide_an_edit() {
     let scene = Scene::with(&[("d/f", b"before")]);
     let add = || {
         let pack = PackOptions::new()

@@ -20,14 +20,6 @@ pub fn is_root() -> bool {
     rustix::process::geteuid().is_root()
 }
 
-/// Says that the running test cannot be done here. It goes around the capture of `eprintln!`.
-#[allow(clippy::explicit_write)]
-pub fn skip(reason: &str) {
-    let thread = std::thread::current();
-    let test = thread.name().unwrap_or("a test");
-    writeln!(std::io::stderr(), "{test} is skipped: {reason}").unwrap();
-}
-
 /// Every path below `root`, relative to it and sorted.
 pub fn paths_below(root: &Path) -> Vec<PathBuf> {
     let mut paths = Vec::new();
@@ -186,11 +178,6 @@ impl Scene {
                 .env("PATH", path),
             b"",
         )
-    }
-
-    /// Whether `unshare -rm` can make user and mount namespaces here.
-    pub fn can_unshare(&self) -> bool {
-        self.shell("unshare -rm mount -t tmpfs none /proc").code == Some(0)
     }
 
     /// Runs the command as someone who is not root.

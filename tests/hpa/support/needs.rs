@@ -1,0 +1,29 @@
+//! What an ignored test needs of its machine. Each call fails the test if that is missing.
+
+use crate::support::scene::{Scene, is_root};
+
+/// `.ci/run` finds such a test by `as_root_` in its name.
+#[track_caller]
+pub fn root() {
+    assert!(is_root(), "this test needs root");
+}
+
+/// User and mount namespaces. `.ci/run` finds such a test by `in_a_namespace_` in its name.
+#[track_caller]
+pub fn namespaces() {
+    let probe = Scene::new().shell("unshare -rm mount -t tmpfs none /proc");
+    assert!(
+        probe.code == Some(0),
+        "this test needs user and mount namespaces: {}",
+        probe.err
+    );
+}
+
+#[track_caller]
+#[cfg(all(feature = "mount", target_os = "linux"))]
+pub fn fuse() {
+    let device = std::fs::File::options().write(true).open("/dev/fuse");
+    device.expect("this test needs /dev/fuse");
+    let probe = Scene::new().shell("fusermount3 -V");
+    assert!(probe.code == Some(0), "this test needs fusermount3");
+}

@@ -1,9 +1,8 @@
 //! Coders.
 
 mod adaptive;
-mod alphabet;
 mod ans;
-pub(super) mod cm;
+mod cm;
 mod dictionary;
 mod huffman;
 mod lzma;

@@ -6,10 +6,10 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::huffman::{self, ByteCode};
 use crate::filter::{
     Coded, Coder, Cost, Error, Filter, Histogram, OptionSpec, Phase, Result, Summary, Tree, submit,
 };
+use crate::filters::entropy::huffman::{self, ByteCode};
 use crate::filters::kernel::bits::{BitReader, BitWriter};
 
 submit! {

@@ -3,11 +3,11 @@
 //! A region grows until two of its bytes would differ by `range` or more. It keeps its length and
 //! its least byte, and every byte's distance from that is coded with one code for the whole phase.
 
-use super::huffman::ByteCode;
 use crate::filter::{
     Coded, Coder, Cursor, Error, Filter, Histogram, OptionSpec, Phase, Result, Tree, put_varint,
     submit,
 };
+use crate::filters::entropy::huffman::ByteCode;
 use crate::filters::kernel::bits::{BitReader, BitWriter};
 
 submit! {

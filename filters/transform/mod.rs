@@ -15,6 +15,7 @@ mod lzp;
 mod planes;
 mod png;
 mod prefixes;
+mod scanlines;
 mod sqlite;
 mod words;
 mod x86;

@@ -8,12 +8,12 @@ mod tree;
 
 use tree::AdaptiveTree;
 
-use super::alphabet::{Alphabet, MAX_SYMBOLS, put_symbol, symbol};
-use super::huffman;
 use crate::filter::{
     Coded, Coder, Cost, Cursor, Error, Filter, OptionSpec, Phase, Result, Summary, Tree,
     put_varint, submit,
 };
+use crate::filters::entropy::alphabet::{Alphabet, MAX_SYMBOLS, put_symbol, symbol};
+use crate::filters::entropy::huffman;
 use crate::filters::kernel::bits::{BitReader, BitWriter};
 use crate::filters::kernel::cpu::Cpu;
 

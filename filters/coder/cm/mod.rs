@@ -1,6 +1,5 @@
 //! `cm`: context mixing. Several predictions of each bit are mixed, and drive an arithmetic coder.
 
-pub mod arithmetic;
 mod contexts;
 mod history;
 mod matcher;
@@ -9,11 +8,10 @@ mod numbers;
 mod sequences;
 mod sorted;
 
-use arithmetic::{ArithmeticDecoder, ArithmeticEncoder, BitCoder};
 use contexts::Profile;
-pub use mixer::{squash, stretch};
 
 use crate::filter::{Coded, Coder, Error, Filter, OptionSpec, Phase, Result, Tree, submit};
+use crate::filters::entropy::arithmetic::{ArithmeticDecoder, ArithmeticEncoder, BitCoder};
 use crate::filters::kernel::cpu::Cpu;
 
 submit! {

@@ -3,11 +3,11 @@
 //! Each number is predicted from its neighbours by a linear filter, whose weights follow normalised
 //! least mean squares (NLMS). The error's bit length is then coded by mixing, and so are its leading bits.
 
-use super::arithmetic::{ArithmeticEncoder, BitCoder};
 use super::contexts::hash;
 use super::mixer::{Counter, Weights, mix};
 use crate::filter::{Cursor, Error, Result, put_varint};
-use crate::filters::coder::alphabet::{put_symbol, symbol};
+use crate::filters::entropy::alphabet::{put_symbol, symbol};
+use crate::filters::entropy::arithmetic::{ArithmeticEncoder, BitCoder};
 use crate::filters::numeric::{self, GivenOptions, MAX_LAG};
 
 /// Where the numbers lie, and which of them are neighbours.
@@ -177,7 +177,7 @@ pub fn code(shape: ArrayShape, coder: &mut impl BitCoder, bytes: &mut [u8]) {
     let (head, rest) = bytes.split_at_mut(shape.offset.min(bytes.len()));
     let (numbers, tail) = rest.split_at_mut(rest.len() / width * width);
     for byte in head.iter_mut().chain(tail) {
-        *byte = plain_bits(coder, (*byte).into(), 8) as u8;
+        *byte = coder.code_plain((*byte).into(), 8) as u8;
     }
 
     let distances = tap_distances(lag, row);
@@ -275,16 +275,6 @@ pub fn code(shape: ArrayShape, coder: &mut impl BitCoder, bytes: &mut [u8]) {
     }
 }
 
-/// Codes the low `count` bits of `value` at even chances.
-#[inline(always)]
-fn plain_bits(coder: &mut impl BitCoder, value: u32, count: u32) -> u32 {
-    let mut coded = 0;
-    for place in (0..count).rev() {
-        coded = coded << 1 | coder.code(value >> place & 1, 1 << 15);
-    }
-    coded
-}
-
 impl ErrorModel {
     /// Codes one binary decision. `starts` are where the counters of each context begin.
     #[inline(always)]
@@ -371,6 +361,6 @@ impl ErrorModel {
                     magnitude,
                 ));
         }
-        value << left | plain_bits(coder, folded, left)
+        value << left | coder.code_plain(folded as usize, left) as u32
     }
 }

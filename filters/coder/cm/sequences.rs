@@ -2,11 +2,11 @@
 //!
 //! The design is that of lpaq. Each context's slot covers four bits, so a byte takes two look-ups.
 
-use super::arithmetic::BitCoder;
 use super::contexts::{ContextState, Profile, hash};
 use super::history::{CacheLine, ContextTable, HISTORIES, Histories};
 use super::matcher::MatchModel;
 use super::mixer::{Counter, Weights, mix};
+use crate::filters::entropy::arithmetic::BitCoder;
 
 /// From this length a match is followed with one flag a byte. Lower is faster, and a little larger.
 const LONG_MATCH: usize = 128;
@@ -93,7 +93,7 @@ pub fn code<const CONTEXTS: usize, const INPUTS: usize, C: BitCoder>(
 
                 // Look-ups miss the cache, so the next two are prefetched now. A decoder does not
                 // know this byte, and uses the match's guess.
-                let likely_byte = if C::FORESEES {
+                let likely_byte = if C::KNOWS_BYTES {
                     Some(bytes[index])
                 } else {
                     guess

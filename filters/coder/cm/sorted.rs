@@ -2,8 +2,8 @@
 //!
 //! One flag says whether a byte repeats the last. Only if not are its eight bits coded.
 
-use super::arithmetic::BitCoder;
 use super::mixer::{Counter, Weights, mix};
+use crate::filters::entropy::arithmetic::BitCoder;
 
 const RUN_STATES: usize = 16;
 

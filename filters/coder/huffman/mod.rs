@@ -1,18 +1,12 @@
 //! `huffman`: one canonical, length-limited code for a phase.
 
-mod byte_code;
-mod canonical;
-mod lengths;
-mod table;
 mod wide;
-
-pub(super) use byte_code::{ByteCode, byte_lengths, decode_payload, encode_payload};
 
 use crate::filter::{
     Coded, Coder, Cost, Error, Filter, Histogram, OptionSpec, Phase, Result, Summary, Tree, submit,
 };
+use crate::filters::entropy::huffman::{ByteCode, estimate};
 use crate::filters::kernel::bits::{BitReader, BitWriter};
-use crate::filters::kernel::entropy::{FRACTION_BITS, log2};
 
 submit! {
     Filter::coder("huffman", 1, "One canonical Huffman code, with a compact table", |options| {
@@ -81,25 +75,4 @@ impl Coder for Huffman {
     fn memory(&self, len: usize) -> usize {
         wide::memory(len)
     }
-}
-
-/// The entropy, corrected for the whole bit that even the commonest byte costs, and a typical table.
-pub(super) fn estimate(summary: &Summary) -> Cost {
-    if summary.distinct <= 1 {
-        return Cost::from_bytes(2);
-    }
-    let len = summary.len;
-    let commonest = summary.commonest;
-    let mut bits = summary.entropy.bits();
-    if u64::from(commonest) * 5 > u64::from(len) * 2 {
-        // Such a byte gets a one-bit code, so telling it from the rest takes a bit for every byte.
-        let surprise =
-            |count: u32| u64::from(count) * u64::from(log2(len).saturating_sub(log2(count)));
-        bits = bits
-            .saturating_sub((surprise(commonest) + surprise(len - commonest)) >> FRACTION_BITS)
-            + u64::from(len);
-    }
-    // Tables take about two bits a symbol, and more where present and absent symbols alternate.
-    let distinct = u64::from(summary.distinct);
-    Cost::from_bits(bits + 40 + 2 * distinct + distinct * (256 - distinct) / 64)
 }

@@ -1,10 +1,10 @@
 //! Huffman coding of two- and four-byte symbols. The table lists the sparse alphabet by its gaps.
 
-use super::canonical::{self, CanonicalDecoder};
-use super::lengths::{self, LONGEST};
-use super::table;
 use crate::filter::{Error, Result};
-use crate::filters::coder::alphabet::{Alphabet, MAX_SYMBOLS, put_symbol, symbol};
+use crate::filters::entropy::alphabet::{Alphabet, MAX_SYMBOLS, put_symbol, symbol};
+use crate::filters::entropy::huffman::canonical::{self, CanonicalDecoder};
+use crate::filters::entropy::huffman::lengths::{self, LONGEST};
+use crate::filters::entropy::huffman::table;
 use crate::filters::kernel::bits::{BitReader, BitWriter};
 
 const ORDER_BITS: u32 = 5;

@@ -7,10 +7,10 @@ mod built_in;
 
 use built_in::BUILT_IN;
 
-use super::huffman::{byte_lengths, decode_payload, encode_payload};
 use crate::filter::{
     Coded, Coder, Cost, Error, Filter, Histogram, OptionSpec, Phase, Result, Tree, submit,
 };
+use crate::filters::entropy::huffman::{byte_lengths, decode_payload, encode_payload};
 
 submit! {
     Filter::coder("pretrained", 1, "Huffman coding with a built-in or trained tree, and no table", |options| {

@@ -7,7 +7,7 @@ use super::signatures::{self, Wrapper, is_zlib_header};
 use super::stream::WINDOW;
 use super::stream::inflate::{InflateStop, Inflater};
 use crate::filter::{Claim, Search};
-use crate::filters::transform::png::label::Label;
+use crate::filters::transform::scanlines::label::Label;
 
 /// A shorter stream cannot repay the few bytes that a claim costs.
 const SHORTEST_STREAM: usize = 32;

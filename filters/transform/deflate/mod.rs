@@ -19,7 +19,7 @@ use piece::{Piece, PieceModel, PieceWriter};
 use predict::chains::{CHAINS_BYTES, Chains};
 
 use crate::filter::{Claim, Error, Filter, Input, Result, Search, Streams, Transform, submit};
-use crate::filters::coder::cm::arithmetic::ArithmeticDecoder;
+use crate::filters::entropy::arithmetic::ArithmeticDecoder;
 
 submit! {
     Filter::transform("deflate", 1, "Looks inside gzip, zlib, zip, PDF and PNG streams", |_| Box::new(Deflate))

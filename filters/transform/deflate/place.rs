@@ -8,7 +8,7 @@ use super::stream::header::DeflateHeader;
 use super::stream::inflate::OpenBlock;
 use crate::filter::{Cursor, put_varint};
 use crate::filters::kernel::bits::{BitReader, BitWriter};
-use crate::filters::transform::png::label::Label;
+use crate::filters::transform::scanlines::label::Label;
 
 #[derive(Clone, Debug)]
 pub struct StreamPlace {

@@ -1,10 +1,10 @@
 //! A band: some rows of one pass, and how their pixels are stored.
 
 use super::channels::Channels;
-use super::passes::{LONGEST_PIXEL, LONGEST_ROW, Pass};
 use super::residuals::Weights;
-use super::row_filters::RowFilter;
 use crate::filter::{Cursor, Error, Result, put_varint};
+use crate::filters::transform::scanlines::passes::{LONGEST_PIXEL, LONGEST_ROW, Pass};
+use crate::filters::transform::scanlines::row_filters::RowFilter;
 
 pub struct Band<'a> {
     pub pass: Pass,

@@ -2,8 +2,8 @@
 
 use super::band::Band;
 use super::residuals::{ErrorReader, ResidualModel, RowPair, STREAMS};
-use super::row_filters::RowFilter;
 use crate::filter::{Cursor, Error, Result};
+use crate::filters::transform::scanlines::row_filters::RowFilter;
 
 /// What is left of the streams.
 pub struct ImageReader<'a> {

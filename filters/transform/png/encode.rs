@@ -2,10 +2,10 @@
 
 use super::band::Band;
 use super::choose::{self, PixelForm};
-use super::label::Label;
 use super::residuals::{ResidualModel, RowPair, STREAMS};
 use super::{FIRST_ERROR_STREAM, PIXEL_STREAM};
 use crate::filter::{Kind, Streams, put_varint};
+use crate::filters::transform::scanlines::label::Label;
 
 /// The streams so far.
 pub struct ImageWriter {

@@ -1,6 +1,6 @@
 //! `png`: undoes the row filters of a PNG's inflated contents, so that the pixels get their own trial.
 //!
-//! It claims the contents that `deflate` has [labelled](label). [`choose`] leaves each image as it
+//! It claims the contents that `deflate` has [labelled](Label). [`choose`] leaves each image as it
 //! is, or stores its pixels, or stores their [`residuals`].
 
 mod band;
@@ -8,18 +8,16 @@ mod channels;
 mod choose;
 mod decode;
 mod encode;
-pub mod label;
-pub mod passes;
 mod residuals;
-mod row_filters;
 #[cfg(test)]
 mod tests;
 
 use decode::ImageReader;
 use encode::ImageWriter;
-use label::Label;
 
 use crate::filter::{Claim, Cursor, Filter, Input, Result, Search, Streams, Transform, submit};
+use crate::filters::transform::scanlines::label::Label;
+use crate::filters::transform::scanlines::passes::LONGEST_ROW;
 
 submit! {
     Filter::transform("png", 1, "Undoes the row filters of the PNGs that deflate has opened", |_| Box::new(Png))
@@ -58,6 +56,6 @@ impl Transform for Png {
 
     /// Two rows of pixels, twelve times as much in a `RowPair`, and a model that grows by doubling.
     fn memory(&self, len: usize) -> usize {
-        14 * len.min(passes::LONGEST_ROW) + 2 * residuals::MODEL_BYTES
+        14 * len.min(LONGEST_ROW) + 2 * residuals::MODEL_BYTES
     }
 }

@@ -6,8 +6,8 @@
 
 use std::cell::Cell;
 
-use super::passes::LONGEST_PIXEL;
 use crate::filters::kernel::cpu::Cpu;
+use crate::filters::transform::scanlines::passes::LONGEST_PIXEL;
 
 /// Where everything nearby is equal, the errors go to this stream.
 const FLAT_STREAM: usize = 0;

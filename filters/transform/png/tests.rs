@@ -2,10 +2,10 @@ use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use super::Png;
-use super::label::Label;
-use super::passes::{self, IMAGE_HEADER_LEN};
-use super::row_filters::RowFilter;
 use crate::filter::{ErrorKind, Input, Search, Streams, Transform};
+use crate::filters::transform::scanlines::label::Label;
+use crate::filters::transform::scanlines::passes::{self, IMAGE_HEADER_LEN};
+use crate::filters::transform::scanlines::row_filters::RowFilter;
 
 fn header(width: u8, height: u8, depth: u8, colour: u8, interlace: u8) -> [u8; IMAGE_HEADER_LEN] {
     [

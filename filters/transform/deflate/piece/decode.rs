@@ -2,7 +2,7 @@
 
 use super::{PieceModel, SHORTEST_HEADLESS_HISTORY};
 use crate::filter::{Error, Result};
-use crate::filters::coder::cm::arithmetic::{ArithmeticDecoder, BitCoder};
+use crate::filters::entropy::arithmetic::{ArithmeticDecoder, BitCoder};
 use crate::filters::transform::deflate::checks::Check;
 use crate::filters::transform::deflate::chunks::{self, IDAT};
 use crate::filters::transform::deflate::predict::chains::Chains;

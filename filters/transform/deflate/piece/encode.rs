@@ -2,7 +2,7 @@
 
 use super::{Piece, PieceModel};
 use crate::filter::Result;
-use crate::filters::coder::cm::arithmetic::ArithmeticEncoder;
+use crate::filters::entropy::arithmetic::ArithmeticEncoder;
 use crate::filters::kernel::bits::low_bits;
 use crate::filters::transform::deflate::chunks::Fragment;
 use crate::filters::transform::deflate::predict::chains::Chains;

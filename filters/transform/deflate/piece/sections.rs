@@ -1,7 +1,7 @@
 //! The corrections for one section: its kind, its length, its tokens and its header.
 
 use crate::filter::{Error, Result};
-use crate::filters::coder::cm::arithmetic::{ArithmeticDecoder, ArithmeticEncoder, BitCoder};
+use crate::filters::entropy::arithmetic::{ArithmeticDecoder, ArithmeticEncoder, BitCoder};
 use crate::filters::transform::deflate::predict::counters::{Flag, Number, Symbol};
 use crate::filters::transform::deflate::predict::headers::{HeaderModel, code_lengths};
 use crate::filters::transform::deflate::predict::misses::TokenModel;

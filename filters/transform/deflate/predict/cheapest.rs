@@ -6,7 +6,7 @@
 use super::counters::Flag;
 use super::matcher::{DeflateMatch, Matcher};
 use super::tokens::Token;
-use crate::filters::coder::cm::arithmetic::BitCoder;
+use crate::filters::entropy::arithmetic::BitCoder;
 use crate::filters::transform::deflate::stream::LONGEST_MATCH;
 use crate::filters::transform::deflate::stream::alphabets::{
     FIRST_LENGTH_SYMBOL, LITERAL_SYMBOLS, Lengths, distance_span, distance_symbol, length_index,

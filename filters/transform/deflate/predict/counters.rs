@@ -1,6 +1,6 @@
 //! Adaptive models for the bits, numbers and bytes of the corrections.
 
-use crate::filters::coder::cm::arithmetic::BitCoder;
+use crate::filters::entropy::arithmetic::BitCoder;
 
 /// The slowest that a counter learns: it moves by 2^-this of the way at each bit.
 const SLOWEST_RATE: u32 = 7;
@@ -35,15 +35,6 @@ impl Flag {
         self.age = (self.age + 1).min(1 << SLOWEST_RATE);
         bit
     }
-}
-
-/// Codes `count` bits of `value`, highest first, each at even odds.
-pub fn code_plain(coder: &mut impl BitCoder, value: usize, count: u32) -> usize {
-    let mut coded = 0;
-    for place in (0..count).rev() {
-        coded = 2 * coded + coder.code((value >> place) as u32 & 1, 1 << 15) as usize;
-    }
-    coded
 }
 
 /// A value below `SIZE`, a power of two, coded highest bit first with a flag for each prefix.
@@ -89,7 +80,7 @@ impl Number {
             let bit = shifted >> place & 1;
             let bit = match self.top_bits[width].get_mut(prefix) {
                 Some(flag) => flag.code(coder, bit == 1).into(),
-                None => code_plain(coder, bit, 1),
+                None => coder.code_plain(bit, 1),
             };
             prefix = 2 * prefix + bit;
         }

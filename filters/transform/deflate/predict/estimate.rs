@@ -4,7 +4,7 @@ use super::chains::Chains;
 use super::misses::TokenModel;
 use super::settings::{MAX_DEPTH, PredictorSettings};
 use super::tokens::{TokenPredictor, WRITER_WORK};
-use crate::filters::coder::cm::arithmetic::ArithmeticEncoder;
+use crate::filters::entropy::arithmetic::ArithmeticEncoder;
 use crate::filters::transform::deflate::signatures::Wrapper;
 use crate::filters::transform::deflate::stream::alphabets::{FIXED_LENGTHS, Lengths};
 use crate::filters::transform::deflate::stream::{

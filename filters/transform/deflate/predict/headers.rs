@@ -1,9 +1,9 @@
 //! Predicting a dynamic block's header from its symbols, and coding where it differs.
 
-use super::counters::{Flag, Symbol, code_plain};
+use super::counters::{Flag, Symbol};
 use super::trees;
 use crate::filter::{Error, Result};
-use crate::filters::coder::cm::arithmetic::BitCoder;
+use crate::filters::entropy::arithmetic::BitCoder;
 use crate::filters::transform::deflate::stream::alphabets::{
     ALL_SYMBOLS, FIRST_LENGTH_SYMBOL, LITERAL_SYMBOLS, LONGEST_CODE, Lengths,
 };
@@ -157,7 +157,7 @@ impl HeaderModel {
         real: usize,
     ) -> usize {
         if self.count_differs[list].code(coder, real != used) {
-            used + code_plain(coder, real.wrapping_sub(used), 5)
+            used + coder.code_plain(real.wrapping_sub(used), 5)
         } else {
             used
         }
@@ -185,7 +185,7 @@ impl HeaderModel {
                     0 => spelled[at],
                     kind => REPEAT - 1 + kind as u8,
                 };
-                run.extra = code_plain(coder, real.extra.into(), run.extra_bits()) as u8;
+                run.extra = coder.code_plain(real.extra.into(), run.extra_bits()) as u8;
             }
 
             let length = run.length(&spelled[..at]);

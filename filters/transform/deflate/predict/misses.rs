@@ -1,12 +1,12 @@
 //! Coding which tokens the predictor missed, and what they really were.
 
 use super::cheapest::OfferModel;
-use super::counters::{Flag, Number, code_plain};
+use super::counters::{Flag, Number};
 use super::matcher::{DeflateMatch, Matcher};
 use super::settings::MAX_DEPTH;
 use super::tokens::Token;
 use crate::filter::{Error, Result};
-use crate::filters::coder::cm::arithmetic::BitCoder;
+use crate::filters::entropy::arithmetic::BitCoder;
 use crate::filters::transform::deflate::stream::{LONGEST_MATCH, SHORTEST_MATCH, WINDOW};
 
 /// What a miss adds to the miss rate, which then loses 1/128 of itself at each token.
@@ -200,7 +200,7 @@ impl TokenModel {
             let widths = &mut self.distance_width[usize::from(is_searchable)];
             let narrowing = widths.code(coder, 15 - real.ilog2() as usize);
             let width = 15usize.checked_sub(narrowing).map(|width| width as u32);
-            let distance = width.map(|width| 1 << width | code_plain(coder, real, width));
+            let distance = width.map(|width| 1 << width | coder.code_plain(real, width));
             return distance
                 .filter(|&distance| distance <= WINDOW)
                 .ok_or_else(|| Error::damaged("a distance is out of range"));

@@ -2,7 +2,7 @@
 
 use super::counters::{Flag, Number};
 use crate::filter::{Error, Result};
-use crate::filters::coder::cm::arithmetic::BitCoder;
+use crate::filters::entropy::arithmetic::BitCoder;
 use crate::filters::transform::deflate::stream::{LONGEST_MATCH, WINDOW};
 
 /// The most candidates that one search looks at, which bounds a decoder's time for each byte.

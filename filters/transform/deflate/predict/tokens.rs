@@ -6,7 +6,7 @@ use super::matcher::{DeflateMatch, Matcher};
 use super::misses::{FoundMatches, TokenModel};
 use super::settings::PredictorSettings;
 use crate::filter::{Error, ErrorKind, Result};
-use crate::filters::coder::cm::arithmetic::BitCoder;
+use crate::filters::entropy::arithmetic::BitCoder;
 use crate::filters::transform::deflate::stream::alphabets::Lengths;
 use crate::filters::transform::deflate::stream::{
     LONGEST_MATCH, MAX_SECTION_TOKENS, MatchSequence, WINDOW,

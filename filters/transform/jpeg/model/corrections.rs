@@ -3,7 +3,7 @@
 //! A flag's log-odds are those that its distribution gives, plus one learnt term for each context.
 
 use super::rans::{CERTAIN, Starts, SymbolChannel};
-use crate::filters::coder::cm::{squash, stretch};
+use crate::filters::entropy::logistic::{squash, stretch};
 use crate::filters::kernel::ranking::count_at_most;
 
 /// How many values a context may have.

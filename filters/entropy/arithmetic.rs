@@ -7,12 +7,22 @@ use crate::filter::{Error, Result};
 /// Either direction of coding, so that a model is written once for both.
 pub trait BitCoder {
     /// Whether the bytes still to be coded are known, so that a model can fetch their contexts early.
-    const FORESEES: bool;
+    const KNOWS_BYTES: bool;
 
     /// Codes one bit whose chance of being 1 is `chance` in 65536, and returns it. A decoder ignores `bit`.
     fn code(&mut self, bit: u32, chance: u32) -> u32;
 
-    /// The payload has run out, so a model may as well stop.
+    /// Codes the low `count` bits of `value`, highest first, each at even chances. Returns them.
+    #[inline(always)]
+    fn code_plain(&mut self, value: usize, count: u32) -> usize {
+        let mut coded = 0;
+        for place in (0..count).rev() {
+            coded = coded << 1 | self.code((value >> place) as u32 & 1, 1 << 15) as usize;
+        }
+        coded
+    }
+
+    /// Whether a decoder has read past the end of its payload.
     fn exhausted(&self) -> bool;
 }
 
@@ -91,7 +101,7 @@ impl ArithmeticEncoder {
 }
 
 impl BitCoder for ArithmeticEncoder {
-    const FORESEES: bool = true;
+    const KNOWS_BYTES: bool = true;
 
     #[inline(always)]
     fn code(&mut self, bit: u32, chance: u32) -> u32 {
@@ -146,7 +156,7 @@ impl<'a> ArithmeticDecoder<'a> {
 }
 
 impl BitCoder for ArithmeticDecoder<'_> {
-    const FORESEES: bool = false;
+    const KNOWS_BYTES: bool = false;
 
     #[inline(always)]
     fn code(&mut self, _: u32, chance: u32) -> u32 {

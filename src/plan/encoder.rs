@@ -1,19 +1,21 @@
 //! Passing bytes through a chain, to get a tree of nodes.
 
 use std::cell::Cell;
+use std::sync::LazyLock;
 
 use super::data::{Data, OwnedData};
 use super::expansion::Expansion;
 use super::level::Level;
+use super::nodes::{coder_node, name_of, transform_node};
 use super::pricer::ChainPricer;
 use super::recompress::{self, AfterClaims};
 use super::scanner::{Claimed, Scanner};
+use super::split::split_node;
 use super::trial::{self, Priced};
 use crate::filter::{
-    Coder, Cost, Filter, Input, Instance, Partition, Phase, Step, Streams, Survey, Tree, guarded,
+    Chain, Cost, Input, Instance, Partition, Phase, Step, Streams, Survey, Tree, guarded,
 };
-use crate::format::block::{Body, CodedPhase, FilterName, Node};
-use crate::format::limits;
+use crate::format::block::Node;
 use crate::{Error, ErrorKind, Result};
 
 /// How much of a long phase is coded to price a chain's alternatives.
@@ -123,11 +125,22 @@ impl<'a> BlockEncoder<'a> {
             },
             Instance::Partitioner(_) => {
                 let partition = self.partition(step, rest, data)?;
-                self.split(name_of(step.filter), data, partition, |_, phase| {
-                    self.chain(rest, phase)
-                })
+                let code_side = |side: &Data<'_>| self.side_stream(side);
+                split_node(
+                    name_of(step.filter),
+                    data,
+                    partition,
+                    code_side,
+                    |_, phase| self.chain(rest, phase),
+                )
             }
         }
+    }
+
+    /// Codes the lengths or the routes of a split's stretches.
+    pub(super) fn side_stream(&self, side: &Data<'_>) -> Result<Node<'static>> {
+        static CHAIN: LazyLock<Result<Chain>> = LazyLock::new(|| "store,huffman,ans".parse());
+        self.chain(CHAIN.as_ref().map_err(Error::clone)?.stages(), side)
     }
 
     /// Sends the `claims` of a transform through it. Its streams and the other bytes go through the `rest`.
@@ -142,7 +155,14 @@ impl<'a> BlockEncoder<'a> {
             encoder: self,
             stages: rest,
         };
-        recompress::encode(self, std::slice::from_ref(step), data, claims, &next)
+        recompress::encode(
+            self.level,
+            self.expansion,
+            std::slice::from_ref(step),
+            data,
+            claims,
+            &next,
+        )
     }
 
     /// The claims in `data`. If they would take the block past its limit, none is returned.
@@ -224,6 +244,10 @@ impl AfterClaims for RestOfChain<'_> {
         self.encoder.chain(self.stages, data)
     }
 
+    fn code_side_stream(&self, side: &Data<'_>) -> Result<Node<'static>> {
+        self.encoder.side_stream(side)
+    }
+
     fn is_worth_keeping(&self, _: &Node<'_>, _: &[&[u8]]) -> Result<bool> {
         Ok(true)
     }
@@ -231,56 +255,4 @@ impl AfterClaims for RestOfChain<'_> {
 
 fn not_a(step: &Step, role: &str) -> Error {
     Error::invalid(format!("{} is not a {role}", step.filter.name))
-}
-
-pub const fn name_of(filter: &Filter) -> FilterName<'static> {
-    FilterName {
-        name: filter.name,
-        version: filter.version,
-    }
-}
-
-/// The node of a transform that has made `streams` of `len` bytes. Each is freed once it is coded.
-pub fn transform_node(
-    filter: &Filter,
-    len: usize,
-    streams: Streams,
-    code_stream: impl Fn(OwnedData) -> Result<Node<'static>>,
-) -> Result<Node<'static>> {
-    let mut nodes = Vec::new();
-    for (bytes, hints) in streams.streams.into_iter().zip(streams.hints) {
-        limits::STREAM_BYTES.check_len(bytes.len())?;
-        let stream = OwnedData {
-            bytes,
-            joins: hints.joins,
-            kind: hints.kind,
-        };
-        let node = (!stream.bytes.is_empty()).then(|| code_stream(stream));
-        nodes.push(node.transpose()?);
-    }
-
-    Ok(Node {
-        filter: name_of(filter),
-        len,
-        body: Body::Transform {
-            parameters: streams.parameters.into(),
-            streams: nodes,
-        },
-    })
-}
-
-fn coder_node(filter: &Filter, coder: &dyn Coder, phase: &Phase<'_>) -> Result<Node<'static>> {
-    let mut coded = guarded(filter.name, || coder.encode(phase))?;
-    coded.payload.shrink_to_fit();
-    Ok(Node {
-        filter: name_of(filter),
-        len: phase.bytes().len(),
-        body: Body::Coder(CodedPhase {
-            table: coded.table.into(),
-            payload: coded.payload.into(),
-            tree: coded.tree,
-            header_len: 0,
-            table_reused: false,
-        }),
-    })
 }

@@ -5,11 +5,13 @@ use std::cell::LazyCell;
 
 use super::candidates::{Candidate, Candidates};
 use super::data::{Data, OwnedData};
-use super::encoder::{BlockEncoder, name_of, transform_node};
+use super::encoder::BlockEncoder;
 use super::level::{Level, PLAIN};
+use super::nodes::{name_of, transform_node};
 use super::recompress::{self, AfterClaims};
 use super::sample::sample;
 use super::scanner::Claimed;
+use super::split::split_node;
 use super::string_counts::StringCounts;
 use super::trial::{self, Priced};
 use crate::Result;
@@ -111,7 +113,7 @@ impl LevelPlan {
             nesting: 0,
         };
         let has_claims = !claims.is_empty();
-        let node = recompress::encode(encoder, &self.claimers, data, claims, &level)?;
+        let node = level.code_claims(data, claims)?;
 
         // Transforms may make more than they announced. No input is refused for that.
         if has_claims && node.block_tag().is_err() {
@@ -134,13 +136,18 @@ impl AfterClaims for LevelEncoder<'_> {
             return inner.code_by_kinds(stream);
         }
 
-        let claimers = &self.plan.claimers;
-        let claims = self.encoder.find_claims(claimers, stream);
-        recompress::encode(self.encoder, claimers, stream, claims, &inner)
+        inner.code_claims(
+            stream,
+            self.encoder.find_claims(&self.plan.claimers, stream),
+        )
     }
 
     fn code_unclaimed(&self, data: &Data<'_>) -> Result<Node<'static>> {
         self.code_by_kinds(data)
+    }
+
+    fn code_side_stream(&self, side: &Data<'_>) -> Result<Node<'static>> {
+        self.encoder.side_stream(side)
     }
 
     fn is_worth_keeping(&self, node: &Node<'_>, claimed: &[&[u8]]) -> Result<bool> {
@@ -153,6 +160,13 @@ impl AfterClaims for LevelEncoder<'_> {
 }
 
 impl<'a> LevelEncoder<'a> {
+    fn code_claims(&self, data: &Data<'_>, claims: Vec<Claimed>) -> Result<Node<'static>> {
+        let BlockEncoder {
+            level, expansion, ..
+        } = *self.encoder;
+        recompress::encode(level, expansion, &self.plan.claimers, data, claims, self)
+    }
+
     fn code_by_kinds(&self, data: &Data<'_>) -> Result<Node<'static>> {
         let kinds = &self.plan.kinds;
         let partition = self.encoder.partition(kinds, &[], data)?;
@@ -169,8 +183,8 @@ impl<'a> LevelEncoder<'a> {
             let kind = only.kind;
             return code(0, &Data { kind, ..*data });
         }
-        self.encoder
-            .split(name_of(kinds.filter), data, partition, code)
+        let code_side = |side: &Data<'_>| self.encoder.side_stream(side);
+        split_node(name_of(kinds.filter), data, partition, code_side, code)
     }
 
     /// Holds the trials of numbers, noise and flat phases early. Those that a chain for binary data

@@ -11,6 +11,7 @@ mod encoder;
 mod expansion;
 mod level;
 mod level_plan;
+mod nodes;
 mod pricer;
 mod recompress;
 mod sample;

@@ -7,9 +7,11 @@
 use std::ops::Range;
 
 use super::data::Data;
-use super::encoder::{BlockEncoder, transform_node};
 use super::expansion::Expansion;
+use super::level::Level;
+use super::nodes::transform_node;
 use super::scanner::Claimed;
+use super::split::split_node;
 use crate::filter::{Claim, Filter, Input, Instance, Partition, Step, Streams, guarded};
 use crate::format::block::{CLAIMS_LABEL, Node};
 use crate::format::limits;
@@ -22,6 +24,9 @@ pub trait AfterClaims {
 
     /// Codes the bytes that no transform has taken.
     fn code_unclaimed(&self, data: &Data<'_>) -> Result<Node<'static>>;
+
+    /// Codes the lengths or the routes of the split that parts the claims from the other bytes.
+    fn code_side_stream(&self, side: &Data<'_>) -> Result<Node<'static>>;
 
     /// Whether `node` is a better way to store the `claimed` stretches than leaving them as they are.
     fn is_worth_keeping(&self, node: &Node<'_>, claimed: &[&[u8]]) -> Result<bool>;
@@ -42,7 +47,8 @@ struct Verified {
 
 /// Codes `data`, in which the `claimers` have made their `claims`.
 pub fn encode(
-    encoder: &BlockEncoder<'_>,
+    level: Level,
+    expansion: Expansion,
     claimers: &[Step],
     data: &Data<'_>,
     claims: Vec<Claimed>,
@@ -50,9 +56,9 @@ pub fn encode(
 ) -> Result<Node<'static>> {
     let mut nodes = Vec::new();
     let mut taken = Vec::new();
-    for group in group(claims, encoder.expansion) {
+    for group in group(claims, expansion) {
         let step = &claimers[group.claimer];
-        let Some(Verified { streams, ranges }) = rewrite(encoder, step, data.bytes, group.claims)
+        let Some(Verified { streams, ranges }) = rewrite(level, step, data.bytes, group.claims)
         else {
             continue;
         };
@@ -82,7 +88,8 @@ pub fn encode(
     }
 
     let (partition, sources) = partition(taken, data.bytes.len());
-    encoder.split(CLAIMS_LABEL, data, partition, |phase, data| {
+    let code_side = |side: &Data<'_>| next.code_side_stream(side);
+    split_node(CLAIMS_LABEL, data, partition, code_side, |phase, data| {
         let node = sources[phase].and_then(|source| nodes[source].take());
         node.map_or_else(|| next.code_unclaimed(data), Ok)
     })
@@ -116,14 +123,9 @@ fn group(claims: Vec<Claimed>, expansion: Expansion) -> Vec<ClaimGroup> {
 ///
 /// Only the first attempt may guess. If they fail together without guesses too, each is tried alone,
 /// so that one odd stream does not cost all the others.
-fn rewrite(
-    encoder: &BlockEncoder<'_>,
-    step: &Step,
-    bytes: &[u8],
-    mut claims: Vec<Claim>,
-) -> Option<Verified> {
-    let attempt = |claims: &[Claim]| rewrite_and_compare(encoder, step, bytes, claims, false);
-    let guessed = rewrite_and_compare(encoder, step, bytes, &claims, true);
+fn rewrite(level: Level, step: &Step, bytes: &[u8], mut claims: Vec<Claim>) -> Option<Verified> {
+    let attempt = |claims: &[Claim]| rewrite_and_compare(level, step, bytes, claims, false);
+    let guessed = rewrite_and_compare(level, step, bytes, &claims, true);
     match guessed.or_else(|_| attempt(&claims)) {
         Ok(verified) => verified,
         Err(_) if claims.len() == 1 => None,
@@ -136,13 +138,13 @@ fn rewrite(
 
 /// Returns nothing if the transform declines, and an error if it fails or its inverse differs.
 fn rewrite_and_compare(
-    encoder: &BlockEncoder<'_>,
+    level: Level,
     step: &Step,
     bytes: &[u8],
     claims: &[Claim],
     may_guess: bool,
 ) -> Result<Option<Verified>> {
-    let Some(streams) = rewrite_gathered(encoder, step, bytes, claims, may_guess)? else {
+    let Some(streams) = rewrite_gathered(level, step, bytes, claims, may_guess)? else {
         return Ok(None);
     };
     let ranges: Vec<Range<usize>> = (0..claims.len())
@@ -165,7 +167,7 @@ fn rewrite_and_compare(
 
 /// Puts the claimed stretches end to end, and gives them to the transform.
 fn rewrite_gathered(
-    encoder: &BlockEncoder<'_>,
+    level: Level,
     step: &Step,
     bytes: &[u8],
     claims: &[Claim],
@@ -188,7 +190,7 @@ fn rewrite_gathered(
         .with_joins(&joins)
         .with_claims(&claims)
         .guessing(may_guess)
-        .at_level(encoder.level.number());
+        .at_level(level.number());
     guarded(step.filter.name, || transform.rewrite(&input))
 }
 

@@ -1,77 +1,72 @@
 //! Making a split node: gathering the stretches of each phase, and recording where they came from.
 
 use std::borrow::Cow;
-use std::sync::LazyLock;
 
 use super::data::Data;
-use super::encoder::BlockEncoder;
-use crate::filter::{Chain, Partition, Stretch};
+use crate::Result;
+use crate::filter::{Partition, Stretch};
 use crate::format::block::{Body, FilterName, Node, Routing};
 use crate::format::limits;
 use crate::format::routing::SideStreams;
-use crate::{Error, Result};
 
-impl BlockEncoder<'_> {
-    /// The split node for `partition`. `code_phase` makes each child from its number and its bytes.
-    pub(super) fn split(
-        &self,
-        label: FilterName<'static>,
-        data: &Data<'_>,
-        partition: Partition,
-        mut code_phase: impl FnMut(usize, &Data<'_>) -> Result<Node<'static>>,
-    ) -> Result<Node<'static>> {
-        let Partition { stretches, phases } = partition;
-        limits::BLOCK_NODES
-            .check_len(phases.len())
-            .map_err(|error| error.advise("use larger phases or a smaller --block-size"))?;
+/// The split node for `partition`. `code_phase` makes each child from its number and its
+/// bytes, and `code_side` codes the two side streams if there are any.
+pub fn split_node(
+    label: FilterName<'static>,
+    data: &Data<'_>,
+    partition: Partition,
+    code_side: impl Fn(&Data<'_>) -> Result<Node<'static>>,
+    mut code_phase: impl FnMut(usize, &Data<'_>) -> Result<Node<'static>>,
+) -> Result<Node<'static>> {
+    let Partition { stretches, phases } = partition;
+    limits::BLOCK_NODES
+        .check_len(phases.len())
+        .map_err(|error| error.advise("use larger phases or a smaller --block-size"))?;
 
-        let gathered = gather(data.bytes, &stretches, phases.len());
-        let joins = joins_by_phase(data.joins, &stretches, phases.len());
-        let routing = self.routing(stretches, phases.len())?;
+    let gathered = gather(data.bytes, &stretches, phases.len());
+    let joins = joins_by_phase(data.joins, &stretches, phases.len());
+    let routing = routing(stretches, phases.len(), code_side)?;
 
-        // Each phase's bytes are freed as soon as it is coded.
-        let mut children = Vec::with_capacity(phases.len());
-        for (number, (bytes, findings)) in gathered.into_iter().zip(phases).enumerate() {
-            let phase = Data {
-                bytes: &bytes,
-                joins: joins.get(number).map_or(&[], Vec::as_slice),
-                kind: findings.kind,
-                histogram: findings.histogram.as_deref(),
-            };
-            children.push(code_phase(number, &phase)?);
-        }
-
-        Ok(Node {
-            filter: label,
-            len: data.bytes.len(),
-            body: Body::Split { children, routing },
-        })
+    // Each phase's bytes are freed as soon as it is coded.
+    let mut children = Vec::with_capacity(phases.len());
+    for (number, (bytes, findings)) in gathered.into_iter().zip(phases).enumerate() {
+        let phase = Data {
+            bytes: &bytes,
+            joins: joins.get(number).map_or(&[], Vec::as_slice),
+            kind: findings.kind,
+            histogram: findings.histogram.as_deref(),
+        };
+        children.push(code_phase(number, &phase)?);
     }
 
-    /// The coded routes of `stretches`, unless each is a phase of its own and they lie in order.
-    fn routing(
-        &self,
-        stretches: Vec<Stretch>,
-        phase_count: usize,
-    ) -> Result<Option<Box<Routing<'static>>>> {
-        static SIDE_CHAIN: LazyLock<Result<Chain>> = LazyLock::new(|| "store,huffman,ans".parse());
+    Ok(Node {
+        filter: label,
+        len: data.bytes.len(),
+        body: Body::Split { children, routing },
+    })
+}
 
-        if stretches
-            .iter()
-            .map(|stretch| stretch.phase)
-            .eq(0..phase_count)
-        {
-            return Ok(None);
-        }
-        let sides = SideStreams::new(&stretches, phase_count);
-        let stages = SIDE_CHAIN.as_ref().map_err(Error::clone)?.stages();
-        Ok(Some(Box::new(Routing {
-            lengths: self.chain(stages, &Data::new(&sides.lengths))?,
-            routes: self.chain(stages, &Data::new(&sides.routes))?,
-            unit: sides.unit,
-            starts: sides.starts,
-        })))
+/// The coded routes of `stretches`, unless each is a phase of its own and they lie in order.
+fn routing(
+    stretches: Vec<Stretch>,
+    phase_count: usize,
+    code_side: impl Fn(&Data<'_>) -> Result<Node<'static>>,
+) -> Result<Option<Box<Routing<'static>>>> {
+    if stretches
+        .iter()
+        .map(|stretch| stretch.phase)
+        .eq(0..phase_count)
+    {
+        return Ok(None);
     }
+    let sides = SideStreams::new(&stretches, phase_count);
+
+    Ok(Some(Box::new(Routing {
+        lengths: code_side(&Data::new(&sides.lengths))?,
+        routes: code_side(&Data::new(&sides.routes))?,
+        unit: sides.unit,
+        starts: sides.starts,
+    })))
 }
 
 /// The bytes of each phase. One that is a single stretch is not copied.

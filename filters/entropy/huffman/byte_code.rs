@@ -4,7 +4,7 @@ use super::{lengths, table};
 use crate::filter::{Error, Histogram, Result};
 use crate::filters::kernel::bits::{BitReader, BitWriter};
 use crate::filters::kernel::cpu::Cpu;
-use crate::filters::kernel::transposed::{self, CodeTree};
+use crate::filters::kernel::transposed::{self};
 
 const LONGEST_BYTE_CODE: usize = 15;
 
@@ -26,7 +26,7 @@ pub fn encode_payload(lengths: &[u8; 256], bytes: &[u8], bits: usize) -> Vec<u8>
     let mut payload = BitWriter::with_capacity(bits / 8 + 16);
     transposed::encode(
         Cpu::best(),
-        &CodeTree::new(Cpu::best(), lengths),
+        &transposed::code_tree(Cpu::best(), lengths),
         bytes,
         &mut payload,
     );
@@ -37,7 +37,7 @@ pub fn decode_payload(lengths: &[u8; 256], payload: &[u8], out: &mut [u8]) -> Re
     let mut payload = BitReader::new(payload);
     transposed::decode(
         Cpu::best(),
-        &CodeTree::new(Cpu::best(), lengths),
+        &transposed::code_tree(Cpu::best(), lengths),
         &mut payload,
         out,
     );

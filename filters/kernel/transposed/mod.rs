@@ -31,13 +31,13 @@ const CHUNK: usize = 16 << 10;
 const SLACK: usize = 128;
 const MAX_DEPTH: usize = 16;
 
-struct Scratch {
+struct TreeBuffers {
     bytes: Vec<u8>,
     words: Vec<u64>,
 }
 
 thread_local! {
-    static SCRATCH: RefCell<Scratch> = RefCell::new(Scratch {
+    static BUFFERS: RefCell<TreeBuffers> = RefCell::new(TreeBuffers {
         bytes: vec![0; (MAX_DEPTH + 1) * (CHUNK + SLACK)],
         words: vec![0; (MAX_DEPTH + 8) * CHUNK / 64 + SLACK],
     });
@@ -61,21 +61,24 @@ macro_rules! on_path {
     };
 }
 
-fn sort_by_length(cpu: Cpu, lengths: &[u8; 256], symbols: &mut [u8; 512]) -> [usize; 16] {
-    on_path!(cpu, sort_by_length(lengths, symbols))
+/// The tree of a complete code with these `lengths`, of at most 15 bits, and 0 for an absent symbol.
+pub fn code_tree(cpu: Cpu, lengths: &[u8; 256]) -> CodeTree {
+    let mut by_length = [0; 512];
+    let counts = on_path!(cpu, sort_by_length(lengths, &mut by_length));
+    CodeTree::new(&by_length, &counts)
 }
 
 /// Appends the codes of `bytes`, all of which `tree` has.
 pub fn encode(cpu: Cpu, tree: &CodeTree, bytes: &[u8], out: &mut BitWriter) {
-    SCRATCH.with_borrow_mut(|scratch| {
+    BUFFERS.with_borrow_mut(|buffers| {
         let mut encoder = TreeEncoder {
             cpu,
             tree,
             out,
-            words: &mut scratch.words,
+            words: &mut buffers.words,
         };
         for chunk in bytes.chunks(CHUNK) {
-            let (ranks, spare) = scratch.bytes.split_at_mut(chunk.len() + SLACK);
+            let (ranks, spare) = buffers.bytes.split_at_mut(chunk.len() + SLACK);
             on_path!(cpu, translate(&tree.ranks, chunk, ranks));
             encoder.node(0, ranks, chunk.len(), spare);
         }
@@ -121,17 +124,17 @@ impl TreeEncoder<'_> {
 
 /// Fills `out` from `input`. Any bits give some bytes, so the caller checks where the reader ends.
 pub fn decode(cpu: Cpu, tree: &CodeTree, input: &mut BitReader<'_>, out: &mut [u8]) {
-    SCRATCH.with_borrow_mut(|scratch| {
+    BUFFERS.with_borrow_mut(|buffers| {
         let mut decoder = TreeDecoder { cpu, tree, input };
         // A merge has room to read a whole chunk from its right child, whatever the bitmap says.
-        let (even, odd) = scratch.bytes.split_at_mut(2 * CHUNK + SLACK);
+        let (even, odd) = buffers.bytes.split_at_mut(2 * CHUNK + SLACK);
         for chunk in out.chunks_mut(CHUNK) {
             if decoder.input.overran() {
                 return;
             }
-            if let Some(children) = decoder.start(0, chunk, &mut scratch.words) {
-                decoder.children(children, even, odd, &mut scratch.words);
-                on_path!(cpu, merge(&scratch.words, even, children.lefts, chunk));
+            if let Some(children) = decoder.start(0, chunk, &mut buffers.words) {
+                decoder.children(children, even, odd, &mut buffers.words);
+                on_path!(cpu, merge(&buffers.words, even, children.lefts, chunk));
             }
         }
     });
@@ -250,7 +253,7 @@ mod tests {
 
         let mut payloads = Vec::new();
         for cpu in Cpu::supported() {
-            let tree = CodeTree::new(cpu, lengths);
+            let tree = code_tree(cpu, lengths);
             let mut writer = BitWriter::default();
             encode(cpu, &tree, &bytes, &mut writer);
             assert_eq!(

@@ -1,7 +1,5 @@
 //! The tree that a set of code lengths stands for.
 
-use crate::filters::kernel::cpu::Cpu;
-
 /// Nodes lie in preorder, so a fork's left child is the next node.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum CodeNode {
@@ -34,10 +32,8 @@ struct SymbolGroup {
 }
 
 impl CodeTree {
-    /// `lengths` are those of a complete code of at most 15 bits, with 0 for an absent symbol.
-    pub fn new(cpu: Cpu, lengths: &[u8; 256]) -> Self {
-        let mut by_length = [0; 512];
-        let counts = super::sort_by_length(cpu, lengths, &mut by_length);
+    /// `by_length` lists the symbols of a complete code, and `counts` says how many have each length.
+    pub(super) fn new(by_length: &[u8; 512], counts: &[usize; 16]) -> Self {
         let mut start = 0;
         let mut groups = Vec::with_capacity(48);
         for (length, &count) in counts.iter().enumerate().skip(1) {

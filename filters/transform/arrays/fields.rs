@@ -1,6 +1,5 @@
 //! An array as little-endian words, each stored as its difference from a prediction.
 
-use super::frames::HEAD_LEN;
 use crate::filter::{Cursor, Error, Histogram, Result, put_varint};
 use crate::filters::kernel::entropy::source_entropy;
 
@@ -9,6 +8,8 @@ pub const PLANES: usize = 4;
 pub type Planes = [Vec<u8>; PLANES];
 
 pub const MAX_RECORDS: usize = 1 << 16;
+/// The length of the head of a [frame](super::frames).
+pub const HEAD_LEN: usize = 16;
 const MAX_FIELDS: usize = 64;
 /// How many bytes choose the size of the words and where they start.
 const ALIGNMENT_SAMPLE: usize = 2 << 10;

@@ -4,11 +4,9 @@
 //! entry, the distance to its function, and the function's length. With the distances made
 //! absolute these heads are an array, and the bodies between them repeat far more often.
 
-use super::fields::MAX_RECORDS;
-use super::take;
+use super::fields::{HEAD_LEN, MAX_RECORDS};
 use crate::filter::{Cursor, Error, Result};
 
-pub const HEAD_LEN: usize = 16;
 /// The part of the head that the length counts.
 const COUNTED_HEAD_LEN: u32 = 12;
 const MAX_FRAME: u32 = 1 << 16;
@@ -96,4 +94,10 @@ pub fn join(heads: &[u8], bodies: &mut Cursor<'_>, out: &mut &mut [u8]) -> Resul
         place = place.wrapping_add(len).wrapping_add(4);
     }
     Ok(())
+}
+
+/// The next `len` bytes of the output.
+pub fn take<'a>(out: &mut &'a mut [u8], len: usize) -> Result<&'a mut [u8]> {
+    out.split_off_mut(..len)
+        .ok_or_else(|| Error::damaged("an array runs past the end"))
 }

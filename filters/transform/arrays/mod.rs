@@ -10,6 +10,7 @@ mod frames;
 
 use fields::{Layout, PLANES, Planes};
 use find::{ArrayForm, FoundArray};
+use frames::take;
 
 use crate::filter::{
     Cursor, Error, Filter, Input, Kind, OptionSpec, Result, Streams, Transform, put_varint, submit,
@@ -119,12 +120,6 @@ impl Transform for Arrays {
     }
 
     fn memory(&self, len: usize) -> usize {
-        len.min(fields::MAX_RECORDS * frames::HEAD_LEN)
+        len.min(fields::MAX_RECORDS * fields::HEAD_LEN)
     }
-}
-
-/// The next `len` bytes of the output.
-fn take<'a>(out: &mut &'a mut [u8], len: usize) -> Result<&'a mut [u8]> {
-    out.split_off_mut(..len)
-        .ok_or_else(|| Error::damaged("an array runs past the end"))
 }

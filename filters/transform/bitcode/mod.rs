@@ -10,6 +10,7 @@ mod split;
 mod walk;
 
 use memchr::memmem;
+use walk::MAGIC;
 
 use crate::filter::{Claim, Filter, Input, Result, Search, Streams, Transform, submit};
 
@@ -18,13 +19,10 @@ submit! {
         .claiming_from(3)
 }
 
-const MAGIC: [u8; 4] = *b"BC\xc0\xde";
 /// An outermost block starts with a word for its id and width, and a word for its length in words.
 const BLOCK_HEAD_LEN: usize = 8;
 /// Longer bitcode is left alone, since a block would have to grow to hold it.
 const MAX_CLAIM: usize = 32 << 20;
-/// The streams take at most this many times the bytes of the bitcode, and most often under twice.
-const MAX_GROWTH: usize = 6;
 
 struct Bitcode;
 

@@ -1,11 +1,12 @@
 //! From bitstreams to streams of varints.
 
-use super::MAX_GROWTH;
 use super::bits::{FieldReader, Width};
 use super::walk::{self, BLOBS_STREAM, BitcodeMover, MAX_STREAMS, StreamTable};
 use crate::filter::{Cursor, Input, Kind, Streams, put_varint};
 use crate::filters::transform::estimate::Estimator;
 
+/// The streams take at most this many times the bytes of the bitcode, and most often under twice.
+const MAX_GROWTH: usize = 6;
 /// How much of a stream is differenced to see whether that helps.
 const TRIAL_LEN: usize = 32 << 10;
 

@@ -5,9 +5,9 @@
 
 use std::rc::Rc;
 
-use super::MAGIC;
 use super::bits::Width::{self, Fixed, Variable};
 
+pub const MAGIC: [u8; 4] = *b"BC\xc0\xde";
 const BLOCK_IDS: usize = 32;
 /// Higher codes share the streams of the last.
 const CODES: usize = 64;

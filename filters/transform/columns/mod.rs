@@ -10,6 +10,7 @@ mod column_writer;
 mod delimited;
 mod find;
 mod json;
+mod layout;
 mod notation;
 mod read;
 mod table;
@@ -33,20 +34,8 @@ submit! {
     .preparing_from(2, Kind::Text)
 }
 
-/// The most columns of all the tables together.
-const MAX_COLUMNS: usize = 4096;
 /// The most memory that one entry takes in the decoder, with the slack of growing containers.
 const ENTRY_BYTES: usize = 128;
-
-/// The streams that come before those of the columns.
-const LAYOUT_STREAM: usize = 0;
-const ROWS_STREAM: usize = 1;
-const OTHER_STREAM: usize = 2;
-
-/// The codes in the stream of rows. Higher ones name a shape that is defined already.
-const ROW_OTHER_TEXT: u64 = 0;
-const ROW_NEW_SHAPE: u64 = 1;
-const ROW_FIRST_SHAPE: u64 = 2;
 
 struct Columns {
     takes_all: bool,

@@ -6,11 +6,11 @@ use super::coding::{
     CellPart, ColumnCoding, FIRST_LONG_HEAD, Item, Latest, MAX_DICTIONARY, MEDIUM_IDS, NO_ID,
     PARTS, SHORT_IDS, TEXT_END, TEXT_HEAD, remember,
 };
-use super::notation::EMPTY_BUFFER;
-use super::{
+use super::layout::{
     LAYOUT_STREAM, MAX_COLUMNS, OTHER_STREAM, ROW_FIRST_SHAPE, ROW_NEW_SHAPE, ROW_OTHER_TEXT,
     ROWS_STREAM,
 };
+use super::notation::EMPTY_BUFFER;
 use crate::filter::{Cursor, Error, Result};
 
 /// The streams, and how many more entries the parameters allow to be made from them.

@@ -1,14 +1,15 @@
 //! Writing the tables that gain by it as columns, and the text around them as it is.
 
+use super::choose;
 use super::coding::{CellPart, ColumnCoding, Item, Latest};
 use super::column_writer::{CellDictionary, CellWriter};
 use super::find::Tables;
+use super::layout::{
+    LAYOUT_STREAM, MAX_COLUMNS, OTHER_STREAM, ROW_FIRST_SHAPE, ROW_NEW_SHAPE, ROW_OTHER_TEXT,
+    ROWS_STREAM,
+};
 use super::notation::EMPTY_BUFFER;
 use super::table::{ParsedTable, TableRow};
-use super::{
-    LAYOUT_STREAM, MAX_COLUMNS, OTHER_STREAM, ROW_FIRST_SHAPE, ROW_NEW_SHAPE, ROW_OTHER_TEXT,
-    ROWS_STREAM, choose,
-};
 use crate::filter::{Histogram, Input, Kind, Streams, put_varint};
 use crate::filters::transform::estimate::{Estimator, middle};
 

@@ -3,9 +3,11 @@
 use super::band::Band;
 use super::choose::{self, PixelForm};
 use super::residuals::{ResidualModel, RowPair, STREAMS};
-use super::{FIRST_ERROR_STREAM, PIXEL_STREAM};
 use crate::filter::{Kind, Streams, put_varint};
 use crate::filters::transform::scanlines::label::Label;
+
+const PIXEL_STREAM: usize = 2;
+const FIRST_ERROR_STREAM: usize = 3;
 
 /// The streams so far.
 pub struct ImageWriter {

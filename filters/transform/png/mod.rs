@@ -24,9 +24,6 @@ submit! {
     .claiming_from(4)
 }
 
-const PIXEL_STREAM: usize = 2;
-const FIRST_ERROR_STREAM: usize = 3;
-
 struct Png;
 
 impl Transform for Png {

@@ -5,6 +5,7 @@
 
 use std::io::Write;
 
+use super::limits::MAX_PAGE_LEN;
 use crate::filter::{Cursor, Error, Result};
 
 /// The bytes that follow each field of a row but the last, and the last.
@@ -265,7 +266,7 @@ impl Builder {
         self.values.clear();
         for field in fields {
             put_varint(&mut self.types, field?.put(&mut self.values));
-            if self.types.len() + self.values.len() > super::page::MAX_PAGE_LEN {
+            if self.types.len() + self.values.len() > MAX_PAGE_LEN {
                 return None;
             }
         }

@@ -5,9 +5,12 @@
 //! apart. The pointers to the cells follow from their lengths and their order.
 
 mod cell;
+mod limits;
 mod page;
 mod read;
 mod write;
+
+use limits::MAX_GROWTH;
 
 use crate::filter::{Cursor, Filter, Input, Kind, Result, Streams, Transform, submit};
 use crate::filters::transform::columns;
@@ -19,10 +22,6 @@ submit! {
     .preparing_from(3, Kind::Binary)
     .preparing_from(3, Kind::Text)
 }
-
-/// The rows of a page are at most this many times as long as the page.
-const MAX_GROWTH: usize = 4;
-const MAX_GROUPS: usize = 256;
 
 struct Sqlite;
 

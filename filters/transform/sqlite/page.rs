@@ -5,12 +5,12 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::cell::{Builder, Cell};
+use super::limits::MAX_PAGE_LEN;
 
 pub const HEADER_LEN: usize = 8;
 pub const INDEX_LEAF: u8 = 10;
 pub const TABLE_LEAF: u8 = 13;
 const MIN_PAGE_LEN: usize = 512;
-pub const MAX_PAGE_LEN: usize = 1 << 16;
 /// SQLite tidies a page before this many of its bytes are lost in fragments.
 const MAX_FRAGMENTS: u8 = 60;
 

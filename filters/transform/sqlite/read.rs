@@ -1,8 +1,8 @@
 //! Putting pages together again.
 
 use super::cell::{Builder, ROW_END};
-use super::page::{HEADER_LEN, INDEX_LEAF, MAX_PAGE_LEN, TABLE_LEAF};
-use super::{MAX_GROUPS, MAX_GROWTH};
+use super::limits::{MAX_GROUPS, MAX_GROWTH, MAX_PAGE_LEN};
+use super::page::{HEADER_LEN, INDEX_LEAF, TABLE_LEAF};
 use crate::filter::{Cursor, Error, Result};
 use crate::filters::transform::columns;
 

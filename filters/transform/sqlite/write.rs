@@ -1,7 +1,7 @@
 //! Taking pages apart. Pages that seem to be of one table make a group, whose rows lie together.
 
-use super::MAX_GROUPS;
 use super::cell::{self, Cell, FIELD_END, ROW_END};
+use super::limits::MAX_GROUPS;
 use super::page::{HEADER_LEN, Page, Pages};
 use crate::filter::{Input, Kind, Streams, put_varint};
 use crate::filters::transform::columns::{self, ParsedTable};

@@ -4,20 +4,17 @@
 //! under the block's own codes. A position's tokens are then offered in order of their total cost.
 
 use super::counters::Flag;
-use super::matcher::{DeflateMatch, Matcher};
-use super::tokens::Token;
+use super::matcher::{LOOK_BACK, Matcher};
 use crate::filters::entropy::arithmetic::BitCoder;
-use crate::filters::transform::deflate::stream::LONGEST_MATCH;
 use crate::filters::transform::deflate::stream::alphabets::{
     FIRST_LENGTH_SYMBOL, LITERAL_SYMBOLS, Lengths, distance_span, distance_symbol, length_index,
     length_span,
 };
+use crate::filters::transform::deflate::stream::{DeflateMatch, LONGEST_MATCH, Token};
 
 /// How many positions one pass serves, and how much farther its horizon lies.
-const SERVED: usize = 3072;
+const SERVED: usize = LOOK_BACK - MARGIN;
 const MARGIN: usize = LONGEST_MATCH;
-/// How far a search may lie behind an earlier one.
-pub const LOOK_BACK: usize = SERVED + MARGIN;
 /// A match is offered at this many lengths, from its full one down.
 const TRIED_LENGTHS: usize = 12;
 /// Only this many of a position's matches are offered: the longest.

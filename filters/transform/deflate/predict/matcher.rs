@@ -1,21 +1,16 @@
 //! The hash-chain match finder that the format defines, which keeps the chains ready for each search.
 
 use super::chains::{BATCH, Chains, GRAMS, batches};
-use super::cheapest::LOOK_BACK;
 use super::settings::PredictorSettings;
 use super::walk::ChainWalk;
-use crate::filters::transform::deflate::stream::{LONGEST_MATCH, WINDOW};
+use crate::filters::transform::deflate::stream::{DeflateMatch, LONGEST_MATCH, WINDOW};
 
+/// How far a search may lie behind an earlier one.
+pub const LOOK_BACK: usize = 3072 + LONGEST_MATCH;
 /// Entering a batch in one more set of gram chains takes about as long as this many steps of a search.
 const STEPS_PER_BATCH: usize = BATCH;
 /// Another set is started once the searches have taken this many steps more than it would have.
 const MOST_DEBT: usize = WINDOW;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct DeflateMatch {
-    pub len: usize,
-    pub distance: usize,
-}
 
 /// Searches one text at positions that never fall by more than [`LOOK_BACK`].
 pub struct Matcher<'a> {

@@ -2,12 +2,13 @@
 
 use super::cheapest::OfferModel;
 use super::counters::{Flag, Number};
-use super::matcher::{DeflateMatch, Matcher};
+use super::matcher::Matcher;
 use super::settings::MAX_DEPTH;
-use super::tokens::Token;
 use crate::filter::{Error, Result};
 use crate::filters::entropy::arithmetic::BitCoder;
-use crate::filters::transform::deflate::stream::{LONGEST_MATCH, SHORTEST_MATCH, WINDOW};
+use crate::filters::transform::deflate::stream::{
+    DeflateMatch, LONGEST_MATCH, SHORTEST_MATCH, Token, WINDOW,
+};
 
 /// What a miss adds to the miss rate, which then loses 1/128 of itself at each token.
 const MISS_WEIGHT: u32 = 512;

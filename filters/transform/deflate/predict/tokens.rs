@@ -2,14 +2,14 @@
 
 use super::chains::Chains;
 use super::cheapest::CheapestParse;
-use super::matcher::{DeflateMatch, Matcher};
+use super::matcher::Matcher;
 use super::misses::{FoundMatches, TokenModel};
 use super::settings::PredictorSettings;
 use crate::filter::{Error, ErrorKind, Result};
 use crate::filters::entropy::arithmetic::BitCoder;
 use crate::filters::transform::deflate::stream::alphabets::Lengths;
 use crate::filters::transform::deflate::stream::{
-    LONGEST_MATCH, MAX_SECTION_TOKENS, MatchSequence, WINDOW,
+    DeflateMatch, LONGEST_MATCH, MAX_SECTION_TOKENS, MatchSequence, Token, WINDOW,
 };
 
 /// The steps of search for each byte at which an encoder leaves a stream alone, as too slow.
@@ -21,8 +21,6 @@ pub const READER_WORK: usize = 4 * WRITER_WORK;
 const PROBATION_TOKENS: usize = 6000;
 /// A lazy encoder takes a match of three bytes only up to this distance.
 const FARTHEST_SHORT_MATCH: usize = 4096;
-/// A match, or `None` for a literal.
-pub type Token = Option<DeflateMatch>;
 
 #[cold]
 fn too_much_work() -> Error {

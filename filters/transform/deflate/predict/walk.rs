@@ -7,7 +7,7 @@
 //! sparse. Ordinals then tell whether the match lies within the depth.
 
 use super::chains::{Chains, GRAMS, Links, READABLE, Slot};
-use super::matcher::DeflateMatch;
+use crate::filters::transform::deflate::stream::DeflateMatch;
 
 /// A search for ever farther matches of one position, whose need never falls.
 pub struct ChainWalk<'a> {

@@ -1,6 +1,6 @@
 //! The symbols of deflate's two alphabets, and their canonical codes.
 
-use super::{LONGEST_MATCH, MatchSequence, SHORTEST_MATCH};
+use super::matches::{LONGEST_MATCH, MatchSequence, SHORTEST_MATCH};
 
 pub const END_OF_BLOCK: usize = 256;
 pub const FIRST_LENGTH_SYMBOL: usize = 257;

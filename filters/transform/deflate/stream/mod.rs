@@ -4,34 +4,14 @@ pub mod alphabets;
 pub mod header;
 pub mod inflate;
 mod lookup;
+mod matches;
 pub mod write;
 
 use header::DeflateHeader;
+pub use matches::{DeflateMatch, LONGEST_MATCH, MatchSequence, SHORTEST_MATCH, Token, WINDOW};
 
-/// How far back a match may reach.
-pub const WINDOW: usize = 32768;
-pub const SHORTEST_MATCH: usize = 3;
-pub const LONGEST_MATCH: usize = 258;
 /// A longer deflate block is cut into several sections, which bounds the memory that one takes.
 pub const MAX_SECTION_TOKENS: usize = 1 << 18;
-
-/// Some literals, and then a match unless `len` is 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct MatchSequence {
-    pub literals: u32,
-    pub len: u16,
-    pub distance: u16,
-}
-
-impl MatchSequence {
-    pub fn contents_len(self) -> usize {
-        self.literals as usize + usize::from(self.len)
-    }
-
-    pub fn token_count(self) -> usize {
-        self.literals as usize + usize::from(self.len > 0)
-    }
-}
 
 /// The Huffman codes of a deflate block.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -9,10 +9,10 @@ use random_stream::random_stream;
 use super::Deflate;
 use super::piece::{Piece, PieceWriter};
 use super::predict::chains::Chains;
-use super::predict::matcher::{DeflateMatch, Matcher};
+use super::predict::matcher::Matcher;
 use super::predict::settings::PredictorSettings;
 use super::stream::write::SectionWriter;
-use super::stream::{Codes, MatchSequence, Opening, Section};
+use super::stream::{Codes, DeflateMatch, MatchSequence, Opening, Section};
 use crate::filter::{Claim, ErrorKind, Search, Transform};
 
 fn seeded(seed: u8) -> TestRng {

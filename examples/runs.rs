@@ -3,11 +3,12 @@
 //!     cargo run --example runs -- create --chain runs:least=8+huffman out.hpa dir/
 
 use hpa::filter::{
-    Cursor, Error, Filter, OptionSpec, Result, Streams, Transform, put_varint, submit,
+    Cursor, Error, Filter, Input, Inverse, OptionSpec, Result, Rewriter, Streams, put_varint,
+    submit,
 };
 
 submit! {
-    Filter::transform("runs", 1, "Takes out long runs of one byte", |options| {
+    Filter::rewriter("runs", 1, "Takes out long runs of one byte", |options| {
         Box::new(Runs { least: options.number("least") })
     })
     .with_options(&[OptionSpec::number("least", 2, 1 << 20, "4", "The shortest run to take out")])
@@ -20,8 +21,9 @@ struct Runs {
     least: usize,
 }
 
-impl Transform for Runs {
-    fn forward(&self, bytes: &[u8]) -> Result<Streams> {
+impl Rewriter for Runs {
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        let bytes = input.bytes();
         let mut kept = Vec::new();
         let mut counts = Vec::new();
         let mut last_run = 0;
@@ -35,9 +37,11 @@ impl Transform for Runs {
             put_varint(&mut counts, run.len() as u64 - 1);
             last_run = kept.len();
         }
-        Ok(Streams::new(Vec::new(), vec![kept, counts]))
+        Ok(Some(Streams::new(Vec::new(), vec![kept, counts])))
     }
+}
 
+impl Inverse for Runs {
     // The streams may be a stranger's, so every number is checked before it is used.
     fn inverse(&self, _parameters: &[u8], streams: &[&[u8]], mut out: &mut [u8]) -> Result<()> {
         let malformed = || Error::damaged("the runs do not add up to the bytes");
@@ -61,4 +65,13 @@ impl Transform for Runs {
 
 fn main() -> std::process::ExitCode {
     hpa::main()
+}
+
+#[test]
+fn long_runs_are_taken_out_and_damage_is_refused() -> Result<()> {
+    let tester = hpa::filter::testing::Tester::named("runs:least=3")?;
+    let encoded = tester.round_trip(b"aabbbbbc")?;
+    assert_eq!(encoded[0].streams, [b"aabc".to_vec(), vec![3, 4]]);
+    assert!(tester.decode_damaged(b"aabbbbbc")? > 0);
+    Ok(())
 }

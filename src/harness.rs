@@ -4,7 +4,7 @@ use std::io::{Cursor, Read, Seek};
 
 use crate::archive::{Concatenator, Links, Pool, Recorder, Steady, read_pipe};
 use crate::convert::import_bytes;
-use crate::filter::{Chain, Coded, Coder, Filter, Instance, Step, Streams, Transform};
+use crate::filter::{AnyTransform, Chain, Coded, Coder, Filter, Instance, Step, Streams};
 use crate::format::BlockId;
 use crate::format::block::Block;
 use crate::format::decode::Decoder;
@@ -50,7 +50,7 @@ pub fn coder(setting: &str) -> Result<Box<dyn Coder>> {
 }
 
 /// The transform that `setting` names.
-pub fn transform(setting: &str) -> Result<Box<dyn Transform>> {
+pub fn transform(setting: &str) -> Result<AnyTransform> {
     match Step::parse(setting)?.instance {
         Instance::Transform(transform) => Ok(transform),
         _ => Err(Error::invalid("not a transform")),

@@ -10,7 +10,7 @@ use crate::filter::{
 
 submit! {
     Filter::coder("dictionary", 1, "Zstandard with the dictionary from --trees, for small files", |options| {
-        Box::new(Dictionary { level: options.number("level") as i32 })
+        Box::new(DictionaryCoder { level: options.number("level") as i32 })
     })
     .with_options(&[OptionSpec::number("level", 1, 19, "16", "Effort, as in the zstd command")])
 }
@@ -24,7 +24,7 @@ thread_local! {
     static DECODER: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
 }
 
-struct Dictionary {
+struct DictionaryCoder {
     level: i32,
 }
 
@@ -35,7 +35,7 @@ struct Indexed {
     context: CCtx<'static>,
 }
 
-impl Dictionary {
+impl DictionaryCoder {
     fn compress(&self, dictionary: &[u8], bytes: &[u8]) -> Result<Vec<u8>, ErrorCode> {
         let mut frame = Vec::with_capacity(zstd_safe::compress_bound(bytes.len()));
         INDEXED.with_borrow_mut(|indexed| {
@@ -52,19 +52,19 @@ impl Dictionary {
     }
 }
 
-impl Coder for Dictionary {
+impl Coder for DictionaryCoder {
     fn encode(&self, phase: &Phase<'_>) -> Result<Coded> {
-        let carrier = phase
+        let trained = phase
             .trees()
             .iter()
             .find(|tree| tree.dictionary().is_some());
-        let dictionary = carrier.and_then(Tree::dictionary).unwrap_or_default();
+        let dictionary = trained.and_then(Tree::dictionary).unwrap_or_default();
         let mut frame = self
             .compress(dictionary, phase.bytes())
             .map_err(|code| Error::new(ErrorKind::Filter, zstd_safe::get_error_name(code)))?;
         frame.drain(..FRAME_MAGIC.len());
 
-        Ok(match carrier {
+        Ok(match trained {
             Some(tree) => Coded::new(vec![tree.number()], frame).needing(tree),
             None => Coded::new(Vec::new(), frame),
         })

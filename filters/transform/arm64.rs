@@ -3,9 +3,9 @@
 //! This is branch conversion (BCJ), for the instructions BL and ADRP.
 
 use super::only_stream;
-use crate::filter::{Cursor, Filter, Result, Streams, Transform, submit};
+use crate::filter::{Cursor, Filter, Input, Inverse, Result, Rewriter, Streams, submit};
 
-submit! { Filter::transform("arm64", 1, "Absolute addresses in ARM64 calls", |_| Box::new(Arm64)) }
+submit! { Filter::rewriter("arm64", 1, "Absolute addresses in ARM64 calls", |_| Box::new(Arm64)) }
 
 struct Arm64;
 
@@ -29,8 +29,9 @@ fn relocate(code: &mut [u8], sign: u32) {
     }
 }
 
-impl Transform for Arm64 {
-    fn forward(&self, bytes: &[u8]) -> Result<Streams> {
+impl Rewriter for Arm64 {
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        let bytes = input.bytes();
         // Near calls have a top byte of 94 or 97, so instructions end where those bytes gather.
         let calls = |&offset: &usize| {
             bytes
@@ -43,9 +44,11 @@ impl Transform for Arm64 {
         let offset = (0..bytes.len().min(4)).rev().max_by_key(calls).unwrap_or(0);
         let mut stream = bytes.to_vec();
         relocate(&mut stream[offset..], 1);
-        Ok(Streams::new(vec![offset as u8], vec![stream]))
+        Ok(Some(Streams::new(vec![offset as u8], vec![stream])))
     }
+}
 
+impl Inverse for Arm64 {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let mut cursor = Cursor::new(parameters);
         let offset = cursor.at_most(out.len().min(3))?;

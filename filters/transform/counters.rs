@@ -8,10 +8,10 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::only_text;
-use crate::filter::{Error, Filter, Input, Result, Streams, Transform, submit};
+use crate::filter::{Error, Filter, Input, Inverse, Result, Rewriter, Streams, submit};
 
 submit! {
-    Filter::transform("counters", 1, "Stores numbers that count upwards in text as steps", |_| {
+    Filter::rewriter("counters", 1, "Stores numbers that count upwards in text as steps", |_| {
         Box::new(Counters)
     })
 }
@@ -171,7 +171,7 @@ impl Habits {
     }
 }
 
-impl Transform for Counters {
+impl Rewriter for Counters {
     fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
         let bytes = input.bytes();
         let mut seen = Seen::new();
@@ -206,7 +206,9 @@ impl Transform for Counters {
         text.extend(rest);
         Ok(Some(Streams::new(Vec::new(), vec![text])))
     }
+}
 
+impl Inverse for Counters {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], mut out: &mut [u8]) -> Result<()> {
         let mismatch = || Error::damaged("the text and its numbers do not add up to the bytes");
         let mut next_bytes = |len: usize| out.split_off_mut(..len).ok_or_else(mismatch);
@@ -244,7 +246,7 @@ impl Transform for Counters {
         out.is_empty().then_some(()).ok_or_else(mismatch)
     }
 
-    fn memory(&self, _: usize) -> usize {
+    fn memory(&self, _: &[u8], _: usize) -> usize {
         CONTEXTS * size_of::<Numeral>()
     }
 }

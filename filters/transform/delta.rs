@@ -2,14 +2,15 @@
 
 use super::only_stream;
 use crate::filter::{
-    Cursor, Error, Filter, OptionSpec, Options, Result, Streams, Transform, put_varint, submit,
+    Cursor, Error, Filter, Input, Inverse, OptionSpec, Options, Result, Rewriter, Streams,
+    put_varint, submit,
 };
 use crate::filters::kernel::cpu::Cpu;
 use crate::filters::kernel::differences::{DifferenceScheme, add_up, subtract};
 use crate::filters::numeric::{GivenOptions, MAX_LAG, find_scheme};
 
 submit! {
-    Filter::transform("delta", 1, "Differences between neighbouring numbers", |options| Box::new(Delta::new(options)))
+    Filter::rewriter("delta", 1, "Differences between neighbouring numbers", |options| Box::new(Delta::new(options)))
     .with_options(&[
         OptionSpec::choice("width", &["auto", "1", "2", "4", "8"], "Bytes in a number"),
         OptionSpec::choice("endian", &["auto", "little", "big"], "The byte order"),
@@ -46,8 +47,9 @@ impl Delta {
     }
 }
 
-impl Transform for Delta {
-    fn forward(&self, bytes: &[u8]) -> Result<Streams> {
+impl Rewriter for Delta {
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        let bytes = input.bytes();
         let (scheme, offset) = find_scheme(bytes, &self.known);
         let scheme = DifferenceScheme {
             zigzag: self.zigzag,
@@ -69,9 +71,11 @@ impl Transform for Delta {
         let (differences, loose) = stream.split_at_mut(numbers.len());
         subtract(Cpu::best(), scheme, numbers, differences);
         loose.copy_from_slice(&[head, tail].concat());
-        Ok(Streams::new(parameters, vec![stream]))
+        Ok(Some(Streams::new(parameters, vec![stream])))
     }
+}
 
+impl Inverse for Delta {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let stream = only_stream(streams, out.len())?;
         let mut cursor = Cursor::new(parameters);

@@ -4,11 +4,11 @@
 //! last came, so a repeat costs a length and no distance.
 
 use crate::filter::{
-    Cursor, Error, Filter, Histogram, Input, Result, Streams, Transform, put_varint, submit,
+    Cursor, Error, Filter, Histogram, Input, Inverse, Result, Rewriter, Streams, put_varint, submit,
 };
 
 submit! {
-    Filter::transform("lzp", 1, "Takes long runs of repeated lines out of text", |_| Box::new(Lzp))
+    Filter::rewriter("lzp", 1, "Takes long runs of repeated lines out of text", |_| Box::new(Lzp))
 }
 
 const CONTEXT_LEN: usize = 16;
@@ -65,7 +65,7 @@ fn common_len(first: &[u8], second: &[u8]) -> usize {
     len + bytes.take_while(|(a, b)| a == b).count()
 }
 
-impl Transform for Lzp {
+impl Rewriter for Lzp {
     fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
         let bytes = input.bytes();
         let histogram = Histogram::of(bytes);
@@ -97,7 +97,9 @@ impl Transform for Lzp {
         let gains = text.len() + bytes.len() / MIN_REPEAT_SHARE < bytes.len();
         Ok(gains.then(|| Streams::new(vec![marker], vec![text, lengths])))
     }
+}
 
+impl Inverse for Lzp {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let (&[marker], &[text, lengths]) = (parameters, streams) else {
             return Err(Error::damaged("expected a marker and two streams"));
@@ -135,7 +137,7 @@ impl Transform for Lzp {
         lengths.finish()
     }
 
-    fn memory(&self, _: usize) -> usize {
+    fn memory(&self, _: &[u8], _: usize) -> usize {
         size_of::<u32>() << HASH_BITS
     }
 }

@@ -1,7 +1,8 @@
 //! `planes`: one stream for each byte of a number or a record.
 
 use crate::filter::{
-    Cursor, Error, Filter, OptionSpec, Result, Streams, Transform, put_varint, submit,
+    Cursor, Error, Filter, Input, Inverse, OptionSpec, Result, Rewriter, Streams, put_varint,
+    submit,
 };
 use crate::filters::kernel::cpu::Cpu;
 use crate::filters::kernel::lanes;
@@ -9,7 +10,7 @@ use crate::filters::kernel::planes::{Rotation, join, split};
 use crate::filters::numeric::{plane_entropy, windows};
 
 submit! {
-    Filter::transform("planes", 1, "One stream for each byte of a number or record", |options| {
+    Filter::rewriter("planes", 1, "One stream for each byte of a number or record", |options| {
         let named = ["off", "little", "big"].iter().position(|&word| word == options.word("rotate"));
         Box::new(BytePlanes { width: options.optional_number("width"), rotation: named.map(|place| ROTATIONS[place]) })
     })
@@ -108,8 +109,9 @@ impl BytePlanes {
     }
 }
 
-impl Transform for BytePlanes {
-    fn forward(&self, bytes: &[u8]) -> Result<Streams> {
+impl Rewriter for BytePlanes {
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        let bytes = input.bytes();
         let width = self.width.unwrap_or_else(|| find_width(bytes));
         let (rotation, offset) = self.find_rotation(bytes, width);
         let (head, rest) = bytes.split_at(offset);
@@ -117,12 +119,14 @@ impl Transform for BytePlanes {
         let mut parameters = vec![rotation as u8];
         put_varint(&mut parameters, offset as u64);
         parameters.extend([head, tail].concat());
-        Ok(Streams::new(
+        Ok(Some(Streams::new(
             parameters,
             split(Cpu::best(), records, width, rotation),
-        ))
+        )))
     }
+}
 
+impl Inverse for BytePlanes {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let mut cursor = Cursor::new(parameters);
         let rotation = ROTATIONS[cursor.at_most(2)?];

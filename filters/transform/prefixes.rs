@@ -4,10 +4,10 @@
 //! that the line just before was the best guide.
 
 use super::only_text;
-use crate::filter::{Error, Filter, Input, Result, Streams, Transform, submit};
+use crate::filter::{Error, Filter, Input, Inverse, Result, Rewriter, Streams, submit};
 
 submit! {
-    Filter::transform("prefixes", 1, "Takes the shared starts out of sorted lines", |_| {
+    Filter::rewriter("prefixes", 1, "Takes the shared starts out of sorted lines", |_| {
         Box::new(Prefixes)
     })
 }
@@ -50,7 +50,7 @@ fn rises(previous: &[u8], line: &[u8]) -> bool {
     line.len() > 2 && line[0] > b' ' && previous.starts_with(&line[..2]) && line > previous
 }
 
-impl Transform for Prefixes {
+impl Rewriter for Prefixes {
     fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
         let bytes = input.bytes();
         let mut text = Vec::with_capacity(bytes.len());
@@ -89,7 +89,9 @@ impl Transform for Prefixes {
         text.extend(&bytes[copied..]);
         Ok(Some(Streams::new(Vec::new(), vec![text])))
     }
+}
 
+impl Inverse for Prefixes {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let mismatch = || Error::damaged("the lines and their prefixes do not add up to the bytes");
         let mut previous_start = 0;

@@ -5,10 +5,10 @@
 //! match more often without them. A site is recognised from its last two bytes alone. Where what
 //! follows one is no likely address, an escape byte says that it stayed in place.
 
-use crate::filter::{Error, Filter, Result, Streams, Transform, submit};
+use crate::filter::{Error, Filter, Input, Inverse, Result, Rewriter, Streams, submit};
 use crate::filters::kernel::cpu::Cpu;
 
-submit! { Filter::transform("x86", 1, "Splits the addresses out of x86 and x86-64 code", |_| Box::new(X86)) }
+submit! { Filter::rewriter("x86", 1, "Splits the addresses out of x86 and x86-64 code", |_| Box::new(X86)) }
 
 /// An opcode that 64-bit code never starts with, and 32-bit code hardly ever.
 const ESCAPE: u8 = 0xd6;
@@ -109,8 +109,9 @@ fn likely(displacement: i32, stream: usize) -> bool {
     (least..1 << 26).contains(&displacement.unsigned_abs())
 }
 
-impl Transform for X86 {
-    fn forward(&self, bytes: &[u8]) -> Result<Streams> {
+impl Rewriter for X86 {
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        let bytes = input.bytes();
         let mut code = Vec::with_capacity(bytes.len() + bytes.len() / 16);
         let mut addresses: [Vec<u8>; ADDRESS_STREAMS] = Default::default();
         let mut sites = Sites::new(bytes);
@@ -139,12 +140,14 @@ impl Transform for X86 {
             },
         );
         code.extend_from_slice(&bytes[done..]);
-        Ok(Streams::new(
+        Ok(Some(Streams::new(
             Vec::new(),
             [code].into_iter().chain(addresses).collect(),
-        ))
+        )))
     }
+}
 
+impl Inverse for X86 {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let restored = match (parameters, streams) {
             ([], &[code, calls, jumps, operands]) => Cpu::best().run(

@@ -1,5 +1,6 @@
 //! What the fuzz targets share.
 
+use hpa::filter::testing::Tester;
 use hpa::{ErrorKind, ReadOptions, Result};
 
 const MARKER: [u8; 4] = [0xb7, 0x68, 0x70, 0xe1];
@@ -17,6 +18,31 @@ pub fn check<T>(outcome: Result<T>) {
     if let Err(error) = outcome {
         assert_ne!(error.kind(), ErrorKind::Filter, "{error}");
     }
+}
+
+/// Which part to alter, where in it (two bytes), and the bits to flip.
+pub type Edit = [u8; 4];
+
+/// What a transform makes of `bytes` must come back. After the `edits`, it may be refused.
+/// Returns its first stream.
+pub fn round_trip_and_edit(tester: &Tester, bytes: &[u8], edits: &[Edit]) -> Option<Vec<u8>> {
+    if bytes.is_empty() {
+        return None;
+    }
+    let mut encoded = tester.round_trip(bytes).unwrap().into_iter().next()?;
+    let first_stream = encoded.streams[0].clone();
+    for &[part, low, high, bits] in edits {
+        let index = usize::from(part) % (encoded.streams.len() + 1);
+        let part = match index.checked_sub(1) {
+            Some(stream) => &mut encoded.streams[stream],
+            None => &mut encoded.parameters,
+        };
+        if let Some(at) = usize::from(u16::from_le_bytes([low, high])).checked_rem(part.len()) {
+            part[at] ^= bits;
+        }
+    }
+    check(tester.decode(&encoded));
+    Some(first_stream)
 }
 
 /// A source may be refused, but what is imported from it must verify.

@@ -124,10 +124,13 @@ impl Options {
         )
     }
 
-    /// Reads settings of the form `name=value`.
-    pub(crate) fn parse<'a>(
+    /// The options that `specs` declare, with `settings` of the form `name=value`.
+    ///
+    /// # Errors
+    /// If a setting names no option, is given twice, or is out of range.
+    pub fn parse<'a>(
         specs: &[OptionSpec],
-        settings: impl Iterator<Item = &'a str>,
+        settings: impl IntoIterator<Item = &'a str>,
     ) -> Result<Self> {
         let mut options = Self::defaults(specs);
         let mut given = Vec::new();

@@ -1,6 +1,6 @@
 //! What a partitioner is given, and what it gives back.
 
-use super::{Cost, Histogram, Kind, Summary};
+use super::{Cost, Error, ErrorKind, Histogram, Kind, Result, Summary};
 
 /// Prices a phase, with its framing, under the coders that will run on it.
 pub trait Pricer {
@@ -13,12 +13,27 @@ pub trait Pricer {
 
 /// The bytes to partition, and what is known about them.
 pub struct Survey<'a> {
-    pub(crate) bytes: &'a [u8],
-    pub(crate) joins: &'a [usize],
-    pub(crate) pricer: &'a dyn Pricer,
+    bytes: &'a [u8],
+    joins: &'a [usize],
+    pricer: &'a dyn Pricer,
 }
 
 impl<'a> Survey<'a> {
+    /// A survey of one member's `bytes`.
+    pub const fn new(bytes: &'a [u8], pricer: &'a dyn Pricer) -> Self {
+        Self {
+            bytes,
+            joins: &[],
+            pricer,
+        }
+    }
+
+    /// Sets [`joins`](Self::joins).
+    #[must_use]
+    pub const fn with_joins(self, joins: &'a [usize]) -> Self {
+        Self { joins, ..self }
+    }
+
     /// The bytes to cover.
     pub const fn bytes(&self) -> &'a [u8] {
         self.bytes
@@ -43,7 +58,7 @@ pub(crate) struct Stretch {
 
 /// What a partitioner has already found out about one of its phases.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Findings {
+pub(crate) struct PhaseHints {
     pub histogram: Option<Box<Histogram>>,
     pub kind: Option<Kind>,
 }
@@ -52,7 +67,7 @@ pub(crate) struct Findings {
 #[derive(Clone, Debug, Default)]
 pub struct Partition {
     pub(crate) stretches: Vec<Stretch>,
-    pub(crate) phases: Vec<Findings>,
+    pub(crate) phases: Vec<PhaseHints>,
 }
 
 impl Partition {
@@ -70,7 +85,7 @@ impl Partition {
 
     /// Sends the next `len` bytes to a phase. Phases are numbered from 0; one that gets no bytes is dropped.
     pub fn route(&mut self, len: usize, phase: usize) {
-        self.findings(phase);
+        self.hints(phase);
         match self.stretches.last_mut() {
             Some(last) if last.phase == phase => last.len += len,
             _ if len > 0 => self.stretches.push(Stretch { len, phase }),
@@ -80,28 +95,37 @@ impl Partition {
 
     /// Hands on the exact histogram of a phase, so that its coder need not count again.
     pub fn set_histogram(&mut self, phase: usize, histogram: Histogram) {
-        self.findings(phase).histogram = Some(Box::new(histogram));
+        self.hints(phase).histogram = Some(Box::new(histogram));
     }
 
     /// Says what kind of data a phase holds. Levels choose their candidates by what `kinds` says.
     pub fn set_kind(&mut self, phase: usize, kind: Kind) {
-        self.findings(phase).kind = Some(kind);
+        self.hints(phase).kind = Some(kind);
     }
 
     /// As [`set_kind`](Self::set_kind), by the kind's name in lower case. Another label says nothing.
     pub fn set_label(&mut self, phase: usize, label: &'static str) {
-        self.findings(phase).kind = Kind::labelled(label);
+        self.hints(phase).kind = Kind::labelled(label);
     }
 
-    fn findings(&mut self, phase: usize) -> &mut Findings {
+    fn hints(&mut self, phase: usize) -> &mut PhaseHints {
         if phase >= self.phases.len() {
-            self.phases.resize_with(phase + 1, Findings::default);
+            self.phases.resize_with(phase + 1, PhaseHints::default);
         }
         &mut self.phases[phase]
     }
 
-    /// Drops the phases that got no bytes, and closes the gaps in the numbering.
-    pub(crate) fn compacted(mut self) -> Self {
+    /// Checks that it covers `len` bytes, drops the phases that got none, and closes the gaps in
+    /// the numbering.
+    pub(crate) fn covering(mut self, len: usize) -> Result<Self> {
+        let mut lens = self.stretches.iter().map(|stretch| stretch.len);
+        if lens.try_fold(0, usize::checked_add) != Some(len) {
+            return Err(Error::new(
+                ErrorKind::Filter,
+                "its stretches do not cover the bytes",
+            ));
+        }
+
         let mut used = vec![false; self.phases.len()];
         for stretch in &self.stretches {
             used[stretch.phase] = true;
@@ -119,6 +143,6 @@ impl Partition {
 
         let mut used = used.into_iter();
         self.phases.retain(|_| used.next() == Some(true));
-        self
+        Ok(self)
     }
 }

@@ -63,6 +63,16 @@ impl Coded {
         }
     }
 
+    /// The table.
+    pub fn table(&self) -> &[u8] {
+        &self.table
+    }
+
+    /// The payload.
+    pub fn payload(&self) -> &[u8] {
+        &self.payload
+    }
+
     /// Asks the archive to store `tree`, one of [`Phase::trees`], for the decoder.
     #[must_use]
     pub fn needing(self, tree: &Tree) -> Self {

@@ -4,7 +4,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::LazyLock;
 
 use super::options::suggest;
-use super::{Coder, Error, ErrorKind, Kind, OptionSpec, Options, Partitioner, Result, Transform};
+use super::transform::AdaptedTransform;
+use super::{
+    AnyRecompressor, AnyTransform, Coder, Error, ErrorKind, Kind, OptionSpec, Options, Partitioner,
+    Result, Rewriter, Transform,
+};
 use crate::text::Escaped;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,6 +31,8 @@ impl Role {
 #[derive(Clone, Copy, Debug)]
 enum Build {
     Partitioner(fn(&Options) -> Box<dyn Partitioner>),
+    Rewriter(fn(&Options) -> Box<dyn Rewriter>),
+    Recompressor(fn(&Options) -> Box<dyn AnyRecompressor>),
     Transform(fn(&Options) -> Box<dyn Transform>),
     Coder(fn(&Options) -> Box<dyn Coder>),
 }
@@ -34,8 +40,26 @@ enum Build {
 /// A filter built with its options.
 pub(crate) enum Instance {
     Partitioner(Box<dyn Partitioner>),
-    Transform(Box<dyn Transform>),
+    Transform(AnyTransform),
     Coder(Box<dyn Coder>),
+}
+
+impl Instance {
+    /// `transform` as a recompressor if it `claims`, or else as a rewriter.
+    pub(super) fn adapting(transform: Box<dyn Transform>, claims: bool) -> Self {
+        let adapted = Box::new(AdaptedTransform(transform));
+        Self::Transform(match claims {
+            true => AnyTransform::Recompressor(adapted),
+            false => AnyTransform::Rewriter(adapted),
+        })
+    }
+
+    pub fn recompressor(&self) -> Option<&(dyn AnyRecompressor + 'static)> {
+        match self {
+            Self::Transform(AnyTransform::Recompressor(recompressor)) => Some(&**recompressor),
+            _ => None,
+        }
+    }
 }
 
 /// A filter's registration. Hand it to [`submit!`](super::submit).
@@ -89,7 +113,36 @@ impl Filter {
         Self::new(name, version, summary, Build::Partitioner(build))
     }
 
-    /// Registers a transform.
+    /// Registers a transform that rewrites whatever bytes it is given.
+    pub const fn rewriter(
+        name: &'static str,
+        version: u32,
+        summary: &'static str,
+        build: fn(&Options) -> Box<dyn Rewriter>,
+    ) -> Self {
+        Self::new(name, version, summary, Build::Rewriter(build))
+    }
+
+    /// Registers a [`Recompressor`](super::Recompressor), which is asked for its streams from
+    /// `level` up. In a chain, too, it gets only those.
+    ///
+    /// Its inverse is run and compared before anything is kept. What it makes is searched for
+    /// streams again, and then gets a trial of its own.
+    pub const fn recompressor(
+        name: &'static str,
+        version: u32,
+        summary: &'static str,
+        level: u8,
+        build: fn(&Options) -> Box<dyn AnyRecompressor>,
+    ) -> Self {
+        Self {
+            claims_from: Some(level),
+            ..Self::new(name, version, summary, Build::Recompressor(build))
+        }
+    }
+
+    /// Registers a [`Transform`]. [`rewriter`](Self::rewriter) and
+    /// [`recompressor`](Self::recompressor) take traits that the compiler can check.
     pub const fn transform(
         name: &'static str,
         version: u32,
@@ -127,33 +180,31 @@ impl Filter {
     /// From `level` up, tries this transform in front of each of the level's chains for `kind`.
     /// Call it once for each kind that the transform suits.
     ///
-    /// It is first shown a sample, and leaves the trial if it [declines](Transform::rewrite) that.
+    /// It is first shown a sample, and leaves the trial if it [declines](Rewriter::rewrite) that.
     ///
     /// # Panics
-    /// If the filter is no transform. In [`submit!`](super::submit), that is an error at compile time.
+    /// If the filter is no [`Rewriter`] or [`Transform`].
+    /// In [`submit!`](super::submit), that is an error at compile time.
     #[must_use]
     pub const fn preparing_from(mut self, level: u8, kind: Kind) -> Self {
         assert!(
-            matches!(self.role(), Role::Transform),
-            "only a transform prepares"
+            matches!(self.build, Build::Rewriter(_) | Build::Transform(_)),
+            "only a Rewriter or a Transform prepares"
         );
         self.prepares_from[kind as usize] = Some(level);
         self
     }
 
     /// From `level` up, sends this transform the stretches that it [claims](Transform::claim).
-    /// In a chain, too, it gets only those.
-    ///
-    /// Its inverse is run and compared before anything is kept. Its streams are searched for claims
-    /// again, and then get a trial of their own.
+    /// It is then run as a [`recompressor`](Self::recompressor) is.
     ///
     /// # Panics
-    /// If the filter is no transform. In [`submit!`](super::submit), that is an error at compile time.
+    /// If the filter is no [`Transform`]. In [`submit!`](super::submit), that is an error at compile time.
     #[must_use]
     pub const fn claiming_from(self, level: u8) -> Self {
         assert!(
-            matches!(self.role(), Role::Transform),
-            "only a transform claims"
+            matches!(self.build, Build::Transform(_)),
+            "only a Transform is made to claim"
         );
         Self {
             claims_from: Some(level),
@@ -182,7 +233,7 @@ impl Filter {
     pub(crate) const fn role(&self) -> Role {
         match self.build {
             Build::Partitioner(_) => Role::Partitioner,
-            Build::Transform(_) => Role::Transform,
+            Build::Rewriter(_) | Build::Recompressor(_) | Build::Transform(_) => Role::Transform,
             Build::Coder(_) => Role::Coder,
         }
     }
@@ -191,7 +242,15 @@ impl Filter {
         guarded(self.name, || {
             Ok(match self.build {
                 Build::Partitioner(build) => Instance::Partitioner(build(options)),
-                Build::Transform(build) => Instance::Transform(build(options)),
+                Build::Rewriter(build) => {
+                    Instance::Transform(AnyTransform::Rewriter(build(options)))
+                }
+                Build::Recompressor(build) => {
+                    Instance::Transform(AnyTransform::Recompressor(build(options)))
+                }
+                Build::Transform(build) => {
+                    Instance::adapting(build(options), self.claims_from.is_some())
+                }
                 Build::Coder(build) => Instance::Coder(build(options)),
             })
         })

@@ -1,8 +1,7 @@
-//! The three things that a filter can be.
+//! What a filter can be. A [`Recompressor`](super::Recompressor) has a file of its own.
 
 use super::{
-    Claim, Coded, Cost, Error, Histogram, Input, Partition, Phase, Result, Search, Streams,
-    Summary, Survey, Tree,
+    Coded, Cost, Histogram, Input, Partition, Phase, Result, Streams, Summary, Survey, Tree,
 };
 
 /// Cuts bytes into stretches and routes each to a phase. Only the encoder runs it.
@@ -14,55 +13,47 @@ pub trait Partitioner: Send + Sync {
     fn partition(&self, survey: &Survey<'_>) -> Result<Partition>;
 }
 
-/// A reversible rewrite of bytes into one or more streams.
-///
-/// Implement [`inverse`](Self::inverse), and either [`forward`](Self::forward) or
-/// [`rewrite`](Self::rewrite). One that undoes another format adds [`claim`](Self::claim).
-pub trait Transform: Send + Sync {
-    /// Rewrites `bytes`, which is never empty.
-    ///
-    /// # Errors
-    /// An error fails the archive. To decline some bytes, implement [`rewrite`](Self::rewrite).
-    fn forward(&self, bytes: &[u8]) -> Result<Streams> {
-        let _ = bytes;
-        Err(Error::invalid("it implements neither forward nor rewrite"))
-    }
-
-    /// As [`forward`](Self::forward), but it knows where members lie, and may decline with `None`.
-    /// Declined bytes go on unchanged through the rest of the chain.
-    ///
-    /// # Errors
-    /// An error fails the archive, unless the bytes were claimed: then it counts as declining.
-    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
-        self.forward(input.bytes()).map(Some)
-    }
-
-    /// The first stretch at or after `search.start()` that it recognises.
-    ///
-    /// Only a transform registered with [`claiming_from`](super::Filter::claiming_from) is asked.
-    /// The writer asks on one thread, about every byte, so it has to pass other data quickly.
-    fn claim(&self, search: &Search<'_>) -> Option<Claim> {
-        let _ = search;
-        None
-    }
-
+/// The decoding half of a [`Rewriter`] or a [`Recompressor`](super::Recompressor).
+pub trait Inverse: Send + Sync {
     /// Fills `out`, which has the length of the original bytes.
     ///
     /// # Errors
-    /// [`Error::damaged`], if the parameters and streams do not make exactly that many bytes.
+    /// [`Error::damaged`](super::Error::damaged), if the parameters and streams do not make exactly
+    /// that many bytes.
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()>;
 
     /// The most memory that [`inverse`](Self::inverse) takes for itself to restore `len` bytes.
-    fn memory(&self, len: usize) -> usize {
-        let _ = len;
+    /// The `parameters` may be damaged.
+    fn memory(&self, parameters: &[u8], len: usize) -> usize {
+        let _ = (parameters, len);
         0
     }
+}
 
-    /// As [`memory`](Self::memory), where that depends on the `parameters`, which may be damaged.
-    fn inverse_memory(&self, parameters: &[u8], len: usize) -> usize {
-        let _ = parameters;
-        self.memory(len)
-    }
+/// A transform that rewrites whatever bytes it is given into one or more streams.
+///
+/// The [module's example](super) is one. Leaving out either direction does not compile:
+///
+/// ```compile_fail,E0046
+/// use hpa::filter::{Inverse, Result, Rewriter};
+///
+/// struct OneWay;
+///
+/// impl Rewriter for OneWay {}
+///
+/// impl Inverse for OneWay {
+///     fn inverse(&self, _: &[u8], _: &[&[u8]], _: &mut [u8]) -> Result<()> {
+///         Ok(())
+///     }
+/// }
+/// ```
+pub trait Rewriter: Inverse {
+    /// Rewrites the input, or declines it with `None`. Declined bytes go on unchanged through the
+    /// rest of the chain.
+    ///
+    /// # Errors
+    /// An error fails the archive, with the filter's name.
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>>;
 }
 
 /// Turns a phase into a table and a payload.
@@ -76,7 +67,7 @@ pub trait Coder: Send + Sync {
     /// Fills `out`, which has the length of the phase. `trees` holds the archive's trained trees.
     ///
     /// # Errors
-    /// [`Error::damaged`], if the table and payload do not make exactly that many bytes.
+    /// [`Error::damaged`](super::Error::damaged), if the table and payload do not make exactly that many bytes.
     fn decode(&self, table: &[u8], payload: &[u8], trees: &[Tree], out: &mut [u8]) -> Result<()>;
 
     /// The size of table and payload, if the histogram tells it. Without a price, a trial codes a sample.

@@ -13,13 +13,15 @@ pub struct Input<'a> {
 }
 
 impl<'a> Input<'a> {
+    pub(crate) const DEFAULT_LEVEL: u8 = 5;
+
     /// The bytes of one member, with no claims, at the default level.
     pub const fn new(bytes: &'a [u8]) -> Self {
         Self {
             bytes,
             joins: &[],
             claims: &[],
-            level: 5,
+            level: Self::DEFAULT_LEVEL,
             may_guess: false,
         }
     }
@@ -58,7 +60,8 @@ impl<'a> Input<'a> {
         self.joins
     }
 
-    /// The transform's own claims, with ranges that cover [`bytes`](Self::bytes) in order.
+    /// A `Transform`'s own claims, with ranges that cover [`bytes`](Self::bytes) in order. A
+    /// `Recompressor` gets its streams as an argument instead.
     pub const fn claims(&self) -> &'a [Claim] {
         self.claims
     }
@@ -68,8 +71,8 @@ impl<'a> Input<'a> {
         self.level
     }
 
-    /// Whether a transform that claims may skip work whose outcome is all but certain. If its
-    /// inverse then differs, it is asked again without this leave.
+    /// Whether a recompressor may skip work whose outcome is all but certain. If its inverse then
+    /// differs, it is called again with this false.
     pub const fn may_guess(&self) -> bool {
         self.may_guess
     }
@@ -82,7 +85,7 @@ pub(crate) struct StreamHints {
     pub kind: Option<Kind>,
 }
 
-/// What a [`Transform`](super::Transform) makes of its bytes.
+/// What a transform makes of its bytes.
 #[derive(Clone, Debug)]
 pub struct Streams {
     pub(crate) parameters: Vec<u8>,
@@ -131,8 +134,17 @@ impl Streams {
         self
     }
 
-    /// Gives back some of [`Input::claims`], by index. Their bytes go on unchanged, and the inverse
-    /// restores only the others.
+    /// Says of every stream what [`with_kind`](Self::with_kind) says of one.
+    #[must_use]
+    pub fn all_of_kind(mut self, kind: Kind) -> Self {
+        for hints in &mut self.hints {
+            hints.kind = Some(kind);
+        }
+        self
+    }
+
+    /// Gives back some of the found streams or of [`Input::claims`], by index. Their bytes go on
+    /// unchanged, and the inverse restores only the others.
     #[must_use]
     pub fn without_claims(mut self, mut claims: Vec<usize>) -> Self {
         claims.sort_unstable();

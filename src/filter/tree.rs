@@ -1,18 +1,19 @@
-//! Trained Huffman trees, and the dictionaries that travel as they do.
+//! What training gives a coder: Huffman trees and dictionaries, which are numbered together.
 
-use std::sync::Arc;
+use super::{Dictionary, Error, Result};
 
-use super::{Error, Result};
-
-/// A trained Huffman tree with a code for every byte value.
-///
-/// A trained [dictionary](Self::dictionary) is numbered, offered and stored as a tree too. Its code
-/// is the plain one, of eight bits a byte.
+/// A trained Huffman tree with a code for every byte value, or a trained
+/// [dictionary](Self::dictionary). Both are numbered, offered and stored alike.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Tree {
     number: u8,
-    lengths: [u8; 256],
-    dictionary: Option<Arc<[u8]>>,
+    trained: Trained,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Trained {
+    CodeLengths(Box<[u8; 256]>),
+    Dictionary(Dictionary),
 }
 
 impl Tree {
@@ -20,12 +21,13 @@ impl Tree {
     const MAX_LENGTH: u8 = 15;
     /// The most trees that one trees file or archive holds.
     pub(crate) const MAX_COUNT: usize = 128;
-    pub(crate) const MAX_DICTIONARY_LEN: usize = 256 << 10;
-    /// Zstandard ignores a shorter dictionary, and reads one that starts with its magic as tables.
-    const MIN_DICTIONARY_LEN: usize = 8;
-    pub(crate) const ZSTD_DICTIONARY_MAGIC: [u8; 4] = [0x37, 0xa4, 0x30, 0xec];
+    pub(crate) const MAX_DICTIONARY_LEN: usize = Dictionary::MAX_LEN;
 
-    pub(crate) fn new(number: u8, lengths: [u8; 256]) -> Result<Self> {
+    /// The Huffman tree whose codes have these `lengths`.
+    ///
+    /// # Errors
+    /// Unless `number` is below 128, and the lengths, from 1 to 15, make a complete code.
+    pub fn new(number: u8, lengths: [u8; 256]) -> Result<Self> {
         let in_range = lengths
             .iter()
             .all(|length| (1..=Self::MAX_LENGTH).contains(length));
@@ -35,38 +37,42 @@ impl Tree {
                 .map(|length| 1u32 << (Self::MAX_LENGTH - length))
                 .sum::<u32>()
         };
-        if usize::from(number) >= Self::MAX_COUNT
-            || !in_range
-            || kraft_sum() != 1 << Self::MAX_LENGTH
-        {
-            return Err(Error::damaged(format!(
-                "tree {number} is not a complete code for all bytes"
-            )));
+        if !in_range || kraft_sum() != 1 << Self::MAX_LENGTH {
+            return Err(Self::malformed(number));
         }
-        Ok(Self {
-            number,
-            lengths,
-            dictionary: None,
-        })
+        Self::numbered(number, Trained::CodeLengths(Box::new(lengths)))
     }
 
-    pub(crate) fn carrying(number: u8, dictionary: &[u8]) -> Result<Self> {
-        if dictionary.len() < Self::MIN_DICTIONARY_LEN
-            || dictionary.starts_with(&Self::ZSTD_DICTIONARY_MAGIC)
-        {
-            return Err(Error::damaged(format!(
-                "dictionary {number} is not raw content"
-            )));
+    /// The dictionary of `bytes`.
+    ///
+    /// # Errors
+    /// Unless `number` is below 128, and there are from 8 bytes to 256 KiB that do not start as a
+    /// Zstandard dictionary with tables does.
+    pub fn from_dictionary(number: u8, bytes: &[u8]) -> Result<Self> {
+        let dictionary = Dictionary::new(bytes)
+            .ok_or_else(|| Error::damaged(format!("dictionary {number} is not raw content")))?;
+        Self::numbered(number, Trained::Dictionary(dictionary))
+    }
+
+    fn numbered(number: u8, trained: Trained) -> Result<Self> {
+        if usize::from(number) >= Self::MAX_COUNT {
+            return Err(Self::malformed(number));
         }
-        Ok(Self {
-            dictionary: Some(dictionary.into()),
-            ..Self::new(number, [8; 256])?
-        })
+        Ok(Self { number, trained })
+    }
+
+    fn malformed(number: u8) -> Error {
+        Error::damaged(format!(
+            "tree {number} is not a complete code for all bytes"
+        ))
     }
 
     /// The bytes that a coder may copy from, if this is a dictionary.
     pub fn dictionary(&self) -> Option<&[u8]> {
-        self.dictionary.as_deref()
+        match &self.trained {
+            Trained::CodeLengths(_) => None,
+            Trained::Dictionary(dictionary) => Some(dictionary.bytes()),
+        }
     }
 
     /// The number, below 128, by which phases refer to this tree.
@@ -74,8 +80,12 @@ impl Tree {
         self.number
     }
 
-    /// The length of each byte value's code, from 1 to 15.
+    /// The length of each byte value's code, from 1 to 15. For a dictionary all are 8, so a coder
+    /// that knows of no dictionaries can use it as a tree.
     pub const fn lengths(&self) -> &[u8; 256] {
-        &self.lengths
+        match &self.trained {
+            Trained::CodeLengths(lengths) => lengths,
+            Trained::Dictionary(_) => &[8; 256],
+        }
     }
 }

@@ -42,7 +42,7 @@ impl<'a> Decoder<'a> {
             (Body::Coder(_), Some(Instance::Coder(coder))) => coder.memory(node.len),
             (Body::Transform { parameters, .. }, Some(Instance::Transform(transform))) => {
                 // The parameters are unproven, and a panic over them is reported when they are used.
-                let ask = || Ok(transform.inverse_memory(parameters, node.len));
+                let ask = || Ok(transform.memory(parameters, node.len));
                 guarded(node.filter.name, ask).unwrap_or(0)
             }
             _ => 0,

@@ -7,7 +7,7 @@ use super::limits::Limit;
 use super::record::{self, FRAME_LEN, Frame, Tag};
 use super::squeeze;
 use crate::error::At;
-use crate::filter::{Cursor, Tree};
+use crate::filter::{Cursor, Dictionary, Tree};
 use crate::{Error, Result};
 
 /// A tree's number and its 256 code lengths.
@@ -15,7 +15,7 @@ const STORED_TREE_LEN: usize = 257;
 const TREES_BYTES: Limit = Limit::new((Tree::MAX_COUNT * STORED_TREE_LEN) as u64, "bytes of trees");
 /// A dictionary's number and its bytes.
 const DICTIONARY_BYTES: Limit = Limit::new(
-    1 + Tree::MAX_DICTIONARY_LEN as u64,
+    1 + Dictionary::MAX_LEN as u64,
     "bytes in a dictionary record",
 );
 /// These records are small and few, so they get the most effort.
@@ -58,7 +58,7 @@ pub fn parse_into(tag: Tag, body: &[u8], trees: &mut Vec<Tree>) -> Result<()> {
 
     let mut cursor = Cursor::new(&fields);
     if tag == Tag::DICTIONARY {
-        return define(Tree::carrying(cursor.byte()?, cursor.rest())?, trees);
+        return define(Tree::from_dictionary(cursor.byte()?, cursor.rest())?, trees);
     }
     while !cursor.rest().is_empty() {
         define(Tree::new(cursor.byte()?, cursor.array()?)?, trees)?;

@@ -7,16 +7,16 @@ use super::data::{Data, OwnedData};
 use super::expansion::Expansion;
 use super::level::Level;
 use super::nodes::{coder_node, name_of, transform_node};
-use super::pricer::ChainPricer;
 use super::recompress::{self, AfterClaims};
 use super::scanner::{Claimed, Scanner};
 use super::split::split_node;
 use super::trial::{self, Priced};
 use crate::filter::{
-    Chain, Cost, Input, Instance, Partition, Phase, Step, Streams, Survey, Tree, guarded,
+    Chain, ChainPricer, Cost, Input, Instance, Partition, Phase, Step, Streams, Survey, Tree,
+    guarded,
 };
 use crate::format::block::Node;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// How much of a long phase is coded to price a chain's alternatives.
 const SAMPLE_LEN: usize = 256 << 10;
@@ -209,22 +209,10 @@ impl<'a> BlockEncoder<'a> {
         let Instance::Partitioner(partitioner) = &step.instance else {
             return Err(not_a(step, "partitioner"));
         };
-        let survey = Survey {
-            bytes: data.bytes,
-            joins: data.joins,
-            pricer: &ChainPricer::new(rest, self.trees),
-        };
-
+        let pricer = ChainPricer::new(rest, self.trees);
+        let survey = Survey::new(data.bytes, &pricer).with_joins(data.joins);
         guarded(step.filter.name, || {
-            let partition = partitioner.partition(&survey)?;
-            let mut lens = partition.stretches.iter().map(|stretch| stretch.len);
-            if lens.try_fold(0, usize::checked_add) != Some(data.bytes.len()) {
-                return Err(Error::new(
-                    ErrorKind::Filter,
-                    "its stretches do not cover the bytes",
-                ));
-            }
-            Ok(partition.compacted())
+            partitioner.partition(&survey)?.covering(data.bytes.len())
         })
     }
 }

@@ -1,6 +1,6 @@
 //! What each level tries.
 
-use crate::filter::Kind;
+use crate::filter::{Input, Kind};
 use crate::{Error, Result};
 
 /// How hard to try, from 1 (fastest) to 9 (smallest).
@@ -78,7 +78,7 @@ const ROWS: [Row; 9] = [
 ];
 
 impl Level {
-    pub const DEFAULT: Self = Self(5);
+    pub const DEFAULT: Self = Self(Input::DEFAULT_LEVEL);
 
     pub fn new(level: u8) -> Result<Self> {
         (1..=9)

@@ -207,8 +207,8 @@ impl<'a> LevelEncoder<'a> {
         let mut winners = Vec::new();
         let mut new_numbers = Vec::new();
         let mut binary_number = None;
-        for (findings, pieces) in partition.phases.iter().zip(pieces) {
-            let mut kind = findings.kind.unwrap_or(Kind::Binary);
+        for (hints, pieces) in partition.phases.iter().zip(pieces) {
+            let mut kind = hints.kind.unwrap_or(Kind::Binary);
             let mut winner = None;
             if matches!(kind, Kind::Numbers | Kind::Noise | Kind::Flat) {
                 winner = self.trial_against_binary(&pieces, kind, counts.matched_share(&pieces))?;

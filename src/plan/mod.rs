@@ -12,7 +12,6 @@ mod expansion;
 mod level;
 mod level_plan;
 mod nodes;
-mod pricer;
 mod recompress;
 mod sample;
 mod scanner;

@@ -12,7 +12,7 @@ use super::level::Level;
 use super::nodes::transform_node;
 use super::scanner::Claimed;
 use super::split::split_node;
-use crate::filter::{Claim, Filter, Input, Instance, Partition, Step, Streams, guarded};
+use crate::filter::{AnyClaim, Filter, Instance, Partition, Rewritten, Step, Streams, guarded};
 use crate::format::block::{CLAIMS_LABEL, Node};
 use crate::format::limits;
 use crate::{Error, ErrorKind, Result};
@@ -35,14 +35,8 @@ pub trait AfterClaims {
 /// Claims of one transform, which it rewrites in one call.
 struct ClaimGroup {
     claimer: usize,
-    claims: Vec<Claim>,
+    claims: Vec<AnyClaim>,
     expanded_len: usize,
-}
-
-/// Streams from which the inverse has made the bytes of `ranges` again.
-struct Verified {
-    streams: Streams,
-    ranges: Vec<Range<usize>>,
 }
 
 /// Codes `data`, in which the `claimers` have made their `claims`.
@@ -58,7 +52,7 @@ pub fn encode(
     let mut taken = Vec::new();
     for group in group(claims, expansion) {
         let step = &claimers[group.claimer];
-        let Some(Verified { streams, ranges }) = rewrite(level, step, data.bytes, group.claims)
+        let Some(Rewritten { streams, ranges }) = rewrite(level, step, data.bytes, group.claims)
         else {
             continue;
         };
@@ -123,11 +117,16 @@ fn group(claims: Vec<Claimed>, expansion: Expansion) -> Vec<ClaimGroup> {
 ///
 /// Only the first attempt may guess. If they fail together without guesses too, each is tried alone,
 /// so that one odd stream does not cost all the others.
-fn rewrite(level: Level, step: &Step, bytes: &[u8], mut claims: Vec<Claim>) -> Option<Verified> {
-    let attempt = |claims: &[Claim]| rewrite_and_compare(level, step, bytes, claims, false);
+fn rewrite(
+    level: Level,
+    step: &Step,
+    bytes: &[u8],
+    mut claims: Vec<AnyClaim>,
+) -> Option<Rewritten> {
+    let attempt = |claims: &[AnyClaim]| rewrite_and_compare(level, step, bytes, claims, false);
     let guessed = rewrite_and_compare(level, step, bytes, &claims, true);
     match guessed.or_else(|_| attempt(&claims)) {
-        Ok(verified) => verified,
+        Ok(rewritten) => rewritten,
         Err(_) if claims.len() == 1 => None,
         Err(_) => {
             claims.retain(|claim| attempt(std::slice::from_ref(claim)).is_ok());
@@ -141,19 +140,16 @@ fn rewrite_and_compare(
     level: Level,
     step: &Step,
     bytes: &[u8],
-    claims: &[Claim],
+    claims: &[AnyClaim],
     may_guess: bool,
-) -> Result<Option<Verified>> {
-    let Some(streams) = rewrite_gathered(level, step, bytes, claims, may_guess)? else {
+) -> Result<Option<Rewritten>> {
+    let Some(recompressor) = step.instance.recompressor() else {
         return Ok(None);
     };
-    let ranges: Vec<Range<usize>> = (0..claims.len())
-        .filter(|index| streams.given_back.binary_search(index).is_err())
-        .map(|index| claims[index].range())
-        .collect();
-    if ranges.is_empty() {
+    let rewrite = || recompressor.rewrite_claims(bytes, claims, level.number(), may_guess);
+    let Some(Rewritten { streams, ranges }) = guarded(step.filter.name, rewrite)? else {
         return Ok(None);
-    }
+    };
 
     let restored = restore(step.filter, &streams, ranges.iter().map(Range::len).sum())?;
     let mut rest = &restored[..];
@@ -162,36 +158,7 @@ fn rewrite_and_compare(
             return Err(Error::new(ErrorKind::Filter, "its inverse differs"));
         }
     }
-    Ok(Some(Verified { streams, ranges }))
-}
-
-/// Puts the claimed stretches end to end, and gives them to the transform.
-fn rewrite_gathered(
-    level: Level,
-    step: &Step,
-    bytes: &[u8],
-    claims: &[Claim],
-    may_guess: bool,
-) -> Result<Option<Streams>> {
-    let (Instance::Transform(transform), [_, ..]) = (&step.instance, claims) else {
-        return Ok(None);
-    };
-
-    let mut gathered = Vec::with_capacity(claims.iter().map(|claim| claim.range.len()).sum());
-    let mut claims = claims.to_vec();
-    for claim in &mut claims {
-        let start = gathered.len();
-        gathered.extend_from_slice(&bytes[claim.range()]);
-        claim.range = start..gathered.len();
-    }
-
-    let joins: Vec<usize> = claims[1..].iter().map(|claim| claim.range.start).collect();
-    let input = Input::new(&gathered)
-        .with_joins(&joins)
-        .with_claims(&claims)
-        .guessing(may_guess)
-        .at_level(level.number());
-    guarded(step.filter.name, || transform.rewrite(&input))
+    Ok(Some(Rewritten { streams, ranges }))
 }
 
 /// Makes `len` bytes from `streams` as a reader will: within its limits, and with the default options.

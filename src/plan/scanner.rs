@@ -6,26 +6,26 @@
 //! The claims taken are in order, do not overlap, and lie within one member each. They depend only
 //! on the bytes and on the portions in which those arrived.
 
-use super::expansion::Expansion;
-use crate::filter::{Claim, Instance, Search, Step, guarded};
+use std::sync::Arc;
 
-/// A signature may be cut off by the end of the bytes, so this many are searched again with the next.
-const SEARCHED_AGAIN: usize = 256;
+use super::expansion::Expansion;
+use crate::filter::{AnyClaim, Opaque, Search, Step, guarded};
+
 /// An unfinished claim is read from its start each time. So that the time stays linear, its claimer
 /// is asked again only when the bytes since that start have grown by this share.
 const REGROWTH_DIVISOR: usize = 8;
 
 /// A claim, and the place of its transform among the claimers.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Claimed {
     pub claimer: usize,
-    pub claim: Claim,
+    pub claim: AnyClaim,
 }
 
 /// What it takes to go on with a stream in the next block.
 pub struct Pause {
     claimer: usize,
-    state: Vec<u8>,
+    state: Arc<Opaque>,
 }
 
 /// A stretch that one claimer has begun and not ended. It is asked before any other.
@@ -33,13 +33,13 @@ struct OpenStretch {
     claimer: usize,
     start: usize,
     /// The state at `start`, if a claim paused there.
-    state: Option<Vec<u8>>,
+    state: Option<Arc<Opaque>>,
     /// The length that the bytes must reach before it is asked again.
     ask_at: usize,
 }
 
 /// How far one claimer has searched the current member.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct ClaimerProgress {
     /// It has no claim that starts before this.
     from: usize,
@@ -47,9 +47,8 @@ struct ClaimerProgress {
     answer: Option<Answer>,
 }
 
-#[derive(Clone)]
 struct Answer {
-    claim: Option<Claim>,
+    claim: Option<AnyClaim>,
     /// The room that the claimer was told of.
     room: usize,
 }
@@ -149,7 +148,9 @@ impl Scanner {
 
     /// The offset from which the bytes may still belong to a claim that has not been taken.
     pub fn undecided_start(&self, len: usize) -> usize {
-        let searched_again = len.saturating_sub(SEARCHED_AGAIN).max(self.position);
+        let searched_again = len
+            .saturating_sub(Search::SEARCHED_AGAIN)
+            .max(self.position);
         self.open_start().unwrap_or(searched_again)
     }
 
@@ -225,7 +226,7 @@ impl Scanner {
         }
     }
 
-    fn answer(&self, claimer: usize) -> Option<&Claim> {
+    fn answer(&self, claimer: usize) -> Option<&AnyClaim> {
         self.progress[claimer].answer.as_ref()?.claim.as_ref()
     }
 
@@ -233,7 +234,7 @@ impl Scanner {
     fn earliest_claimer(&mut self, view: View<'_>) -> Option<usize> {
         loop {
             for claimer in 0..view.claimers.len() {
-                let is_passed = |claim: &Claim| claim.range.start < self.position;
+                let is_passed = |claim: &AnyClaim| claim.range.start < self.position;
                 if self.progress[claimer].answer.is_none()
                     || self.answer(claimer).is_some_and(is_passed)
                 {
@@ -267,48 +268,42 @@ impl Scanner {
     }
 
     /// Asks one claimer, and notes its answer. A panic, or a claim outside the search, counts as none.
-    fn ask(&mut self, view: View<'_>, claimer: usize, state: Option<&[u8]>) {
+    fn ask(&mut self, view: View<'_>, claimer: usize, state: Option<&Opaque>) {
         let start = self.search_start(claimer);
         let room = self.room(view, claimer);
         let member = &view.bytes[self.member_start..];
         let mut search = Search::new(member)
             .starting_at(start - self.member_start)
             .with_room(room);
-        if let Some(state) = state {
-            search = search.resuming(state);
-        }
+
         if !view.complete {
             search = search.incomplete();
         }
 
         let step = &view.claimers[claimer];
-        let claim = match &step.instance {
-            Instance::Transform(transform) if start < view.bytes.len() => {
-                guarded(step.filter.name, || Ok(transform.claim(&search))).unwrap_or(None)
+        let claim = match step.instance.recompressor() {
+            Some(recompressor) if start < view.bytes.len() => {
+                let find = || Ok(recompressor.find_erased(&search, state));
+                guarded(step.filter.name, find).unwrap_or(None)
             }
             // A stream that paused at the very end of the bytes waits for the next.
-            _ => state.map(|_| Claim::unfinished(search.start())),
+            _ => state.map(|_| AnyClaim::unfinished(search.start())),
         };
         let claim = claim
-            .filter(|claim| (search.start()..=claim.range.end).contains(&claim.range.start))
-            .filter(|claim| claim.range.end <= member.len())
+            .filter(|claim| claim.is_within(&search))
             .filter(|claim| !(view.complete && claim.range.is_empty()))
-            .map(|mut claim| {
-                claim.range.start += self.member_start;
-                claim.range.end += self.member_start;
-                claim
-            });
+            .map(|claim| claim.moved_to(self.member_start + claim.range.start));
 
         let progress = &mut self.progress[claimer];
         if claim.is_none() {
-            progress.from = start.max(view.bytes.len().saturating_sub(SEARCHED_AGAIN));
+            progress.from = start.max(view.bytes.len().saturating_sub(Search::SEARCHED_AGAIN));
         }
         progress.answer = Some(Answer { claim, room });
     }
 
     /// Acts on a claimer's answer, which resumed from `state` if there is one. Says whether that
     /// made a claim.
-    fn take(&mut self, view: View<'_>, claimer: usize, state: Option<Vec<u8>>) -> bool {
+    fn take(&mut self, view: View<'_>, claimer: usize, state: Option<Arc<Opaque>>) -> bool {
         let answer = self.progress[claimer].answer.take();
         let Some(mut claim) = answer.and_then(|answer| answer.claim) else {
             return false;

@@ -29,12 +29,12 @@ pub fn split_node(
 
     // Each phase's bytes are freed as soon as it is coded.
     let mut children = Vec::with_capacity(phases.len());
-    for (number, (bytes, findings)) in gathered.into_iter().zip(phases).enumerate() {
+    for (number, (bytes, hints)) in gathered.into_iter().zip(phases).enumerate() {
         let phase = Data {
             bytes: &bytes,
             joins: joins.get(number).map_or(&[], Vec::as_slice),
-            kind: findings.kind,
-            histogram: findings.histogram.as_deref(),
+            kind: hints.kind,
+            histogram: hints.histogram.as_deref(),
         };
         children.push(code_phase(number, &phase)?);
     }

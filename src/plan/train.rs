@@ -7,7 +7,7 @@
 use std::io::{BufReader, Read};
 
 use super::dictionary::DictionarySamples;
-use crate::filter::{Coder, Histogram, Instance, Step, Tree};
+use crate::filter::{Coder, Dictionary, Histogram, Instance, Step, Tree};
 use crate::{Error, Result};
 
 /// Samples are learnt in cells of about the size of the phases that a trained tree suits.
@@ -108,10 +108,10 @@ impl Samples {
         let Some(mut bytes) = self.dictionary.learn(max_len) else {
             return Ok(None);
         };
-        if bytes.starts_with(&Tree::ZSTD_DICTIONARY_MAGIC) {
+        if bytes.starts_with(&Dictionary::ZSTD_MAGIC) {
             bytes.remove(0);
         }
-        Tree::carrying(number, &bytes).map(Some)
+        Tree::from_dictionary(number, &bytes).map(Some)
     }
 
     /// Up to `count` trees, the most used first.

@@ -13,12 +13,13 @@ use find::{ArrayForm, FoundArray};
 use frames::take;
 
 use crate::filter::{
-    Cursor, Error, Filter, Input, Kind, OptionSpec, Result, Streams, Transform, put_varint, submit,
+    Cursor, Error, Filter, Input, Inverse, Kind, OptionSpec, Result, Rewriter, Streams, put_varint,
+    submit,
 };
 use crate::filters::transform::estimate::Estimator;
 
 submit! {
-    Filter::transform("arrays", 1, "Splits the tables in binary data into fields", |options| {
+    Filter::rewriter("arrays", 1, "Splits the tables in binary data into fields", |options| {
         Box::new(Arrays { takes_all: options.word("take") == "all" })
     })
     .with_options(&[OptionSpec::choice(
@@ -36,7 +37,7 @@ struct Arrays {
     takes_all: bool,
 }
 
-impl Transform for Arrays {
+impl Rewriter for Arrays {
     fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
         let bytes = input.bytes();
         let mut estimator = Estimator::new();
@@ -90,7 +91,9 @@ impl Transform for Arrays {
             streams.with_kind(index, Kind::Binary)
         })))
     }
+}
 
+impl Inverse for Arrays {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], mut out: &mut [u8]) -> Result<()> {
         let ([], &[rest, layouts, first, second, third, fourth]) = (parameters, streams) else {
             return Err(Error::damaged("expected six streams and no parameters"));
@@ -119,7 +122,7 @@ impl Transform for Arrays {
             .try_for_each(Cursor::finish)
     }
 
-    fn memory(&self, len: usize) -> usize {
+    fn memory(&self, _: &[u8], len: usize) -> usize {
         len.min(fields::MAX_RECORDS * fields::HEAD_LEN)
     }
 }

@@ -9,14 +9,17 @@ mod join;
 mod split;
 mod walk;
 
+use std::convert::Infallible;
+
 use memchr::memmem;
 use walk::MAGIC;
 
-use crate::filter::{Claim, Filter, Input, Result, Search, Streams, Transform, submit};
+use crate::filter::{
+    Filter, Finding, FoundStream, Input, Inverse, Recompressor, Result, Search, Streams, submit,
+};
 
 submit! {
-    Filter::transform("bitcode", 1, "Unpacks LLVM bitcode into streams of numbers", |_| Box::new(Bitcode))
-        .claiming_from(3)
+    Filter::recompressor("bitcode", 1, "Unpacks LLVM bitcode into streams of numbers", 3, |_| Box::new(Bitcode))
 }
 
 /// An outermost block starts with a word for its id and width, and a word for its length in words.
@@ -26,32 +29,38 @@ const MAX_CLAIM: usize = 32 << 20;
 
 struct Bitcode;
 
-impl Transform for Bitcode {
-    fn claim(&self, search: &Search<'_>) -> Option<Claim> {
+impl Recompressor for Bitcode {
+    type Note = ();
+    type State = Infallible;
+
+    fn find(&self, search: &Search<'_>, _: Option<&Infallible>) -> Option<Finding> {
         let bytes = search.bytes();
         let mut starts = memmem::find_iter(bytes.get(search.start()..)?, &MAGIC);
         starts.find_map(|offset| {
             let start = search.start() + offset;
             match extent(&bytes[start..]) {
                 BitcodeExtent { is_cut: true, .. } if !search.is_complete() => {
-                    Some(Claim::unfinished(start))
+                    Some(Finding::Unfinished(start))
                 }
                 BitcodeExtent { len, .. } => {
-                    (len > MAGIC.len()).then(|| Claim::new(start..start + len, len + len / 2))
+                    let stream = || FoundStream::new(start..start + len, len + len / 2, ());
+                    (len > MAGIC.len()).then(|| Finding::Stream(stream()))
                 }
             }
         })
     }
 
-    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
-        Ok(split::rewrite(input))
+    fn rewrite(&self, input: &Input<'_>, found: &[FoundStream]) -> Result<Option<Streams>> {
+        Ok(split::rewrite(input.bytes(), found))
     }
+}
 
+impl Inverse for Bitcode {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         join::restore(parameters, streams, out)
     }
 
-    fn memory(&self, _: usize) -> usize {
+    fn memory(&self, _: &[u8], _: usize) -> usize {
         walk::MEMORY
     }
 }

@@ -2,7 +2,7 @@
 
 use super::bits::{FieldReader, Width};
 use super::walk::{self, BLOBS_STREAM, BitcodeMover, MAX_STREAMS, StreamTable};
-use crate::filter::{Cursor, Input, Kind, Streams, put_varint};
+use crate::filter::{Cursor, FoundStream, Kind, Streams, put_varint};
 use crate::filters::transform::estimate::Estimator;
 
 /// The streams take at most this many times the bytes of the bitcode, and most often under twice.
@@ -37,12 +37,12 @@ impl BitcodeMover for BitcodeSplitter<'_> {
     }
 }
 
-pub fn rewrite(input: &Input<'_>) -> Option<Streams> {
+pub fn rewrite(input: &[u8], found: &[FoundStream]) -> Option<Streams> {
     let mut streams = vec![Vec::new(); MAX_STREAMS];
     let mut table = StreamTable::new();
     let mut refused = Vec::new();
-    for (index, claim) in input.claims().iter().enumerate() {
-        let bytes = &input.bytes()[claim.range()];
+    for (index, claim) in found.iter().enumerate() {
+        let bytes = &input[claim.range()];
         let lens: Vec<usize> = streams.iter().map(Vec::len).collect();
         let used = table.used();
 
@@ -66,7 +66,7 @@ pub fn rewrite(input: &Input<'_>) -> Option<Streams> {
             refused.push(index);
         }
     }
-    if refused.len() == input.claims().len() {
+    if refused.len() == found.len() {
         return None;
     }
 
@@ -83,11 +83,8 @@ pub fn rewrite(input: &Input<'_>) -> Option<Streams> {
         }
     }
 
-    let count = streams.len();
     let streams = Streams::new(parameters, streams).without_claims(refused);
-    Some((0..count).fold(streams, |streams, index| {
-        streams.with_kind(index, Kind::Binary)
-    }))
+    Some(streams.all_of_kind(Kind::Binary))
 }
 
 /// Each whole varint of `stream` less the one before it, with the sign in the lowest bit.

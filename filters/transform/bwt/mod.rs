@@ -8,7 +8,8 @@ mod sort;
 
 use super::only_stream;
 use crate::filter::{
-    Cursor, Error, Filter, OptionSpec, Options, Result, Streams, Transform, put_varint, submit,
+    Cursor, Error, Filter, Input, Inverse, OptionSpec, Options, Result, Rewriter, Streams,
+    put_varint, submit,
 };
 use crate::filters::kernel::cpu::Cpu;
 
@@ -24,13 +25,13 @@ const OPTIONS: &[OptionSpec] = &[
 ];
 
 submit! {
-    Filter::transform("bwt", 1, "Block sorting, with ranks and zero runs", |options| {
+    Filter::rewriter("bwt", 1, "Block sorting, with ranks and zero runs", |options| {
         Bwt::boxed(options, Ranks::Plain)
     })
     .with_options(OPTIONS)
 }
 submit! {
-    Filter::transform("bwt2", 1, "As bwt, but a stray byte may leave a run's rank alone", |options| {
+    Filter::rewriter("bwt2", 1, "As bwt, but a stray byte may leave a run's rank alone", |options| {
         Bwt::boxed(options, Ranks::Cautious)
     })
     .with_options(OPTIONS)
@@ -51,7 +52,7 @@ struct Bwt {
 }
 
 impl Bwt {
-    fn boxed(options: &Options, newest_ranks: Ranks) -> Box<dyn Transform> {
+    fn boxed(options: &Options, newest_ranks: Ranks) -> Box<dyn Rewriter> {
         Box::new(Self {
             size: options.number("size"),
             ranked: options.word("rank") == "on",
@@ -70,8 +71,9 @@ impl Bwt {
     }
 }
 
-impl Transform for Bwt {
-    fn forward(&self, bytes: &[u8]) -> Result<Streams> {
+impl Rewriter for Bwt {
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        let bytes = input.bytes();
         let segment_len = bytes.len().div_ceil(bytes.len().div_ceil(self.size));
         let mut parameters = vec![Ranks::Off as u8];
         let mut streams = Vec::new();
@@ -94,9 +96,11 @@ impl Transform for Bwt {
                 },
             ));
         }
-        Ok(Streams::new(parameters, streams))
+        Ok(Some(Streams::new(parameters, streams)))
     }
+}
 
+impl Inverse for Bwt {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let mut cursor = Cursor::new(parameters);
         let kind = [Ranks::Off, Ranks::Plain, Ranks::Cautious]
@@ -120,7 +124,7 @@ impl Transform for Bwt {
         cursor.finish()
     }
 
-    fn memory(&self, len: usize) -> usize {
+    fn memory(&self, _: &[u8], len: usize) -> usize {
         4 * len.min(sort::MAX_SEGMENT)
     }
 }

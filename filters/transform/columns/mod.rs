@@ -20,10 +20,12 @@ pub(super) use read::restore;
 pub(super) use table::ParsedTable;
 pub(super) use write::{labelled, split_tables};
 
-use crate::filter::{Cursor, Filter, Input, Kind, OptionSpec, Result, Streams, Transform, submit};
+use crate::filter::{
+    Cursor, Filter, Input, Inverse, Kind, OptionSpec, Result, Rewriter, Streams, submit,
+};
 
 submit! {
-    Filter::transform("columns", 1, "Splits CSV, TSV and JSON records into columns", |options| {
+    Filter::rewriter("columns", 1, "Splits CSV, TSV and JSON records into columns", |options| {
         Box::new(Columns { takes_all: options.word("take") == "all" })
     })
     .with_options(&[OptionSpec::choice(
@@ -41,16 +43,18 @@ struct Columns {
     takes_all: bool,
 }
 
-impl Transform for Columns {
+impl Rewriter for Columns {
     fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
         Ok(write::rewrite(input, self.takes_all))
     }
+}
 
+impl Inverse for Columns {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         read::restore(parameters, streams, out)
     }
 
-    fn inverse_memory(&self, parameters: &[u8], _: usize) -> usize {
+    fn memory(&self, parameters: &[u8], _: usize) -> usize {
         memory(parameters)
     }
 }

@@ -6,7 +6,7 @@ use super::place::StreamPlace;
 use super::signatures::{self, Wrapper, is_zlib_header};
 use super::stream::WINDOW;
 use super::stream::inflate::{InflateStop, Inflater};
-use crate::filter::{Claim, Search};
+use crate::filter::{Finding, FoundStream, Search};
 use crate::filters::transform::scanlines::label::Label;
 
 /// A shorter stream cannot repay the few bytes that a claim costs.
@@ -31,7 +31,7 @@ const IMAGE_HEADER_REACH: usize = 1 << 20;
 const AWAITED_CHUNKS: usize = 4 << 20;
 
 /// What lies at a place.
-enum Finding {
+enum Examined {
     /// A stream, or a part of one that goes on from the pause.
     Stream {
         len: usize,
@@ -44,10 +44,13 @@ enum Finding {
     Nothing { read: usize },
 }
 
-pub fn first_claim(search: &Search<'_>) -> Option<Claim> {
+pub fn first_stream(
+    search: &Search<'_>,
+    mut resumed: Option<StreamPlace>,
+) -> Option<Finding<StreamPlace, StreamPlace>> {
     let bytes = search.bytes();
     let mut from = search.start();
-    let mut resumed = search.resume().and_then(StreamPlace::from_bytes);
+
     loop {
         let (header, start, mut place) = match resumed.take() {
             Some(place) => (from, from, place),
@@ -71,21 +74,20 @@ pub fn first_claim(search: &Search<'_>) -> Option<Claim> {
             _ => examine_data(bytes.get(start..).unwrap_or_default(), &place, None, search),
         };
         match finding {
-            Finding::Stream {
+            Examined::Stream {
                 len,
                 inflated_len,
                 pause,
             } => {
-                let claim =
-                    Claim::new(start..start + len, inflated_len).with_note(place.to_bytes());
-                return Some(match pause {
-                    Some(pause) => claim.paused(pause.to_bytes()),
-                    None => claim,
-                });
+                let stream = FoundStream::new(start..start + len, inflated_len, place);
+                return Some(Finding::Stream(match pause {
+                    Some(pause) => stream.paused(pause),
+                    None => stream,
+                }));
             }
-            Finding::Unfinished => return Some(Claim::unfinished(header.max(search.start()))),
-            Finding::Nothing { read } if read >= FAR_FAILURE => from = from.max(start + read),
-            Finding::Nothing { .. } => {}
+            Examined::Unfinished => return Some(Finding::Unfinished(header.max(search.start()))),
+            Examined::Nothing { read } if read >= FAR_FAILURE => from = from.max(start + read),
+            Examined::Nothing { .. } => {}
         }
     }
 }
@@ -104,7 +106,7 @@ fn image_start(before: &[u8]) -> Option<Label> {
 }
 
 /// Examines the stream in the IDAT chunks at `start`, and labels `place` if the image starts there.
-fn examine_chunks(start: usize, place: &mut StreamPlace, search: &Search<'_>) -> Finding {
+fn examine_chunks(start: usize, place: &mut StreamPlace, search: &Search<'_>) -> Examined {
     let (before, bytes) = search.bytes().split_at(start);
     let is_new = place.deflated_len == 0;
     // Most false signatures end here, before anything is copied.
@@ -113,25 +115,27 @@ fn examine_chunks(start: usize, place: &mut StreamPlace, search: &Search<'_>) ->
         && let [high, low] = Chunks::new(first, None).joined()[..]
         && !is_zlib_header(&[high, low])
     {
-        return Finding::Nothing { read: 0 };
+        return Examined::Nothing { read: 0 };
     }
     let chunks = Chunks::new(bytes, place.chunk_left);
     let is_cut = !chunks.are_all_present() && !search.is_complete();
     if is_cut && bytes.len() < AWAITED_CHUNKS {
-        return Finding::Unfinished;
+        return Examined::Unfinished;
     }
 
     if is_new {
-        place.label = image_start(before);
+        place.label = image_start(before)
+            .map(Box::new)
+            .filter(|label| label.has_rows_left());
     }
     let may_pause = |label: &Label| is_cut || label.rest_of_image() >= room(search) as u64;
-    let label = place.label.clone().filter(may_pause);
+    let label = place.label.clone().filter(|label| may_pause(label));
     let data = chunks.joined();
-    let nothing = Finding::Nothing {
+    let nothing = Examined::Nothing {
         read: chunks.end().min(bytes.len()),
     };
     match examine_data(&data, place, label, search) {
-        Finding::Stream {
+        Examined::Stream {
             len,
             inflated_len,
             mut pause,
@@ -144,16 +148,16 @@ fn examine_chunks(start: usize, place: &mut StreamPlace, search: &Search<'_>) ->
             } else if chunk_left == 0 && len + CRC_LEN <= bytes.len() {
                 len += CRC_LEN;
             } else if chunk_left == 0 && !search.is_complete() {
-                return Finding::Unfinished;
+                return Examined::Unfinished;
             }
-            Finding::Stream {
+            Examined::Stream {
                 len,
                 inflated_len,
                 pause,
             }
         }
-        Finding::Unfinished => Finding::Unfinished,
-        Finding::Nothing { .. } => nothing,
+        Examined::Unfinished => Examined::Unfinished,
+        Examined::Nothing { .. } => nothing,
     }
 }
 
@@ -166,12 +170,12 @@ fn room(search: &Search<'_>) -> usize {
 fn examine_data(
     data: &[u8],
     place: &StreamPlace,
-    mut label: Option<Label>,
+    mut label: Option<Box<Label>>,
     search: &Search<'_>,
-) -> Finding {
+) -> Examined {
     let out_of_input = |read| match search.is_complete() {
-        true => Finding::Nothing { read },
-        false => Finding::Unfinished,
+        true => Examined::Nothing { read },
+        false => Examined::Unfinished,
     };
     if 8 * data.len() <= place.lead_bits {
         return out_of_input(0);
@@ -207,15 +211,15 @@ fn examine_data(
     let is_new = place.deflated_len == 0;
     match stop {
         _ if inflated_total > MAX_RATIO * deflated_total + FREE_INFLATION => {
-            Finding::Nothing { read }
+            Examined::Nothing { read }
         }
-        InflateStop::Invalid => Finding::Nothing { read },
-        InflateStop::End if is_new && read < SHORTEST_STREAM => Finding::Nothing { read },
+        InflateStop::Invalid => Examined::Nothing { read },
+        InflateStop::End if is_new && read < SHORTEST_STREAM => Examined::Nothing { read },
         InflateStop::End => {
             let end = inflater.position.div_ceil(8);
             match trailer_len(&data[end..], place.wrapper) {
-                None if !search.is_complete() => Finding::Unfinished,
-                trailer_len => Finding::Stream {
+                None if !search.is_complete() => Examined::Unfinished,
+                trailer_len => Examined::Stream {
                     len: end + trailer_len.unwrap_or(0),
                     inflated_len,
                     pause: None,
@@ -225,14 +229,14 @@ fn examine_data(
         InflateStop::OutOfInput if search.is_complete() || read < SHORTEST_BEGINNING => {
             out_of_input(read)
         }
-        InflateStop::OutOfInput | InflateStop::Full => Finding::Stream {
+        InflateStop::OutOfInput | InflateStop::Full => Examined::Stream {
             len: read,
             inflated_len,
             pause: Some(StreamPlace {
                 lead_bits: inflater.position % 8,
                 deflated_len: deflated_total,
                 inflated_len: inflated_total,
-                label,
+                label: label.filter(|label| label.has_rows_left()),
                 history: contents,
                 open: inflater.open,
                 ..StreamPlace::start(place.wrapper)

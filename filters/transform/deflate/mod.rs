@@ -16,31 +16,46 @@ mod stream;
 mod tests;
 
 use piece::{Piece, PieceModel, PieceWriter};
+use place::StreamPlace;
 use predict::chains::{CHAINS_BYTES, Chains};
 
-use crate::filter::{Claim, Error, Filter, Input, Result, Search, Streams, Transform, submit};
+use crate::filter::{
+    Error, Filter, Finding, FoundStream, Input, Inverse, Recompressor, Result, Search, Streams,
+    submit,
+};
 use crate::filters::entropy::arithmetic::ArithmeticDecoder;
 
 submit! {
-    Filter::transform("deflate", 1, "Looks inside gzip, zlib, zip, PDF and PNG streams", |_| Box::new(Deflate))
-    .claiming_from(4)
+    Filter::recompressor("deflate", 1, "Looks inside gzip, zlib, zip, PDF and PNG streams", 4, |_| Box::new(Deflate))
 }
 
 struct Deflate;
 
-impl Transform for Deflate {
-    fn claim(&self, search: &Search<'_>) -> Option<Claim> {
-        find::first_claim(search)
+impl Recompressor for Deflate {
+    /// Where the stream or the part starts.
+    type Note = StreamPlace;
+    type State = StreamPlace;
+
+    fn find(
+        &self,
+        search: &Search<'_>,
+        resumed: Option<&StreamPlace>,
+    ) -> Option<Finding<StreamPlace, StreamPlace>> {
+        find::first_stream(search, resumed.cloned())
     }
 
-    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
-        let expanded_len: usize = input.claims().iter().map(Claim::expanded_len).sum();
+    fn rewrite(
+        &self,
+        input: &Input<'_>,
+        found: &[FoundStream<StreamPlace, StreamPlace>],
+    ) -> Result<Option<Streams>> {
+        let expanded_len: usize = found.iter().map(FoundStream::expanded_len).sum();
         let mut contents = Vec::with_capacity(expanded_len + (128 << 10));
         let mut joins = Vec::new();
         let mut refused = Vec::new();
         let mut writer = PieceWriter::new(input.level(), input.may_guess());
 
-        for (index, claim) in input.claims().iter().enumerate() {
+        for (index, claim) in found.iter().enumerate() {
             let start = contents.len();
             let bytes = &input.bytes()[claim.range()];
             let piece = Piece::read(bytes, claim, &mut contents);
@@ -52,13 +67,15 @@ impl Transform for Deflate {
             }
         }
 
-        if refused.len() == input.claims().len() {
+        if refused.len() == found.len() {
             return Ok(None);
         }
         let streams = Streams::new(writer.finish(), vec![contents]);
         Ok(Some(streams.with_joins(0, joins).without_claims(refused)))
     }
+}
 
+impl Inverse for Deflate {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], mut out: &mut [u8]) -> Result<()> {
         let &[mut contents] = streams else {
             return Err(Error::damaged("expected one stream"));
@@ -78,7 +95,7 @@ impl Transform for Deflate {
     }
 
     /// A piece in a buffer that grows by halves, and one section's tokens and bits, with the chains.
-    fn memory(&self, len: usize) -> usize {
+    fn memory(&self, _: &[u8], len: usize) -> usize {
         2 * len + (512 * len).min(8 << 20) + CHAINS_BYTES + (1 << 20)
     }
 }

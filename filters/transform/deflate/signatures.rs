@@ -17,10 +17,6 @@ pub enum Wrapper {
     Png,
 }
 
-impl Wrapper {
-    pub const ALL: [Self; 4] = [Self::Gzip, Self::Zlib, Self::Zip, Self::Png];
-}
-
 #[derive(Clone, Copy, Debug)]
 pub struct Signature {
     /// Where the header starts.

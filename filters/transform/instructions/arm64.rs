@@ -2,11 +2,11 @@
 //! offset. Those go to a stream of their own, and the others stay in the code, the highest first.
 
 use super::jumps::{JumpReader, JumpWriter};
-use super::{labelled, mismatch};
-use crate::filter::{Filter, Kind, Result, Streams, Transform, submit};
+use super::mismatch;
+use crate::filter::{Filter, Input, Inverse, Kind, Result, Rewriter, Streams, submit};
 
 submit! {
-    Filter::transform("arm64-fields", 1, "Splits ARM64 instructions into their fields", |_| {
+    Filter::rewriter("arm64-fields", 1, "Splits ARM64 instructions into their fields", |_| {
         Box::new(Arm64Fields)
     })
     .preparing_from(3, Kind::Arm64)
@@ -208,8 +208,9 @@ fn alignment(bytes: &[u8]) -> usize {
         .unwrap_or(0)
 }
 
-impl Transform for Arm64Fields {
-    fn forward(&self, bytes: &[u8]) -> Result<Streams> {
+impl Rewriter for Arm64Fields {
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        let bytes = input.bytes();
         let (before, rest) = bytes.split_at(alignment(bytes));
         let (words, after) = rest.as_chunks();
 
@@ -231,9 +232,13 @@ impl Transform for Arm64Fields {
             .into_iter()
             .chain(offsets)
             .chain(jumps.streams);
-        Ok(labelled(vec![before.len() as u8], streams.collect()))
+        Ok(Some(
+            Streams::new(vec![before.len() as u8], streams.collect()).all_of_kind(Kind::Binary),
+        ))
     }
+}
 
+impl Inverse for Arm64Fields {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let (&[skipped @ 0..4], &[code, calls, pages, stack, long, heads, highs, lows]) =
             (parameters, streams)

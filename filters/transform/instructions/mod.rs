@@ -8,14 +8,7 @@ mod jumps;
 mod opcodes;
 mod x86;
 
-use crate::filter::{Error, Kind, Streams};
-
-/// Streams that each get a trial of their own.
-fn labelled(parameters: Vec<u8>, streams: Vec<Vec<u8>>) -> Streams {
-    (0..streams.len()).fold(Streams::new(parameters, streams), |streams, index| {
-        streams.with_kind(index, Kind::Binary)
-    })
-}
+use crate::filter::Error;
 
 fn mismatch() -> Error {
     Error::damaged("the instructions and their fields do not add up to the bytes")

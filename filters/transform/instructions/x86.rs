@@ -2,12 +2,12 @@
 //! each field, and learns from the bytes moved what comes next.
 
 use super::jumps::{JumpReader, JumpWriter};
+use super::mismatch;
 use super::opcodes::{ESCAPED, PLAIN};
-use super::{labelled, mismatch};
-use crate::filter::{Filter, Histogram, Kind, Result, Streams, Transform, submit};
+use crate::filter::{Filter, Histogram, Input, Inverse, Kind, Result, Rewriter, Streams, submit};
 
 submit! {
-    Filter::transform("x86-fields", 1, "Splits x86 instructions into their fields", |_| {
+    Filter::rewriter("x86-fields", 1, "Splits x86 instructions into their fields", |_| {
         Box::new(X86Fields)
     })
     .preparing_from(3, Kind::X86)
@@ -274,8 +274,9 @@ fn is_64_bit(bytes: &[u8]) -> bool {
     (counts[0x48] + counts[0x4c]) as usize > bytes.len() / 80
 }
 
-impl Transform for X86Fields {
-    fn forward(&self, bytes: &[u8]) -> Result<Streams> {
+impl Rewriter for X86Fields {
+    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
+        let bytes = input.bytes();
         let mut walk = X86Walk {
             mover: X86Splitter {
                 bytes,
@@ -293,9 +294,13 @@ impl Transform for X86Fields {
             .streams
             .into_iter()
             .chain(walk.mover.jumps.streams);
-        Ok(labelled(vec![walk.is_64_bit.into()], streams.collect()))
+        Ok(Some(
+            Streams::new(vec![walk.is_64_bit.into()], streams.collect()).all_of_kind(Kind::Binary),
+        ))
     }
+}
 
+impl Inverse for X86Fields {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let (&[mode @ (0 | 1)], Some((&streams, &[heads, highs, lows]))) =
             (parameters, streams.split_first_chunk())
@@ -336,7 +341,10 @@ mod tests {
             b"\xe9\xfb\x00\x00\x00",                 // jmp 0x127
             &[0x90; TAIL_LEN],
         ];
-        let split = X86Fields.forward(&instructions.concat()).unwrap();
+        let split = X86Fields
+            .rewrite(&Input::new(&instructions.concat()))
+            .unwrap()
+            .unwrap();
         let code =
             b"\x48\x8b\x44\x24\x48\x83\x3d\x07\x66\xc7\x87\xc4\xe3\x7d\x18\xc1\x01\xe8\x0f\x84\xe9";
         let expected: [&[u8]; 11] = [

@@ -11,7 +11,7 @@ use super::standard_tables::standard_tables;
 use crate::filter::put_varint;
 
 /// Builds the transform's three streams, one file after another.
-pub struct Recompressor {
+pub struct PictureWriter {
     parameters: Parameters,
     model: Model,
     /// Everything but the scans' data.
@@ -32,7 +32,7 @@ struct Recompressed {
     coded: Vec<u8>,
 }
 
-impl Recompressor {
+impl PictureWriter {
     pub const fn new(settings: ModelSettings) -> Self {
         Self {
             parameters: Parameters {

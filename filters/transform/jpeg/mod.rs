@@ -16,16 +16,19 @@ mod standard_tables;
 #[cfg(test)]
 mod tests;
 
+use std::convert::Infallible;
+
 use crate::filter::{
-    Claim, Error, Filter, Input, Kind, OptionSpec, Result, Search, Streams, Transform, submit,
+    Error, Filter, Finding, FoundStream, Input, Inverse, Kind, OptionSpec, Recompressor, Result,
+    Search, Streams, submit,
 };
 use find::{FoundPicture, find};
-use forward::Recompressor;
+use forward::PictureWriter;
 use model::{ModelSettings, Strength};
 use parameters::Parameters;
 
 submit! {
-    Filter::transform("jpeg", 1, "Recompresses baseline and progressive JPEG pictures", |options| {
+    Filter::recompressor("jpeg", 1, "Recompresses baseline and progressive JPEG pictures", 4, |options| {
         let strength = match options.word("model") {
             "quick" => Some(Strength::Quick),
             "strong" => Some(Strength::Strong),
@@ -36,7 +39,6 @@ submit! {
     .with_options(&[
         OptionSpec::choice("model", &["auto", "quick", "strong"], "How coefficients are predicted; auto is strong from level 8"),
     ])
-    .claiming_from(4)
 }
 
 struct Jpeg {
@@ -63,36 +65,45 @@ impl Jpeg {
     }
 }
 
-impl Transform for Jpeg {
-    fn claim(&self, search: &Search<'_>) -> Option<Claim> {
+impl Recompressor for Jpeg {
+    type Note = ();
+    type State = Infallible;
+
+    fn find(&self, search: &Search<'_>, _: Option<&Infallible>) -> Option<Finding> {
         match find(search.bytes(), search.start())? {
             // Counting it twice makes blocks smaller, so that more threads share the work.
-            FoundPicture::Whole(range) => Some(Claim::new(range.clone(), 2 * range.len())),
+            FoundPicture::Whole(range) => Some(Finding::Stream(FoundStream::new(
+                range.clone(),
+                2 * range.len(),
+                (),
+            ))),
             FoundPicture::Cut(_) if search.is_complete() => None,
-            FoundPicture::Cut(start) => Some(Claim::unfinished(start)),
+            FoundPicture::Cut(start) => Some(Finding::Unfinished(start)),
         }
     }
 
-    fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
-        let mut recompressor = Recompressor::new(self.settings(input.level()));
+    fn rewrite(&self, input: &Input<'_>, found: &[FoundStream]) -> Result<Option<Streams>> {
+        let mut writer = PictureWriter::new(self.settings(input.level()));
         let mut given_back = Vec::new();
-        for (index, claim) in input.claims().iter().enumerate() {
-            if !recompressor.add_file(&input.bytes()[claim.range()]) {
+        for (index, claim) in found.iter().enumerate() {
+            if !writer.add_file(&input.bytes()[claim.range()]) {
                 given_back.push(index);
             }
         }
-        if given_back.len() == input.claims().len() {
+        if given_back.len() == found.len() {
             return Ok(None);
         }
 
-        let (parameters, streams) = recompressor.finish();
+        let (parameters, streams) = writer.finish();
         let streams = Streams::new(parameters.to_bytes(), streams.into())
             .with_kind(1, Kind::Binary)
             .with_kind(2, Kind::Coded)
             .without_claims(given_back);
         Ok(Some(streams))
     }
+}
 
+impl Inverse for Jpeg {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let streams = streams
             .try_into()
@@ -100,7 +111,7 @@ impl Transform for Jpeg {
         inverse::restore(Parameters::read(parameters)?, streams, out)
     }
 
-    fn inverse_memory(&self, parameters: &[u8], len: usize) -> usize {
+    fn memory(&self, parameters: &[u8], len: usize) -> usize {
         Parameters::read(parameters).map_or(0, |parameters| inverse::memory(parameters, len))
     }
 }

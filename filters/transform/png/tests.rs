@@ -2,7 +2,7 @@ use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use super::Png;
-use crate::filter::{ErrorKind, Input, Search, Streams, Transform};
+use crate::filter::{ErrorKind, Finding, Input, Inverse, Recompressor, Search, Streams};
 use crate::filters::transform::scanlines::label::Label;
 use crate::filters::transform::scanlines::passes::{self, IMAGE_HEADER_LEN};
 use crate::filters::transform::scanlines::row_filters::RowFilter;
@@ -44,9 +44,10 @@ fn labelled(header: &[u8; IMAGE_HEADER_LEN], rows: &[u8], start: usize) -> Vec<u
 }
 
 fn rewritten(bytes: &[u8]) -> Option<Streams> {
-    let claims = [Png.claim(&Search::new(bytes))?];
-    Png.rewrite(&Input::new(bytes).with_claims(&claims))
-        .unwrap()
+    let Finding::Stream(stream) = Png.find(&Search::new(bytes), None)? else {
+        return None;
+    };
+    Png.rewrite(&Input::new(bytes), &[stream]).unwrap()
 }
 
 fn restored(streams: &[Vec<u8>], len: usize) -> Result<Vec<u8>, ErrorKind> {

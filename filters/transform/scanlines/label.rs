@@ -39,6 +39,10 @@ impl Label {
         &self.passes
     }
 
+    pub fn has_rows_left(&self) -> bool {
+        !self.passes.is_empty()
+    }
+
     pub fn above(&self) -> &[u8] {
         &self.above
     }

@@ -12,11 +12,11 @@ mod write;
 
 use limits::MAX_GROWTH;
 
-use crate::filter::{Cursor, Filter, Input, Kind, Result, Streams, Transform, submit};
+use crate::filter::{Cursor, Filter, Input, Inverse, Kind, Result, Rewriter, Streams, submit};
 use crate::filters::transform::columns;
 
 submit! {
-    Filter::transform("sqlite", 1, "Splits the records of SQLite databases into columns", |_| {
+    Filter::rewriter("sqlite", 1, "Splits the records of SQLite databases into columns", |_| {
         Box::new(Sqlite)
     })
     .preparing_from(3, Kind::Binary)
@@ -25,16 +25,18 @@ submit! {
 
 struct Sqlite;
 
-impl Transform for Sqlite {
+impl Rewriter for Sqlite {
     fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
         Ok(write::rewrite(input))
     }
+}
 
+impl Inverse for Sqlite {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         read::restore(parameters, streams, out)
     }
 
-    fn inverse_memory(&self, parameters: &[u8], len: usize) -> usize {
+    fn memory(&self, parameters: &[u8], len: usize) -> usize {
         let mut parameters = Cursor::new(parameters);
         let rows_len = parameters
             .at_most(len.saturating_mul(MAX_GROWTH))

@@ -14,10 +14,10 @@ use code_book::{CodeBook, LEADS, SINGLES, WORDS_PER_LEAD};
 use scan::for_each_word;
 use word::Word;
 
-use crate::filter::{Error, Filter, Histogram, Input, Result, Streams, Transform, submit};
+use crate::filter::{Error, Filter, Histogram, Input, Inverse, Result, Rewriter, Streams, submit};
 
 submit! {
-    Filter::transform("words", 1, "Replaces common words in text with short codes", |_| {
+    Filter::rewriter("words", 1, "Replaces common words in text with short codes", |_| {
         Box::new(Words)
     })
 }
@@ -79,7 +79,7 @@ fn learn(bytes: &[u8]) -> Option<CodeBook> {
     (saved > MIN_SAVED.max(bytes.len() / MIN_SAVED_SHARE)).then(|| CodeBook::new(singles, paired))
 }
 
-impl Transform for Words {
+impl Rewriter for Words {
     fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
         let bytes = input.bytes();
         let Some(book) = learn(bytes) else {
@@ -101,7 +101,9 @@ impl Transform for Words {
         let (parameters, list) = book.to_parts();
         Ok(Some(Streams::new(parameters, vec![text, list])))
     }
+}
 
+impl Inverse for Words {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let &[text, list] = streams else {
             return Err(Error::damaged("expected a text and a list of words"));
@@ -109,7 +111,7 @@ impl Transform for Words {
         CodeBook::parse(parameters, list)?.expand(text, out)
     }
 
-    fn memory(&self, _: usize) -> usize {
+    fn memory(&self, _: &[u8], _: usize) -> usize {
         code_book::EXPANSION_MEMORY
     }
 }

@@ -2,8 +2,6 @@
 
 use std::sync::LazyLock;
 
-use hpa::filter::Search;
-use hpa::harness;
 use proptest::prelude::*;
 
 use crate::support::archives::{chain, coded_len, open, round_trip};
@@ -180,17 +178,18 @@ fn the_pages_of_a_database_are_found_wherever_it_is_cut() {
 
 #[test]
 fn bitstreams_are_claimed_to_their_last_block_and_waited_for_if_cut() {
-    let transform = harness::transform("bitcode").unwrap();
-    let first = transform.claim(&Search::new(bitcode())).unwrap().range();
-    let second = transform.claim(&Search::new(bitcode()).starting_at(first.end));
+    let tester = Tester::named("bitcode").unwrap();
+    let ranges = tester.round_trip(bitcode()).unwrap().remove(0).ranges;
     assert_eq!(
-        (first.start, second.unwrap().range()),
-        (3, first.end..bitcode().len() - 3)
+        (ranges[0].start, &ranges[1]),
+        (3, &(ranges[0].end..bitcode().len() - 3))
     );
 
-    let cut = Search::new(&bitcode()[..200]);
-    assert_eq!(transform.claim(&cut), None);
-    assert_eq!(transform.claim(&cut.incomplete()).unwrap().range(), 3..3);
+    assert_eq!(tester.round_trip(&bitcode()[..200]).unwrap(), []);
+    assert_eq!(
+        tester.in_pieces(200).round_trip(bitcode()).unwrap()[0].ranges,
+        ranges
+    );
 }
 
 #[test]
@@ -215,10 +214,8 @@ fn altered_streams_never_make_an_inverse_panic() {
     alter_streams("columns:take=all", &[csv(90), json(40)].concat());
     alter_streams("arrays:take=all", &[relocations(60), frames(90)].concat());
     alter_streams("sqlite", &database()[..6000]);
-    let claim = harness::transform("bitcode")
-        .unwrap()
-        .claim(&Search::new(bitcode()));
-    alter_streams("bitcode", &bitcode()[claim.unwrap().range()]);
+    let found = Tester::named("bitcode").unwrap().round_trip(bitcode());
+    alter_streams("bitcode", &bitcode()[found.unwrap()[0].ranges[0].clone()]);
     alter_streams("lzp", &csv(9).repeat(4));
     alter_streams("x86-fields", &data::noise(900, 1));
     alter_streams("arm64-fields", &arm64(300));

@@ -1,6 +1,6 @@
 //! Running a transform on its own, and within a level.
 
-use hpa::filter::{Input, Search};
+use hpa::filter::testing::Tester;
 use hpa::{WriteOptions, harness};
 
 use crate::support::archives::{phases, round_trip};
@@ -9,17 +9,12 @@ use crate::support::data::Dice;
 /// The parameters and streams of `bytes`, which have been seen to come back.
 #[track_caller]
 pub fn split(setting: &str, bytes: &[u8]) -> Option<(Vec<u8>, Vec<Vec<u8>>)> {
-    let transform = harness::transform(setting).unwrap();
-    let claims = Vec::from_iter(transform.claim(&Search::new(bytes)));
-    let input = Input::new(bytes).with_claims(&claims);
-    let (parameters, streams) = harness::stream_parts(transform.rewrite(&input).unwrap()?);
-    let slices: Vec<&[u8]> = streams.iter().map(Vec::as_slice).collect();
-    let mut restored = vec![0; bytes.len()];
-    transform
-        .inverse(&parameters, &slices, &mut restored)
-        .unwrap();
-    assert!(restored == bytes, "{setting}");
-    Some((parameters, streams))
+    let encoded = Tester::named(setting)
+        .unwrap()
+        .round_trip(bytes)
+        .unwrap()
+        .pop()?;
+    Some((encoded.parameters, encoded.streams))
 }
 
 /// Alters and cuts the streams of `bytes`. The inverse must never panic, and must often object.

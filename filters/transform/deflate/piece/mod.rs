@@ -15,7 +15,7 @@ use super::predict::settings::SettingsModel;
 use super::signatures::Wrapper;
 use super::stream::inflate::Inflater;
 use super::stream::{Opening, Section};
-use crate::filter::Claim;
+use crate::filter::FoundStream;
 
 /// The most contents of one piece, which is also the most that a stream may hold.
 const LONGEST_CONTENTS: usize = 1 << 30;
@@ -67,8 +67,12 @@ pub struct PieceModel {
 
 impl<'a> Piece<'a> {
     /// Inflates the `bytes` of `claim`, and appends the piece's stretch to `stream`.
-    pub fn read(bytes: &'a [u8], claim: &Claim, stream: &mut Vec<u8>) -> Option<Self> {
-        let place = StreamPlace::from_bytes(claim.note())?;
+    pub fn read(
+        bytes: &'a [u8],
+        claim: &FoundStream<StreamPlace, StreamPlace>,
+        stream: &mut Vec<u8>,
+    ) -> Option<Self> {
+        let place = claim.note();
         let joined;
         let mut data = bytes;
         let mut fragments = Vec::new();
@@ -102,7 +106,7 @@ impl<'a> Piece<'a> {
         if stream.len() > LONGEST_CONTENTS || lacks_history {
             return None;
         }
-        if let Some(open) = place.open {
+        if let Some(open) = place.open.clone() {
             sections[0].opening = Opening::Huffman {
                 last: open.last,
                 codes: open.codes,

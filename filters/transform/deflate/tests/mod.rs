@@ -8,12 +8,23 @@ use random_stream::random_stream;
 
 use super::Deflate;
 use super::piece::{Piece, PieceWriter};
+use super::place::StreamPlace;
 use super::predict::chains::Chains;
 use super::predict::matcher::Matcher;
 use super::predict::settings::PredictorSettings;
 use super::stream::write::SectionWriter;
 use super::stream::{Codes, DeflateMatch, MatchSequence, Opening, Section};
-use crate::filter::{Claim, ErrorKind, Search, Transform};
+use crate::filter::{ErrorKind, Finding, FoundStream, Inverse, Recompressor, Search};
+
+type Claim = FoundStream<StreamPlace, StreamPlace>;
+
+/// The first stream in `bytes`, which are all that there is.
+fn first_stream(bytes: &[u8]) -> Option<Claim> {
+    match Deflate.find(&Search::new(bytes), None)? {
+        Finding::Stream(stream) => Some(stream),
+        Finding::Unfinished(_) => panic!("no more bytes can come"),
+    }
+}
 
 fn seeded(seed: u8) -> TestRng {
     TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32])
@@ -68,25 +79,24 @@ fn random_streams_come_back_under_any_settings_and_with_any_pauses() {
 
         let bytes = wrapped(&stream);
         let mut at = 2;
-        let mut state: Option<Vec<u8>> = None;
+        let mut state: Option<StreamPlace> = None;
         let mut arrived = 0;
         while at < bytes.len() {
             arrived = bytes.len().min(arrived + rng.random_range(1..6000));
             let mut search = Search::new(&bytes[..arrived]).with_room(1);
-            if let Some(state) = &state {
-                search = search.starting_at(at).resuming(state);
+            if state.is_some() {
+                search = search.starting_at(at);
             }
             if arrived < bytes.len() {
                 search = search.incomplete();
             }
-            let claim = Deflate.claim(&search).unwrap();
-            if claim.range().is_empty() {
+            let Finding::Stream(claim) = Deflate.find(&search, state.as_ref()).unwrap() else {
                 assert!(arrived < bytes.len(), "seed {seed}");
                 continue;
-            }
+            };
             assert_eq!(claim.range().start, at, "seed {seed}");
             at = claim.range().end;
-            state = claim.pause().map(Vec::from);
+            state = claim.pause().cloned();
             pauses += usize::from(state.is_some());
 
             let Some((parameters, contents)) = coded(&bytes, &claim, random_settings(&mut rng))
@@ -110,7 +120,7 @@ fn altered_corrections_and_contents_never_make_the_inverse_panic() {
     for seed in 0..12 {
         let mut rng = seeded(seed);
         let bytes = wrapped(&random_stream(&mut rng, 3).0);
-        let claim = Deflate.claim(&Search::new(&bytes)).unwrap();
+        let claim = first_stream(&bytes).unwrap();
         let Some(good) = coded(&bytes, &claim, random_settings(&mut rng)) else {
             continue;
         };
@@ -215,8 +225,8 @@ fn a_stream_that_inflates_past_the_limit_is_not_claimed() {
         wrapped(&writer.bits.finish())
     };
     // A match takes two bits, so the limit of 256 times the length plus 256 KiB is near 1,370 matches.
-    assert!(Deflate.claim(&Search::new(&runs(1300))).is_some());
-    assert_eq!(Deflate.claim(&Search::new(&runs(1450))), None);
+    assert!(first_stream(&runs(1300)).is_some());
+    assert!(first_stream(&runs(1450)).is_none());
 }
 
 /// A zlib stream of `text` in which the predictor foresees every token but the one at `odd_at`.
@@ -271,7 +281,7 @@ fn only_a_guessing_encoder_overlooks_a_late_miss() {
     };
     let comes_back = |odd_at: usize, may_guess: bool| {
         let bytes = predictable_stream(&text, odd_at);
-        let claim = Deflate.claim(&Search::new(&bytes)).unwrap();
+        let claim = first_stream(&bytes).unwrap();
         let mut contents = Vec::new();
         let piece = Piece::read(&bytes[2..], &claim, &mut contents).unwrap();
         let mut writer = PieceWriter::new(5, may_guess);

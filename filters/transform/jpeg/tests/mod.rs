@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 
 use super::Jpeg;
 use super::model::Strength;
-use crate::filter::{Claim, Input, Result, Search, Streams, Transform};
+use crate::filter::{Finding, FoundStream, Input, Inverse, Recompressor, Result, Search, Streams};
 use generate::{Dice, picture, segment};
 
 const QUICK: Jpeg = Jpeg {
@@ -17,16 +17,23 @@ const STRONG: Jpeg = Jpeg {
     strength: Some(Strength::Strong),
 };
 
+/// Where the first picture in `bytes` lies.
+fn found_range(bytes: &[u8]) -> std::ops::Range<usize> {
+    match QUICK.find(&Search::new(bytes), None) {
+        Some(Finding::Stream(stream)) => stream.range(),
+        other => panic!("{other:?}"),
+    }
+}
+
 /// Rewrites `files` as one claim each.
 fn rewrite(jpeg: &Jpeg, files: &[&[u8]]) -> Option<Streams> {
     let mut claims = Vec::new();
     let mut at = 0;
     for file in files {
-        claims.push(Claim::new(at..at + file.len(), file.len()));
+        claims.push(FoundStream::new(at..at + file.len(), file.len(), ()));
         at += file.len();
     }
-    jpeg.rewrite(&Input::new(&files.concat()).with_claims(&claims))
-        .unwrap()
+    jpeg.rewrite(&Input::new(&files.concat()), &claims).unwrap()
 }
 
 fn restore(parameters: &[u8], streams: &[Vec<u8>], len: usize) -> Result<Vec<u8>> {
@@ -87,8 +94,7 @@ proptest! {
         let mut dice = Dice::new(seed);
         let file = picture(&mut dice);
         let wrapped = [b"%PDF \xff\xd8\xff\x01 stream\n", &file[..], b"\xff\xd9 endstream"].concat();
-        let claim = QUICK.claim(&Search::new(&wrapped)).unwrap();
-        prop_assert!(wrapped[claim.range()] == file);
+        prop_assert!(wrapped[found_range(&wrapped)] == file);
 
         let jpeg = if dice.one_in(4) { STRONG } else { QUICK };
         assert_restores(&rewrite(&jpeg, &[&file]).unwrap(), &file);
@@ -130,11 +136,11 @@ fn a_cut_picture_is_awaited_only_while_more_may_come() {
     let file = [b"before", &picture(&mut Dice::new(1))[..]].concat();
     for len in 9..file.len() {
         let search = Search::new(&file[..len]);
-        assert_eq!(QUICK.claim(&search), None);
-        assert_eq!(
-            QUICK.claim(&search.incomplete()),
-            Some(Claim::unfinished(6))
-        );
+        assert!(QUICK.find(&search, None).is_none());
+        assert!(matches!(
+            QUICK.find(&search.incomplete(), None),
+            Some(Finding::Unfinished(6))
+        ));
     }
 }
 
@@ -156,10 +162,7 @@ fn a_thumbnail_is_recompressed_too() {
     let main = picture(&mut dice);
     let exif = segment(0xe1, &[b"Exif\0\0", &thumbnail[..], b"more"].concat());
     let file = [&main[..2], &exif, &main[2..]].concat();
-    assert_eq!(
-        QUICK.claim(&Search::new(&file)).unwrap().range(),
-        0..file.len()
-    );
+    assert_eq!(found_range(&file), 0..file.len());
 
     let streams = rewrite(&QUICK, &[&file]).unwrap();
     assert_restores(&streams, &file);
@@ -174,7 +177,7 @@ fn other_kinds_of_jpeg_are_not_claimed() {
     // Lossless, hierarchical, arithmetic and JPEG-LS.
     for frame_marker in [0xc3, 0xc5, 0xc9, 0xca, 0xf7] {
         file[marker] = frame_marker;
-        assert_eq!(QUICK.claim(&Search::new(&file).incomplete()), None);
+        assert!(QUICK.find(&Search::new(&file).incomplete(), None).is_none());
     }
 }
 

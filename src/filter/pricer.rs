@@ -1,9 +1,12 @@
 //! What a partitioner's phases will cost under the rest of their chain.
 
-use crate::filter::{Coder, Cost, Histogram, Instance, Pricer, Step, Summary, Tree};
+use super::{Coder, Cost, Histogram, Instance, Pricer, Step, Summary, Tree};
 
 /// A coder node's head and two lengths, and its length in the split above it.
 const FRAMING: Cost = Cost::from_bytes(6);
+
+/// About what a table takes beyond a byte for each value that occurs.
+const TABLE_LEN: usize = 32;
 
 /// Prices a phase under the cheapest of the coders that the chain goes on to.
 pub struct ChainPricer<'a> {
@@ -37,7 +40,7 @@ impl Pricer for ChainPricer<'_> {
         // A coder that cannot say is taken to reach the entropy, after learning each byte value.
         FRAMING
             + cheapest.unwrap_or_else(|| {
-                summary.entropy + Cost::from_bytes(32 + summary.distinct as usize)
+                summary.entropy + Cost::from_bytes(TABLE_LEN + summary.distinct as usize)
             })
     }
 

@@ -1,6 +1,6 @@
 //! Running a block's nodes backwards, to get its bytes.
 
-use super::block::{Body, FilterName, Node};
+use super::block::{Body, FILTER_BYTES, FilterName, Node};
 use super::routing;
 use crate::filter::{Filter, Instance, Tree, guarded};
 use crate::{Error, Result};
@@ -12,14 +12,24 @@ pub struct Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    /// Fails if this build lacks a filter. A split needs none: its filter is only a label.
+    /// Fails if this build lacks a filter, or if one would get more bytes than it can count.
+    /// A split needs no filter: its name is only a label.
     pub fn new(root: &Node<'a>, trees: &'a [Tree]) -> Result<Self> {
         let mut names = Vec::new();
+        let mut longest = 0;
         root.walk(&mut |node| {
+            let stored_len = match &node.body {
+                Body::Coder(phase) => phase.table.len().max(phase.payload.len()),
+                Body::Transform { parameters, .. } => parameters.len(),
+                Body::Split { .. } => 0,
+            };
+            longest = longest.max(node.len).max(stored_len);
             if !matches!(node.body, Body::Split { .. }) && !names.contains(&node.filter) {
                 names.push(node.filter);
             }
         });
+        FILTER_BYTES.check_len(longest)?;
+
         let filters = names
             .into_iter()
             .map(|name| Ok((name, Filter::decoder(name.name, name.version)?)));

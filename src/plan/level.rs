@@ -13,13 +13,16 @@ pub struct Level(u8);
 struct Row {
     block_mib: usize,
     /// What one thread takes while it codes a full block, itself included.
-    thread_mib: usize,
+    thread_mib: u64,
     text: &'static [&'static str],
     /// For machine code, after the transform that [`Level::chains`] names for it.
     code: &'static [&'static str],
     binary: &'static [&'static str],
     numbers: &'static [&'static str],
 }
+
+/// What a thread takes however small its blocks are.
+const THREAD_OVERHEAD: u64 = 8 << 20;
 
 /// Also tried on short phases, where a table costs more than a search for repeats finds.
 pub const PLAIN: &str = "store,huffman,pretrained,ans";
@@ -142,7 +145,8 @@ impl Level {
 
     /// About what a thread takes to code blocks of `block_size`.
     pub const fn thread_memory(self, block_size: usize) -> u64 {
-        (self.row().thread_mib * block_size.div_ceil(self.row().block_mib)) as u64 + (8 << 20)
+        let row = self.row();
+        row.thread_mib * block_size.div_ceil(row.block_mib) as u64 + THREAD_OVERHEAD
     }
 
     /// The chain for a short phase where there is a trained dictionary.

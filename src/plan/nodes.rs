@@ -3,7 +3,7 @@
 use super::data::OwnedData;
 use crate::Result;
 use crate::filter::{Coder, Filter, Phase, Streams, guarded};
-use crate::format::block::{Body, CodedPhase, FilterName, Node};
+use crate::format::block::{Body, CodedPhase, FILTER_BYTES, FilterName, Node};
 use crate::format::limits;
 
 pub const fn name_of(filter: &Filter) -> FilterName<'static> {
@@ -23,6 +23,7 @@ pub fn transform_node(
     let mut nodes = Vec::new();
     for (bytes, hints) in streams.streams.into_iter().zip(streams.hints) {
         limits::STREAM_BYTES.check_len(bytes.len())?;
+        FILTER_BYTES.check_len(bytes.len())?;
         let stream = OwnedData {
             bytes,
             joins: hints.joins,

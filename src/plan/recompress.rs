@@ -13,7 +13,7 @@ use super::nodes::transform_node;
 use super::scanner::Claimed;
 use super::split::split_node;
 use crate::filter::{AnyClaim, Filter, Instance, Partition, Rewritten, Step, Streams, guarded};
-use crate::format::block::{CLAIMS_LABEL, Node};
+use crate::format::block::{CLAIMS_LABEL, FILTER_BYTES, Node};
 use crate::format::limits;
 use crate::{Error, ErrorKind, Result};
 
@@ -167,6 +167,7 @@ fn restore(filter: &Filter, streams: &Streams, len: usize) -> Result<Vec<u8>> {
     limits::TRANSFORM_STREAMS.check_len(slices.len())?;
     for slice in &slices {
         limits::STREAM_BYTES.check_len(slice.len())?;
+        FILTER_BYTES.check_len(slice.len())?;
     }
 
     let mut restored = vec![0; len];

@@ -12,7 +12,7 @@ struct SortedModel {
     recent: [u8; 4],
     run: u32,
     /// The latest flags, and the length of each byte's last run.
-    flags: usize,
+    flags: u32,
     last_runs: [u8; 256],
     /// The counters for the flag, each named for its context.
     by_flags: Vec<Counter>,
@@ -93,11 +93,11 @@ impl SortedModel {
     fn code_flag(&mut self, coder: &mut impl BitCoder, repeats: bool) -> bool {
         let last = self.recent[0] as usize;
         let run = run_state(self.run);
-        let by_flags = &mut self.by_flags[self.flags % (1 << 12)];
+        let by_flags = &mut self.by_flags[self.flags as usize % (1 << 12)];
         let by_byte = &mut self.by_byte_and_run[last * RUN_STATES + run];
         let by_runs = &mut self.by_runs[self.last_runs[last] as usize * RUN_STATES + run];
         let by_pair = &mut self.by_pair[last << 8 | self.recent[1] as usize];
-        let density = 16 * (self.flags as u32).count_ones() as i32 - 256;
+        let density = 16 * self.flags.count_ones() as i32 - 256;
         let inputs = [
             by_flags.odds(),
             by_byte.odds(),
@@ -119,7 +119,7 @@ impl SortedModel {
         by_byte.learn(flag, 5);
         by_runs.learn(flag, 6);
         by_pair.learn(flag, 4);
-        self.flags = (self.flags << 1 | flag as usize) & 0xffff_ffff;
+        self.flags = self.flags << 1 | flag;
         flag == 1
     }
 

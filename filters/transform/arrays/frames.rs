@@ -21,12 +21,12 @@ fn head_at(bytes: &[u8], start: usize) -> Option<Head> {
 }
 
 /// The length of the whole frame at `start`, and the distance back to its common entry.
-fn frame_at(bytes: &[u8], start: usize) -> Option<(usize, usize)> {
+fn frame_at(bytes: &[u8], start: usize) -> Option<(usize, u32)> {
     let [len, distance, ..] = head_at(bytes, start)?;
     let is_frame = (COUNTED_HEAD_LEN..MAX_FRAME).contains(&len)
         && (len | distance).is_multiple_of(4)
         && start + 4 + len as usize <= bytes.len();
-    is_frame.then_some((4 + len as usize, distance as usize))
+    is_frame.then_some((4 + len as usize, distance))
 }
 
 /// Whether four frames that name the same common entry start here.
@@ -34,7 +34,7 @@ pub fn start_at(bytes: &[u8], mut start: usize) -> bool {
     let mut common_entry = None;
     (0..4).all(|_| {
         frame_at(bytes, start).is_some_and(|(len, distance)| {
-            let named = start.wrapping_sub(distance);
+            let named = start as i64 - i64::from(distance);
             start += len;
             *common_entry.get_or_insert(named) == named
         })

@@ -81,7 +81,7 @@ impl Rewriter for Arrays {
         }
 
         let array_bytes = done - rest.len();
-        if !self.takes_all && array_bytes * MIN_ARRAY_SHARE < bytes.len() {
+        if !self.takes_all && array_bytes < bytes.len().div_ceil(MIN_ARRAY_SHARE) {
             return Ok(None);
         }
         rest.extend(&bytes[done..]);

@@ -1,13 +1,13 @@
 //! Sorting a segment's suffixes, and undoing it.
 //!
-//! The sort is induced sorting (SA-IS), by libsais. The inverse follows the permutation that leads
-//! from each suffix's row to the next suffix's, the inverse of the LF mapping. It does so from
-//! several sampled rows at once, and each such walk restores one part of the segment.
+//! The sort is induced sorting (SA-IS), by libsais. That does not build for WebAssembly, where prefix
+//! doubling gives the same bytes more slowly.
+//!
+//! The inverse follows the permutation that leads from each suffix's row to the next suffix's, the
+//! inverse of the LF mapping. It does so from several sampled rows at once, and each such walk
+//! restores one part of the segment.
 
-use libsais::BwtConstruction;
-use libsais::bwt::AuxIndicesSamplingRate;
-
-use crate::filter::{Cursor, Error, ErrorKind, Histogram, Result};
+use crate::filter::{Cursor, Histogram, Result};
 use crate::filters::kernel::memory::{large_table, prefetch};
 
 /// The inverse keeps a row and a byte in 32 bits.
@@ -21,7 +21,13 @@ fn walk_len(len: usize) -> usize {
 }
 
 /// The byte before each suffix in sorted order, and the row at which each walk starts.
+#[cfg(not(target_family = "wasm"))]
 pub fn forward(segment: &[u8]) -> Result<(Vec<u8>, Vec<u32>)> {
+    use libsais::BwtConstruction;
+    use libsais::bwt::AuxIndicesSamplingRate;
+
+    use crate::filter::{Error, ErrorKind};
+
     let mut suffixes = large_table::<i32>(segment.len());
     // Sorting reads the text at random, so it too gains from huge pages.
     let mut sorted = large_table(segment.len());
@@ -38,6 +44,43 @@ pub fn forward(segment: &[u8]) -> Result<(Vec<u8>, Vec<u32>)> {
         .map(|&row| row as u32 - 1)
         .collect();
     Ok((sorted, starts))
+}
+
+#[cfg(target_family = "wasm")]
+pub fn forward(segment: &[u8]) -> Result<(Vec<u8>, Vec<u32>)> {
+    Ok(forward_by_doubling(segment))
+}
+
+/// As [`forward`], by prefix doubling (Manber and Myers): each round sorts the suffixes by twice as
+/// many bytes, as a pair of ranks from the round before.
+#[cfg(any(test, target_family = "wasm"))]
+fn forward_by_doubling(segment: &[u8]) -> (Vec<u8>, Vec<u32>) {
+    let mut suffixes: Vec<usize> = (0..segment.len()).collect();
+    let mut ranks: Vec<u32> = segment.iter().map(|&byte| byte.into()).collect();
+    for doublings in 0.. {
+        // A suffix that has ended has no second rank, and so sorts first.
+        let key = |&start: &usize| (ranks[start], ranks.get(start + (1 << doublings)).copied());
+        suffixes.sort_unstable_by_key(key);
+
+        let mut new_ranks = vec![0; segment.len()];
+        let mut rank_count = 0;
+        for equals in suffixes.chunk_by(|a, b| key(a) == key(b)) {
+            equals
+                .iter()
+                .for_each(|&start| new_ranks[start] = rank_count);
+            rank_count += 1;
+        }
+        ranks = new_ranks;
+        if rank_count as usize == segment.len() {
+            break;
+        }
+    }
+
+    // The empty suffix sorts first, and the whole segment has no byte before it.
+    let starts = [segment.len()].into_iter().chain(suffixes);
+    let sorted = starts.filter_map(|start| segment[..start].last().copied());
+    let rows = ranks.into_iter().step_by(walk_len(segment.len()));
+    (sorted.collect(), rows.collect())
 }
 
 /// Restores `segment` in place, reading the walks' first rows from `starts`. Any input ends in time.
@@ -99,5 +142,22 @@ mod tests {
     #[test]
     fn banana_sorts_as_in_the_textbooks() {
         assert_eq!(forward(b"banana").unwrap(), (b"annbaa".to_vec(), vec![3]));
+    }
+
+    #[test]
+    fn prefix_doubling_sorts_as_libsais_does() {
+        for len in [1, 2, 3, 255, 16 << 10, (16 << 10) + 1, 40_000] {
+            for (values, period) in [(1, 1), (2, 5), (3, len), (256, 1000), (256, len)] {
+                let byte = |at: u64| {
+                    (((at % period).pow(3).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) % values)
+                        as u8
+                };
+                let segment: Vec<u8> = (0..len).map(byte).collect();
+                assert!(
+                    forward_by_doubling(&segment) == forward(&segment).unwrap(),
+                    "{len} {values} {period}"
+                );
+            }
+        }
     }
 }

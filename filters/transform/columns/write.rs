@@ -61,7 +61,7 @@ pub fn rewrite(input: &Input<'_>, takes_all: bool) -> Option<Streams> {
             output.push_table(&table, &codings, writers);
         }
     }
-    if !takes_all && output.table_bytes * min_share < bytes.len() {
+    if !takes_all && output.table_bytes < bytes.len().div_ceil(min_share) {
         return None;
     }
     let (parameters, streams) = output.finish(bytes);
@@ -157,7 +157,7 @@ fn gains(
         3..=4 => 95,
         _ => 75,
     };
-    as_columns * 100 < as_rows * percent
+    as_columns as u64 * 100 < as_rows as u64 * percent
 }
 
 /// Whether symbols need more than entropy coding: whether the symbol that last followed a pair

@@ -29,6 +29,14 @@ submit! {
     Filter::recompressor("deflate", 1, "Looks inside gzip, zlib, zip, PDF and PNG streams", 4, |_| Box::new(Deflate))
 }
 
+/// What the tokens and the bits of one section take, for each byte of its piece and at most.
+const SECTION_BYTES_PER_BYTE: usize = 512;
+const MAX_SECTION_BYTES: usize = 8 << 20;
+/// More than the models and the other buffers of a decoder take.
+const MODEL_BYTES: usize = 1 << 20;
+/// Room for the history and the labels that come with the contents.
+const CONTENTS_SLACK: usize = 128 << 10;
+
 struct Deflate;
 
 impl Recompressor for Deflate {
@@ -50,7 +58,7 @@ impl Recompressor for Deflate {
         found: &[FoundStream<StreamPlace, StreamPlace>],
     ) -> Result<Option<Streams>> {
         let expanded_len: usize = found.iter().map(FoundStream::expanded_len).sum();
-        let mut contents = Vec::with_capacity(expanded_len + (128 << 10));
+        let mut contents = Vec::with_capacity(expanded_len + CONTENTS_SLACK);
         let mut joins = Vec::new();
         let mut refused = Vec::new();
         let mut writer = PieceWriter::new(input.level(), input.may_guess());
@@ -96,6 +104,9 @@ impl Inverse for Deflate {
 
     /// A piece in a buffer that grows by halves, and one section's tokens and bits, with the chains.
     fn memory(&self, _: &[u8], len: usize) -> usize {
-        2 * len + (512 * len).min(8 << 20) + CHAINS_BYTES + (1 << 20)
+        let section = len
+            .saturating_mul(SECTION_BYTES_PER_BYTE)
+            .min(MAX_SECTION_BYTES);
+        2 * len + section + CHAINS_BYTES + MODEL_BYTES
     }
 }

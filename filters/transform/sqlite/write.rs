@@ -34,7 +34,7 @@ pub fn rewrite(input: &Input<'_>) -> Option<Streams> {
         done = page.start + page.bytes.len();
         page_bytes += page.bytes.len();
     }
-    if page_bytes * MIN_PAGE_SHARE < bytes.len() {
+    if page_bytes < bytes.len().div_ceil(MIN_PAGE_SHARE) {
         return None;
     }
     splitter.rest.extend(&bytes[done..]);

@@ -24,6 +24,13 @@ pub const CLAIMS_LABEL: FilterName<'static> = FilterName {
     version: 1,
 };
 
+/// Filters count bits in a `usize`, and a byte's code has up to 15. With 32 bits this is 273 MiB,
+/// which is more than a block but less than the longest stream. With 64 it is never reached.
+pub const FILTER_BYTES: Limit = Limit::new(
+    (usize::MAX / 15) as u64,
+    "bytes for one filter on this machine",
+);
+
 #[derive(Debug)]
 pub struct Block<'a> {
     pub id: BlockId,

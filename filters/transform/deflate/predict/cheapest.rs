@@ -102,7 +102,7 @@ impl CheapestParse {
             });
             self.matches.push(matches);
         }
-        matcher.work += horizon - start;
+        matcher.work += (horizon - start) as u64;
 
         self.costs.clear();
         self.costs.resize(horizon - start + LONGEST_MATCH, 0);

@@ -185,8 +185,8 @@ impl SettingsEstimator {
         let mut samples = Vec::new();
         let mut passed = 0;
         for section in sections {
-            passed += count_tokens(section);
-            if passed * 2 * sample_count > tokens * (2 * samples.len() + 1) {
+            passed += count_tokens(section) as u64;
+            if passed * 2 * sample_count as u64 > tokens as u64 * (2 * samples.len() as u64 + 1) {
                 samples.push(Sample::new(section));
             }
         }

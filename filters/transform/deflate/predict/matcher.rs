@@ -8,9 +8,9 @@ use crate::filters::transform::deflate::stream::{DeflateMatch, LONGEST_MATCH, WI
 /// How far a search may lie behind an earlier one.
 pub const LOOK_BACK: usize = 3072 + LONGEST_MATCH;
 /// Entering a batch in one more set of gram chains takes about as long as this many steps of a search.
-const STEPS_PER_BATCH: usize = BATCH;
+const STEPS_PER_BATCH: u64 = BATCH as u64;
 /// Another set is started once the searches have taken this many steps more than it would have.
-const MOST_DEBT: usize = WINDOW;
+const MOST_DEBT: u64 = WINDOW as u64;
 
 /// Searches one text at positions that never fall by more than [`LOOK_BACK`].
 pub struct Matcher<'a> {
@@ -24,11 +24,11 @@ pub struct Matcher<'a> {
     /// A search below this position needs no preparation.
     ready: usize,
     /// How many candidates and words all searches have looked at.
-    pub work: usize,
+    pub work: u64,
     /// How many sets of gram chains are in use. None can be if positions are skipped.
     gram_sets: usize,
     /// The part of `work` that another set would not have saved.
-    paid_work: usize,
+    paid_work: u64,
 }
 
 impl<'a> Matcher<'a> {
@@ -147,7 +147,7 @@ impl<'a> Matcher<'a> {
         let longest = LONGEST_MATCH.min(self.text.len() - at);
         let mut walk = ChainWalk::new(self.chains, self.gram_sets, at, longest, window, depth);
         let found = visit(&mut walk);
-        self.work += walk.steps;
+        self.work += walk.steps as u64;
         found
     }
 }

@@ -13,10 +13,10 @@ use crate::filters::transform::deflate::stream::{
 };
 
 /// The steps of search for each byte at which an encoder leaves a stream alone, as too slow.
-pub const WRITER_WORK: usize = 64;
+pub const WRITER_WORK: u64 = 64;
 /// Those at which a decoder gives up. Guessed pieces may come close to it, so a faster search must
 /// not count more steps than this one does.
-pub const READER_WORK: usize = 4 * WRITER_WORK;
+pub const READER_WORK: u64 = 4 * WRITER_WORK;
 /// An encoder guesses only after this many tokens without a miss. A wrong guess costs it a second pass.
 const PROBATION_TOKENS: usize = 6000;
 /// A lazy encoder takes a match of three bytes only up to this distance.
@@ -36,7 +36,7 @@ pub struct TokenPredictor<'a> {
     /// The match at `at`, if the search for the token before has found it.
     pending: Option<DeflateMatch>,
     cheapest: CheapestParse,
-    most_work: usize,
+    most_work: u64,
     follows_stored: bool,
     /// How many more tokens an encoder must see predicted before it guesses. `None` if it never will.
     probation: Option<usize>,
@@ -49,7 +49,7 @@ impl<'a> TokenPredictor<'a> {
         text: &'a [u8],
         settings: PredictorSettings,
         at: usize,
-        work_per_byte: usize,
+        work_per_byte: u64,
     ) -> Self {
         Self {
             matcher: Matcher::new(chains, text, settings, at),
@@ -58,7 +58,7 @@ impl<'a> TokenPredictor<'a> {
             cheapest: CheapestParse::default(),
             follows_stored: false,
             probation: None,
-            most_work: work_per_byte.saturating_mul(text.len()),
+            most_work: work_per_byte * text.len() as u64,
         }
     }
 

@@ -12,8 +12,8 @@ pub fn log2(value: u32) -> u32 {
     // The conversion only splits the number into exponent and mantissa, and it vectorises.
     let linear = ((value as i32 as f32).to_bits() >> 7).wrapping_sub(127 << FRACTION_BITS);
     let mantissa = linear & 0xffff;
-    let arch = (mantissa * (0x1_0000 - mantissa)) >> 16;
-    linear.wrapping_add((arch * (27_712 - ((mantissa * 10_432) >> 16))) >> 16)
+    let parabola = (mantissa * (0x1_0000 - mantissa)) >> 16;
+    linear.wrapping_add((parabola * (27_712 - ((mantissa * 10_432) >> 16))) >> 16)
 }
 
 #[inline(always)]

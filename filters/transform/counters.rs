@@ -145,9 +145,9 @@ fn find_number_or_marker(bytes: &[u8]) -> Option<Range<usize>> {
 }
 
 /// For each context, one bit for each of its last four changes, set if that was a step.
-struct Habits(Vec<u8>);
+struct StepHistories(Vec<u8>);
 
-impl Habits {
+impl StepHistories {
     /// The code for `digits`, if they are a step in a context that has mostly stepped of late.
     /// A number that steps only by chance is better left to match its other occurrences.
     fn choose_code(&mut self, seen: &Seen, contexts: [usize; 2], digits: &[u8]) -> Option<u8> {
@@ -157,14 +157,14 @@ impl Habits {
         let mut code = None;
         for (context, first_code) in contexts.into_iter().zip([FIRST_CODE, FIRST_CODE + STEPS]) {
             let step = number.step_from(seen.last[context]);
-            let habit = &mut self.0[context];
-            if habit.count_ones() > most_steps {
-                most_steps = habit.count_ones();
+            let history = &mut self.0[context];
+            if history.count_ones() > most_steps {
+                most_steps = history.count_ones();
                 let step = step.filter(|&step| step > 0 || number.width > 2);
                 code = step.map(|step| first_code + step);
             }
             if step != Some(0) {
-                *habit = (*habit << 1 | u8::from(step.is_some())) & 15;
+                *history = (*history << 1 | u8::from(step.is_some())) & 15;
             }
         }
         code.filter(|_| seen.would_write(digits))
@@ -175,7 +175,7 @@ impl Rewriter for Counters {
     fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
         let bytes = input.bytes();
         let mut seen = Seen::new();
-        let mut habits = Habits(vec![0; CONTEXTS]);
+        let mut histories = StepHistories(vec![0; CONTEXTS]);
         let mut text = Vec::with_capacity(bytes.len());
         let mut steps = 0;
 
@@ -190,7 +190,7 @@ impl Rewriter for Counters {
             }
 
             let contexts = contexts_after(gap);
-            match habits.choose_code(&seen, contexts, digits) {
+            match histories.choose_code(&seen, contexts, digits) {
                 Some(code) => {
                     text.extend([MARKER, code]);
                     steps += usize::from(!(code - FIRST_CODE).is_multiple_of(STEPS));

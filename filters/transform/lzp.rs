@@ -3,6 +3,7 @@
 //! It is Bloom's LZP, at the starts of lines only: the bytes before a line name the place where they
 //! last came, so a repeat costs a length and no distance.
 
+use super::lines::{common_prefix_len, line_len};
 use crate::filter::{
     Cursor, Error, Filter, Histogram, Input, Inverse, Result, Rewriter, Streams, put_varint, submit,
 };
@@ -49,22 +50,6 @@ impl Predictions {
     }
 }
 
-/// The length of the line that `bytes` start with, its end included.
-fn line_len(bytes: &[u8]) -> usize {
-    memchr::memchr(b'\n', bytes).map_or(bytes.len(), |len| len + 1)
-}
-
-fn common_len(first: &[u8], second: &[u8]) -> usize {
-    let words = first
-        .as_chunks::<8>()
-        .0
-        .iter()
-        .zip(second.as_chunks::<8>().0);
-    let len = 8 * words.take_while(|(a, b)| a == b).count();
-    let bytes = first[len..].iter().zip(&second[len..]);
-    len + bytes.take_while(|(a, b)| a == b).count()
-}
-
 impl Rewriter for Lzp {
     fn rewrite(&self, input: &Input<'_>) -> Result<Option<Streams>> {
         let bytes = input.bytes();
@@ -79,7 +64,7 @@ impl Rewriter for Lzp {
         let mut done = 0;
         while done < bytes.len() {
             if let Some(source) = predictions.exchange(&bytes[..done]) {
-                let len = common_len(&bytes[source..], &bytes[done..]);
+                let len = common_prefix_len(&bytes[source..], &bytes[done..]);
                 if len >= MIN_REPEAT {
                     text.push(marker);
                     put_varint(&mut lengths, (1 + len - MIN_REPEAT) as u64);

@@ -11,6 +11,7 @@ mod delta;
 mod estimate;
 mod instructions;
 mod jpeg;
+mod lines;
 mod lzp;
 mod planes;
 mod png;

@@ -3,6 +3,7 @@
 //! This is front coding. Block sorting gathers like contexts from all over a text, so it cannot see
 //! that the line just before was the best guide.
 
+use super::lines::{common_prefix_len, line_len};
 use super::only_text;
 use crate::filter::{Error, Filter, Input, Inverse, Result, Rewriter, Streams, submit};
 
@@ -36,13 +37,10 @@ fn key_of(line: &[u8]) -> &[u8] {
 /// The lines of `bytes`, with their ends.
 fn lines(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
-        let len = memchr::memchr(b'\n', bytes).map_or(bytes.len(), |len| len + 1);
-        bytes.split_off(..len).filter(|line| !line.is_empty())
+        bytes
+            .split_off(..line_len(bytes))
+            .filter(|line| !line.is_empty())
     })
-}
-
-fn shared_len(line: &[u8], other: &[u8]) -> usize {
-    line.iter().zip(other).take_while(|(a, b)| a == b).count()
 }
 
 /// Whether `line` starts as `previous` does and sorts after it. Indentation is no sign of order.
@@ -66,7 +64,7 @@ impl Rewriter for Prefixes {
             let mut head = (line[0] == MARKER).then_some((MARKER, 1));
             if history.count_ones() >= MIN_RISES {
                 let key = key_of(previous);
-                let shared = shared_len(line, key);
+                let shared = common_prefix_len(line, key);
                 let dropped = key.len() - shared;
                 if shared > 0 && dropped <= usize::from(LAST_CODE - FIRST_CODE) {
                     head = Some((FIRST_CODE + dropped as u8, shared));

@@ -13,6 +13,17 @@ submit! { Filter::rewriter("x86", 1, "Splits the addresses out of x86 and x86-64
 /// An opcode that 64-bit code never starts with, and 32-bit code hardly ever.
 const ESCAPE: u8 = 0xd6;
 const ADDRESS_STREAMS: usize = 3;
+/// A shorter jump stays within its function, and repeats as it is wherever that is copied.
+const NEAREST_JUMP: u32 = 1 << 12;
+/// Bytes that would reach this far are unlikely to be an address.
+const FARTHEST_TARGET: u32 = 1 << 26;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum AddressStream {
+    Calls,
+    Jumps,
+    Operands,
+}
 
 struct X86;
 
@@ -34,11 +45,12 @@ static TAKES_OPERAND: [bool; 256] = {
 
 /// The address stream for the operand after these two bytes, if they end a site.
 #[inline(always)]
-fn stream_after(before: u8, last: u8) -> Option<usize> {
+fn stream_after(before: u8, last: u8) -> Option<AddressStream> {
     match (before, last) {
-        (_, 0xe8) => Some(0),
-        (_, 0xe9) => Some(1),
-        _ => (last & 0xc7 == 0x05 && TAKES_OPERAND[before as usize]).then_some(2),
+        (_, 0xe8) => Some(AddressStream::Calls),
+        (_, 0xe9) => Some(AddressStream::Jumps),
+        _ => (last & 0xc7 == 0x05 && TAKES_OPERAND[before as usize])
+            .then_some(AddressStream::Operands),
     }
 }
 
@@ -61,7 +73,7 @@ impl<'a> Sites<'a> {
 
     /// Where the operand of the next site wholly at or after `from` starts, and its stream.
     #[inline(always)]
-    fn next(&mut self, from: usize) -> Option<(usize, usize)> {
+    fn next(&mut self, from: usize) -> Option<(usize, AddressStream)> {
         loop {
             while self.candidates == 0 {
                 self.base = self.base.wrapping_add(64);
@@ -103,10 +115,13 @@ fn candidates(bytes: [u8; 64]) -> u64 {
 
 /// Whether a displacement is worth making absolute.
 #[inline(always)]
-fn likely(displacement: i32, stream: usize) -> bool {
-    // A short jump stays within its function, and repeats as it is wherever that is copied.
-    let least = if stream == 1 { 1 << 12 } else { 0 };
-    (least..1 << 26).contains(&displacement.unsigned_abs())
+fn likely(displacement: i32, stream: AddressStream) -> bool {
+    let least = if stream == AddressStream::Jumps {
+        NEAREST_JUMP
+    } else {
+        0
+    };
+    (least..FARTHEST_TARGET).contains(&displacement.unsigned_abs())
 }
 
 impl Rewriter for X86 {
@@ -128,7 +143,7 @@ impl Rewriter for X86 {
                                 && likely(i32::from_le_bytes([a, b, c, d]), stream) =>
                         {
                             done += 4;
-                            addresses[stream].extend(
+                            addresses[stream as usize].extend(
                                 u32::from_le_bytes([a, b, c, d])
                                     .wrapping_add(done as u32)
                                     .to_be_bytes(),
@@ -183,7 +198,8 @@ fn restore(code: &[u8], mut addresses: [&[u8]; ADDRESS_STREAMS], out: &mut [u8])
         if *code.get(read)? == ESCAPE {
             read += 1;
         } else {
-            let address = u32::from_be_bytes(addresses[stream].split_off(..4)?.try_into().ok()?);
+            let address =
+                u32::from_be_bytes(addresses[stream as usize].split_off(..4)?.try_into().ok()?);
             out.get_mut(written..written + 4)?
                 .copy_from_slice(&address.wrapping_sub(written as u32 + 4).to_le_bytes());
             written += 4;

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use super::even_sample::EvenSample;
+
 /// The length of the strings that are counted: about the shortest that are worth a copy.
 const STRING_LEN: usize = 6;
 /// Longer segments keep whole passages together, and shorter ones waste less.
@@ -21,10 +23,7 @@ const MIN_LEN: usize = 4 << 10;
 /// The bytes of the samples' cells, in bounded memory.
 #[derive(Default)]
 pub struct DictionarySamples {
-    cells: Vec<Vec<u8>>,
-    seen: u64,
-    /// One cell in 2^`thinning` is kept.
-    thinning: u32,
+    cells: EvenSample<Vec<u8>, MOST_CELLS>,
 }
 
 /// What is known of each string, by its hash.
@@ -46,14 +45,7 @@ fn hashes(bytes: &[u8]) -> impl Iterator<Item = u32> {
 
 impl DictionarySamples {
     pub fn add_cell(&mut self, cell: &[u8]) {
-        if self.seen.trailing_zeros() >= self.thinning {
-            self.cells.push(cell.to_vec());
-        }
-        self.seen += 1;
-        if self.cells.len() > MOST_CELLS {
-            self.cells = self.cells.drain(..).step_by(2).collect();
-            self.thinning += 1;
-        }
+        self.cells.offer(|| cell.to_vec());
     }
 
     /// A dictionary of at most `max_len` bytes, unless the samples are few or share too little.

@@ -15,13 +15,11 @@ use crate::filter::{
     Chain, ChainPricer, Cost, Input, Instance, Partition, Phase, Step, Streams, Survey, Tree,
     guarded,
 };
-use crate::format::block::Node;
+use crate::format::block::{CODER_FRAMING_LEN, Node};
 use crate::{Error, Result};
 
 /// How much of a long phase is coded to price a chain's alternatives.
 const SAMPLE_LEN: usize = 256 << 10;
-/// A coder node's head and two lengths, as [`Node::stored_len`] counts them.
-const CODER_FRAMING: Cost = Cost::from_bytes(4);
 
 /// What all the filters of one block are run with.
 pub struct BlockEncoder<'a> {
@@ -29,7 +27,7 @@ pub struct BlockEncoder<'a> {
     pub(super) level: Level,
     pub(super) expansion: Expansion,
     /// The block stands for far more bytes than it holds, since the others were repeats or holes.
-    pub has_time_to_spare: bool,
+    pub(super) has_time_to_spare: bool,
     /// How many more bytes the block's claims may expand to.
     expansion_left: Cell<usize>,
 }
@@ -43,6 +41,15 @@ impl<'a> BlockEncoder<'a> {
             expansion,
             has_time_to_spare: false,
             expansion_left: Cell::new(expansion.max_total_len().saturating_sub(expanded_len)),
+        }
+    }
+
+    /// Lets a fast level try slower chains, for a block that was mostly repeats or holes.
+    #[must_use]
+    pub fn with_time_to_spare(self, has_time_to_spare: bool) -> Self {
+        Self {
+            has_time_to_spare,
+            ..self
         }
     }
 
@@ -69,7 +76,7 @@ impl<'a> BlockEncoder<'a> {
                 })?
             {
                 return Ok(Priced {
-                    cost: price + CODER_FRAMING,
+                    cost: price + Cost::from_bytes(CODER_FRAMING_LEN),
                     node: None,
                 });
             }

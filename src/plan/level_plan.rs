@@ -16,7 +16,7 @@ use super::string_counts::StringCounts;
 use super::trial::{self, Priced};
 use crate::Result;
 use crate::filter::{Chain, Cost, Filter, Kind, Partition, Step};
-use crate::format::block::Node;
+use crate::format::block::{CODER_FRAMING_LEN, Node};
 
 /// Up to this length a phase is also priced under [`PLAIN`].
 const SHORT_PHASE: usize = 16 << 10;
@@ -30,6 +30,10 @@ const DICTIONARY_GAIN: usize = 32;
 const BINARY_HANDICAP: u64 = 8;
 /// How many transforms may claim, one inside the other: three for deflate, and one for a picture.
 const MAX_NESTING: usize = 4;
+/// A sample is one part in this many of its phase, so each candidate adds about 2% to the time.
+const SAMPLE_SHARE: usize = 48;
+const SHORTEST_SAMPLE: usize = 12 << 10;
+const LONGEST_SAMPLE: usize = 384 << 10;
 
 /// A level's filters, built.
 pub struct LevelPlan {
@@ -58,10 +62,10 @@ struct LevelEncoder<'a> {
     nesting: usize,
 }
 
-/// How much of a phase is coded to price a candidate. Each one adds about 2% to the phase's time.
+/// How much of a phase is coded to price a candidate.
 fn sample_len(pieces: &[&[u8]]) -> usize {
     let len: usize = pieces.iter().map(|piece| piece.len()).sum();
-    (len / 48).clamp(12 << 10, 384 << 10)
+    (len / SAMPLE_SHARE).clamp(SHORTEST_SAMPLE, LONGEST_SAMPLE)
 }
 
 impl LevelPlan {
@@ -245,7 +249,7 @@ impl<'a> LevelEncoder<'a> {
         matched_share: u64,
     ) -> Result<Option<Winner<'a>>> {
         let mut entries = Vec::new();
-        for candidate in self.willing_candidates(pieces, &[], kind)? {
+        for candidate in self.accepting_candidates(pieces, &[], kind)? {
             entries.push((candidate, kind, candidate.price_share));
         }
         for candidate in self.candidates.unprepared(Kind::Binary) {
@@ -265,7 +269,7 @@ impl<'a> LevelEncoder<'a> {
 
     /// The candidates for `kind`, less those whose preparer declines a sample of the phase.
     /// That often leaves one, which then need not be priced.
-    fn willing_candidates(
+    fn accepting_candidates(
         &self,
         pieces: &[&[u8]],
         joins: &[usize],
@@ -273,7 +277,7 @@ impl<'a> LevelEncoder<'a> {
     ) -> Result<Vec<&'a Candidate>> {
         let sample = LazyCell::new(|| sample(pieces, sample_len(pieces)));
         let len: usize = pieces.iter().map(|piece| piece.len()).sum();
-        let mut willing = Vec::new();
+        let mut accepting = Vec::new();
         for candidate in self.candidates.all(kind) {
             if let Some(preparer) = &candidate.preparer {
                 let joins = if sample.len() == len { joins } else { &[] };
@@ -282,14 +286,14 @@ impl<'a> LevelEncoder<'a> {
                     continue;
                 }
             }
-            willing.push(candidate);
+            accepting.push(candidate);
         }
-        Ok(willing)
+        Ok(accepting)
     }
 
     /// Holds the trial for a phase of `kind`, and codes it with the winner.
     fn code_phase(&self, data: &Data<'_>, kind: Kind) -> Result<Node<'static>> {
-        let candidates = self.willing_candidates(&[data.bytes], data.joins, kind)?;
+        let candidates = self.accepting_candidates(&[data.bytes], data.joins, kind)?;
         self.code_with_best(&candidates, data, kind)
     }
 
@@ -324,7 +328,7 @@ impl<'a> LevelEncoder<'a> {
 
         // `store` is among the plain coders, so nothing grows by more than its framing.
         let len = data.bytes.len();
-        if len <= SHORT_PHASE || node.stored_len() > len + 4 {
+        if len <= SHORT_PHASE || node.stored_len() > len + CODER_FRAMING_LEN {
             let plain = self.encoder.chain(self.plan.plain.stages(), data)?;
             node = std::cmp::min_by_key(plain, node, Node::stored_len);
         }

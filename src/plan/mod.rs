@@ -8,6 +8,7 @@ mod candidates;
 mod data;
 mod dictionary;
 mod encoder;
+mod even_sample;
 mod expansion;
 mod level;
 mod level_plan;

@@ -7,6 +7,7 @@
 use std::io::{BufReader, Read};
 
 use super::dictionary::DictionarySamples;
+use super::even_sample::EvenSample;
 use crate::filter::{Coder, Dictionary, Histogram, Instance, Step, Tree};
 use crate::{Error, Result};
 
@@ -29,10 +30,7 @@ type CodeLengths = [u8; 256];
 /// The histograms of the samples' cells, in bounded memory.
 #[derive(Default)]
 pub struct Samples {
-    cells: Vec<CellCounts>,
-    seen: u64,
-    /// One cell in 2^`thinning` is kept.
-    thinning: u32,
+    cells: EvenSample<CellCounts, MOST_CELLS>,
     dictionary: DictionarySamples,
 }
 
@@ -83,24 +81,13 @@ impl Samples {
         let mut sample = BufReader::with_capacity(64 << 10, sample);
         let mut cell = Vec::new();
         while sample.by_ref().take(CELL).read_to_end(&mut cell)? > 0 {
-            self.add_cell(&cell);
+            self.cells
+                .offer(|| Histogram::of(&cell).counts().map(|count| count as u16));
             self.dictionary.add_cell(&cell);
             advance(cell.len() as u64);
             cell.clear();
         }
         Ok(())
-    }
-
-    fn add_cell(&mut self, cell: &[u8]) {
-        if self.seen.trailing_zeros() >= self.thinning {
-            self.cells
-                .push(Histogram::of(cell).counts().map(|count| count as u16));
-        }
-        self.seen += 1;
-        if self.cells.len() > MOST_CELLS {
-            self.cells = self.cells.iter().step_by(2).copied().collect();
-            self.thinning += 1;
-        }
     }
 
     /// A dictionary of at most `max_len` bytes, under `number`, if the samples give one.
@@ -125,11 +112,11 @@ impl Samples {
         }
 
         let mut bits_alone = Vec::with_capacity(self.cells.len());
-        for cell in &self.cells {
+        for cell in self.cells.iter() {
             bits_alone.push(bits(cell, &fit(coder, [cell])?));
         }
 
-        let mut trees = vec![fit(coder, &self.cells)?];
+        let mut trees = vec![fit(coder, self.cells.iter())?];
         let mut assignments = self.assign(&trees);
         while trees.len() < count {
             let mut more_trees = trees.clone();

@@ -32,6 +32,12 @@ submit! {
 
 const MAX_CHUNK: usize = 1 << 30;
 const MAX_SHRINK: usize = 1 << 16;
+/// Shrinking visits at most this many leaves for each symbol that was coded since the last time.
+const MOST_LEAVES_PER_SYMBOL: usize = 8;
+/// About how much more a new byte costs than its entry in a table would.
+const NEW_SYMBOL_BITS: u64 = 6;
+/// The memory of one symbol's nodes and value, with the slack of growing lists.
+const BYTES_PER_SYMBOL: usize = 128;
 
 #[derive(Clone, Copy)]
 struct Decay {
@@ -85,7 +91,9 @@ impl Adaptive {
         let Some(decay) = self.decay else { return };
         *since_decay += 1;
         // Shrinking visits every leaf, so a chunk far smaller than the alphabet is stretched.
-        if *since_decay * self.width >= decay.chunk && *since_decay * 8 >= tree.symbols() {
+        if *since_decay * self.width >= decay.chunk
+            && *since_decay * MOST_LEAVES_PER_SYMBOL >= tree.symbols()
+        {
             tree.shrink(decay.shrink);
             *since_decay = 0;
         }
@@ -149,12 +157,13 @@ impl Coder for Adaptive {
     }
 
     fn estimate(&self, summary: &Summary) -> Option<Cost> {
-        // Sending each new byte in full costs more than its entry in a table.
-        (self.width == 1)
-            .then(|| huffman::estimate(summary) + Cost::from_bits(6 * u64::from(summary.distinct)))
+        (self.width == 1).then(|| {
+            huffman::estimate(summary)
+                + Cost::from_bits(NEW_SYMBOL_BITS * u64::from(summary.distinct))
+        })
     }
 
     fn memory(&self, len: usize) -> usize {
-        128 * len.min(MAX_SYMBOLS)
+        BYTES_PER_SYMBOL * len.min(MAX_SYMBOLS)
     }
 }

@@ -15,6 +15,14 @@ submit! {
     })
 }
 
+/// Rounding the states costs about one part in this many.
+const ROUNDING_SHARE: u64 = 512;
+/// For an estimate: about what a table of one byte value takes; and otherwise the final states with
+/// the table's head, and each of its shares.
+const ONE_BYTE_TABLE_BITS: u64 = 24;
+const FIXED_BITS: u64 = 110;
+const BITS_PER_SHARE: u64 = 6;
+
 struct Ans;
 
 impl Coder for Ans {
@@ -44,17 +52,17 @@ impl Coder for Ans {
     fn price(&self, histogram: &Histogram, _: &[Tree]) -> Option<Cost> {
         let shares = Shares::new(histogram);
         let bits = shares.bits(histogram);
-        // The states cost their width at the end, and their rounding about a 512th of the rest.
-        let payload = bits + bits / 512 + machine::LANES as u64 * u64::from(shares.log);
+        // Each lane ends with its state in full.
+        let payload = bits + bits / ROUNDING_SHARE + machine::LANES as u64 * u64::from(shares.log);
         Some(Cost::from_bytes(shares.table().len()) + Cost::from_bits(payload))
     }
 
     fn estimate(&self, summary: &Summary) -> Option<Cost> {
         let overhead = if summary.distinct <= 1 {
-            24
+            ONE_BYTE_TABLE_BITS
         } else {
-            110 + 6 * u64::from(summary.distinct)
+            FIXED_BITS + BITS_PER_SHARE * u64::from(summary.distinct)
         };
-        Some(summary.entropy + Cost::from_bits(overhead + summary.entropy.bits() / 512))
+        Some(summary.entropy + Cost::from_bits(overhead + summary.entropy.bits() / ROUNDING_SHARE))
     }
 }

@@ -46,6 +46,21 @@ const ARM64_BYTES: [u8; 18] = [
     0xd2, 0xf9,
 ];
 
+/// The commonest of [`X86_BYTES`].
+const X86_CORE_BYTES: [u8; 5] = [0x0f, 0x48, 0x8b, 0xc4, 0xc5];
+
+/// Text has at most one control byte in this many, and unless it is UTF-8, few bytes past ASCII.
+const BYTES_PER_CONTROL: u32 = 100;
+const BYTES_PER_HIGH_BYTE: u32 = 8;
+/// Machine code has more than one of its typical bytes in this many. Higher figures find more code,
+/// and take more data for code.
+const BYTES_PER_ARM64_BYTE: u32 = 9;
+const BYTES_PER_X86_BYTE: u32 = 7;
+const BYTES_PER_X86_CORE_BYTE: u32 = 16;
+/// In x86 code, several of the typical bytes each occur more than once in this many.
+const BYTES_PER_COMMON_BYTE: u32 = 200;
+const FEWEST_COMMON_X86_BYTES: usize = 3;
+
 /// The kind of `sample`, which lies at `offset` in the bytes being partitioned.
 pub fn classify(sample: &[u8], offset: usize) -> Class {
     let histogram = Histogram::of(sample);
@@ -58,19 +73,21 @@ pub fn classify(sample: &[u8], offset: usize) -> Class {
     }
     let controls = counts[..32].iter().sum::<u32>() - count_of(b"\t\n\x0c\r\x1b");
     let high: u32 = counts[128..].iter().sum();
-    if controls * 100 <= len && (high * 8 < len || is_mostly_utf8(sample)) {
+    if controls * BYTES_PER_CONTROL <= len
+        && (high * BYTES_PER_HIGH_BYTE < len || is_mostly_utf8(sample))
+    {
         return Class::Text;
     }
-    if count_of(&ARM64_BYTES) * 9 > len && is_arm64(sample) {
+    if count_of(&ARM64_BYTES) * BYTES_PER_ARM64_BYTE > len && is_arm64(sample) {
         return Class::Arm64;
     }
     let x86_variety = X86_BYTES
         .iter()
-        .filter(|&&byte| counts[byte as usize] * 200 > len)
+        .filter(|&&byte| counts[byte as usize] * BYTES_PER_COMMON_BYTE > len)
         .count();
-    if count_of(&X86_BYTES) * 7 > len
-        && x86_variety >= 3
-        && count_of(&[0x0f, 0x48, 0x8b, 0xc4, 0xc5]) * 16 > len
+    if count_of(&X86_BYTES) * BYTES_PER_X86_BYTE > len
+        && x86_variety >= FEWEST_COMMON_X86_BYTES
+        && count_of(&X86_CORE_BYTES) * BYTES_PER_X86_CORE_BYTE > len
     {
         return Class::X86;
     }

@@ -97,11 +97,11 @@ impl ClassRun {
     /// Whether this is only an interruption between two runs of one class.
     fn interrupts(&self, before: &Self, after: &Self) -> bool {
         let len = self.range.len();
-        let is_doubtful = len <= CELL
+        let is_uncertain = len <= CELL
             || self.may_belong_to(before)
             || matches!(self.class, Class::Flat | Class::Binary)
             || (before.is_numbers() && self.class == Class::Noise);
-        is_doubtful && before.class != Class::Flat && before.range.len() + after.range.len() >= len
+        is_uncertain && before.class != Class::Flat && before.range.len() + after.range.len() >= len
     }
 
     /// The class of the neighbour that this is probably part of, or else its own.

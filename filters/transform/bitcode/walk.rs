@@ -36,6 +36,13 @@ const PLAIN_RECORD: u64 = 3;
 const INFO_BLOCK: usize = 0;
 const SET_BLOCK_ID: u64 = 1;
 
+/// How an abbreviation says that an operand is encoded.
+const FIXED: u64 = 1;
+const VARIABLE: u64 = 2;
+const ARRAY: u64 = 3;
+const CHAR6: u64 = 4;
+const BLOB: u64 = 5;
+
 /// The streams that have no key.
 const STRUCTURE_STREAM: usize = 0;
 pub const LENGTHS_STREAM: usize = 1;
@@ -244,15 +251,15 @@ impl<M: BitcodeMover> BitcodeWalk<'_, M> {
             return self.structure(Variable(8)).map(Operand::Literal);
         }
         match self.structure(Fixed(3))? {
-            encoding @ (1 | 2) => match (encoding, self.structure(Variable(5))?) {
+            encoding @ (FIXED | VARIABLE) => match (encoding, self.structure(Variable(5))?) {
                 (_, 0) => Some(Operand::Literal(0)),
-                (1, count @ 1..=32) => Some(Operand::Number(Fixed(count as u8))),
-                (2, count @ 2..=32) => Some(Operand::Number(Variable(count as u8))),
+                (FIXED, count @ 1..=32) => Some(Operand::Number(Fixed(count as u8))),
+                (VARIABLE, count @ 2..=32) => Some(Operand::Number(Variable(count as u8))),
                 _ => None,
             },
-            3 => Some(Operand::Array),
-            4 => Some(Operand::Number(Fixed(6))),
-            5 => Some(Operand::Blob),
+            ARRAY => Some(Operand::Array),
+            CHAR6 => Some(Operand::Number(Fixed(6))),
+            BLOB => Some(Operand::Blob),
             _ => None,
         }
     }

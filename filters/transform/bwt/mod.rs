@@ -1,7 +1,7 @@
 //! `bwt` and `bwt2`: the Burrows-Wheeler transform, then ranks and runs of zeros.
 //!
 //! Sorting gathers the bytes that come before like contexts. Ranking by recency turns each such
-//! stretch into small numbers, mostly zero. `bwt2` may also rank cautiously (MTF-2), which suits prose.
+//! stretch into small numbers, mostly zero. `bwt2` may also rank by MTF-2, which suits prose.
 
 mod ranks;
 mod sort;
@@ -32,7 +32,7 @@ submit! {
 }
 submit! {
     Filter::rewriter("bwt2", 1, "As bwt, but a stray byte may leave a run's rank alone", |options| {
-        Bwt::boxed(options, Ranks::Cautious)
+        Bwt::boxed(options, Ranks::Mtf2)
     })
     .with_options(OPTIONS)
 }
@@ -41,7 +41,7 @@ submit! {
 enum Ranks {
     Off,
     Plain,
-    Cautious,
+    Mtf2,
 }
 
 struct Bwt {
@@ -63,7 +63,7 @@ impl Bwt {
     fn ranks_for(&self, sorted: &[u8]) -> Ranks {
         if !self.ranked {
             Ranks::Off
-        } else if ranks::prefers_caution(sorted) {
+        } else if ranks::prefers_mtf2(sorted) {
             self.newest_ranks
         } else {
             Ranks::Plain
@@ -92,7 +92,7 @@ impl Rewriter for Bwt {
                 || match kind {
                     Ranks::Off => sorted,
                     Ranks::Plain => ranks::encode::<false>(&sorted),
-                    Ranks::Cautious => ranks::encode::<true>(&sorted),
+                    Ranks::Mtf2 => ranks::encode::<true>(&sorted),
                 },
             ));
         }
@@ -103,8 +103,8 @@ impl Rewriter for Bwt {
 impl Inverse for Bwt {
     fn inverse(&self, parameters: &[u8], streams: &[&[u8]], out: &mut [u8]) -> Result<()> {
         let mut cursor = Cursor::new(parameters);
-        let kind = [Ranks::Off, Ranks::Plain, Ranks::Cautious]
-            [cursor.at_most(self.newest_ranks as usize)?];
+        let kind =
+            [Ranks::Off, Ranks::Plain, Ranks::Mtf2][cursor.at_most(self.newest_ranks as usize)?];
         let segment_len = cursor.at_most(sort::MAX_SEGMENT)?;
         if segment_len == 0 || out.len().div_ceil(segment_len) != streams.len() {
             return Err(Error::damaged("there is not one stream for each segment"));
@@ -116,7 +116,7 @@ impl Inverse for Bwt {
                     Ranks::Off => only_stream(&[stream], segment.len())
                         .map(|sorted| segment.copy_from_slice(sorted)),
                     Ranks::Plain => ranks::decode::<false>(stream, segment),
-                    Ranks::Cautious => ranks::decode::<true>(stream, segment),
+                    Ranks::Mtf2 => ranks::decode::<true>(stream, segment),
                 },
             )?;
             sort::inverse(&mut cursor, segment)?;

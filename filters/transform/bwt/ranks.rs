@@ -4,8 +4,8 @@
 //! run-length code, as in bzip2), lowest first. A rank from 1
 //! to 253 is itself plus one. The last two ranks are 255 and then 0 or 1.
 //!
-//! *Cautious* ranks are Balkenhol and Shtarkov's MTF-2: a byte must come twice to reach the front,
-//! so a stray one does not unseat the byte of a long run. That suits prose, but not repetitive data.
+//! Under Balkenhol and Shtarkov's MTF-2, a byte must come twice to reach the front, so a single one
+//! does not displace the byte of a long run. That suits prose, but not repetitive data.
 
 use crate::filter::{Error, Histogram, Result};
 use crate::filters::kernel::entropy::source_entropy;
@@ -53,9 +53,9 @@ impl MoveToFront {
 
     /// Takes the byte of this rank, which follows one of the rank `previous`.
     #[inline(always)]
-    fn take<const CAUTIOUS: bool>(&mut self, rank: usize, previous: usize) -> u8 {
+    fn take<const MTF2: bool>(&mut self, rank: usize, previous: usize) -> u8 {
         let byte = self.promote(rank);
-        if CAUTIOUS {
+        if MTF2 {
             let is_second = (rank > 1) | (rank == 1) & (previous == 0);
             let first_two = self.front as u16;
             let change =
@@ -82,21 +82,21 @@ impl MoveToFront {
     }
 }
 
-/// Whether cautious ranks leave less entropy in a sample of `sorted`.
-pub fn prefers_caution(sorted: &[u8]) -> bool {
+/// Whether MTF-2 leaves less entropy in a sample of `sorted`.
+pub fn prefers_mtf2(sorted: &[u8]) -> bool {
     let bits = |symbols: Vec<u8>| source_entropy(Histogram::of(&symbols).counts()).bits();
     let mut plain_bits = 0;
-    let mut cautious_bits = 0;
+    let mut mtf2_bits = 0;
     for share in sorted.chunks(sorted.len().div_ceil(WINDOWS).max(4 * WINDOW_LEN)) {
         let window = &share[..share.len().min(WINDOW_LEN)];
         plain_bits += bits(encode::<false>(window));
-        cautious_bits += bits(encode::<true>(window));
+        mtf2_bits += bits(encode::<true>(window));
     }
-    cautious_bits < plain_bits
+    mtf2_bits < plain_bits
 }
 
 #[inline(always)]
-pub fn encode<const CAUTIOUS: bool>(sorted: &[u8]) -> Vec<u8> {
+pub fn encode<const MTF2: bool>(sorted: &[u8]) -> Vec<u8> {
     let mut list = MoveToFront::new();
     let mut symbols = Vec::with_capacity(sorted.len());
     let mut run = 0usize;
@@ -115,7 +115,7 @@ pub fn encode<const CAUTIOUS: bool>(sorted: &[u8]) -> Vec<u8> {
         }
         put_run(&mut symbols, std::mem::take(&mut run));
         let rank = list.rank(byte);
-        list.take::<CAUTIOUS>(rank, std::mem::replace(&mut previous, rank));
+        list.take::<MTF2>(rank, std::mem::replace(&mut previous, rank));
         match rank {
             ..254 => symbols.push(rank as u8 + 1),
             _ => symbols.extend([ESCAPE, rank as u8 - 254]),
@@ -126,7 +126,7 @@ pub fn encode<const CAUTIOUS: bool>(sorted: &[u8]) -> Vec<u8> {
 }
 
 #[inline(always)]
-pub fn decode<const CAUTIOUS: bool>(symbols: &[u8], sorted: &mut [u8]) -> Result<()> {
+pub fn decode<const MTF2: bool>(symbols: &[u8], sorted: &mut [u8]) -> Result<()> {
     let malformed = || Error::damaged("the ranks do not add up to the segment");
     let mut list = MoveToFront::new();
     let mut symbols = symbols.iter();
@@ -145,7 +145,7 @@ pub fn decode<const CAUTIOUS: bool>(symbols: &[u8], sorted: &mut [u8]) -> Result
         };
         let count = std::hint::select_unpredictable(is_digit, weight << (symbol & 1), 1);
         weight = std::hint::select_unpredictable(is_digit, weight << 1, 1);
-        let byte = list.take::<CAUTIOUS>(rank, std::mem::replace(&mut previous, rank));
+        let byte = list.take::<MTF2>(rank, std::mem::replace(&mut previous, rank));
 
         // A fill of fixed length is quicker than a call. Later bytes overwrite the excess.
         match sorted.get_mut(written..written + 32) {

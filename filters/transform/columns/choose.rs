@@ -67,13 +67,16 @@ impl Effort {
 /// The coding of each column of `table`, which has values.
 pub fn codings(table: &ParsedTable<'_>, level: u8) -> Vec<ColumnCoding> {
     let effort = Effort::of(level);
-    let mut columns: Vec<Column<'_>> = (0..table.column_count).map(|_| Column::default()).collect();
+    let mut samples = vec![(Vec::new(), Vec::new()); table.column_count];
     for (value, position) in effort.sample(&table.values, table.column_count).zip(0..) {
-        let column = &mut columns[value.column()];
-        column.texts.push(&table.bytes[value.range()]);
-        column.positions.push(position);
+        let (texts, positions) = &mut samples[value.column()];
+        texts.push(&table.bytes[value.range()]);
+        positions.push(position);
     }
-    columns.iter_mut().for_each(Column::read_numbers);
+    let columns = samples
+        .into_iter()
+        .map(|(texts, positions)| Column::new(texts, positions));
+    let mut columns: Vec<Column<'_>> = columns.collect();
 
     for index in 0..columns.len() {
         choose_items(&mut columns, index, effort);
@@ -138,7 +141,7 @@ fn choose_items(columns: &mut [Column<'_>], index: usize, effort: Effort) {
     (column.bits, column.coding, column.items, column.entries) = best;
 }
 
-/// Adds the keys that best foretell the column's items, one at a time.
+/// Adds the keys that best predict the column's items, one at a time.
 fn choose_keys(columns: &mut [Column<'_>], index: usize, effort: Effort) {
     if !columns[index].coding.has_dictionary {
         return;
@@ -188,15 +191,25 @@ fn choose_keys(columns: &mut [Column<'_>], index: usize, effort: Effort) {
 }
 
 impl<'a> Column<'a> {
-    fn read_numbers(&mut self) {
-        self.coding.notation = Notation::guess(&self.texts);
-        if let Some(notation) = &self.coding.notation {
-            let mut buffer = EMPTY_BUFFER;
-            self.numbers = self
-                .texts
+    fn new(texts: Vec<&'a [u8]>, positions: Vec<u32>) -> Self {
+        let notation = Notation::guess(&texts);
+        let mut buffer = EMPTY_BUFFER;
+        let numbers = match &notation {
+            Some(notation) => texts
                 .iter()
                 .map(|text| notation.read(text, &mut buffer))
-                .collect();
+                .collect(),
+            None => Vec::new(),
+        };
+        Self {
+            texts,
+            positions,
+            numbers,
+            coding: ColumnCoding {
+                notation,
+                ..ColumnCoding::default()
+            },
+            ..Self::default()
         }
     }
 

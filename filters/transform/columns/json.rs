@@ -15,9 +15,9 @@ const MAX_ROW_VALUES: usize = 64;
 const TUPLE_LEN: usize = 12;
 const MAX_DEPTH: usize = 64;
 const MAX_STRING: usize = 32 << 10;
-/// Each byte out of place adds to the doubt, and each value takes one away.
-const DOUBT_PER_BYTE: usize = 4;
-const MAX_DOUBT: usize = 2048;
+/// Each byte out of place adds to the penalty, and each value takes one away.
+const PENALTY_PER_BYTE: usize = 4;
+const MAX_PENALTY: usize = 2048;
 
 /// The latest key, and the place in the array that it names.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -54,10 +54,10 @@ impl<'a> Records<'a> {
         let mut place = JsonPlace::default();
         let mut outer_places = Vec::new();
         let mut expects_value = false;
-        let mut doubt = 0;
+        let mut penalty = 0;
 
         let mut at = table.range.end;
-        while at < end && doubt < MAX_DOUBT && !table.is_full() {
+        while at < end && penalty < MAX_PENALTY && !table.is_full() {
             let start = at;
             at += 1;
             let token_len = match bytes[start] {
@@ -90,7 +90,7 @@ impl<'a> Records<'a> {
             };
             expects_value = false;
             let Some(token_len) = token_len else {
-                doubt += DOUBT_PER_BYTE;
+                penalty += PENALTY_PER_BYTE;
                 continue;
             };
 
@@ -109,7 +109,7 @@ impl<'a> Records<'a> {
                 return;
             };
             values.push(value);
-            doubt = doubt.saturating_sub(1);
+            penalty = penalty.saturating_sub(1);
             if values.len() == MAX_ROW_VALUES {
                 table.push_row(&values, at);
                 values.clear();

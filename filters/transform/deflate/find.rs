@@ -18,7 +18,7 @@ const SHORTEST_BEGINNING: usize = 1024;
 const MAX_RATIO: u64 = 256;
 const FREE_INFLATION: u64 = 256 << 10;
 /// This much more is inflated before a stream is given up, since many pictures start with blank rows.
-const PATIENCE: u64 = 8 << 20;
+const BLANK_START_INFLATION: u64 = 8 << 20;
 /// The most that is inflated before a pause, whatever the room.
 const LONGEST_STEP: usize = 64 << 20;
 /// The contents are looked at and dropped in parts of this size, which stay in the cache.
@@ -188,7 +188,7 @@ fn examine_data(
     let stop = loop {
         let inflated_total = place.inflated_len + inflated_len as u64;
         let deflated_total = place.deflated_len + inflater.position as u64 / 8;
-        if inflated_total > MAX_RATIO * deflated_total + PATIENCE {
+        if inflated_total > MAX_RATIO * deflated_total + BLANK_START_INFLATION {
             break InflateStop::Invalid;
         }
         let limit = contents.len() + room.saturating_sub(inflated_len).min(INFLATED_AT_ONCE);

@@ -92,7 +92,7 @@ fn parse(bytes: &[u8], at: usize) -> Option<Signature> {
             (Wrapper::Zip, 30 + variable_len)
         }
         [0x78, ..] => (Wrapper::Zlib, 2),
-        // The headers of smaller windows are common byte pairs, so only PDF's keyword vouches for them.
+        // The headers of smaller windows are common byte pairs, so they count only after PDF's keyword.
         [b'a', b'm', b'\r', b'\n', rest @ ..] | [b'a', b'm', b'\n', rest @ ..]
             if bytes[..at].ends_with(b"stre") && is_zlib_header(rest) =>
         {

@@ -21,6 +21,10 @@ const PAGE_SHIFT: u32 = 10;
 /// The base registers that point into the stack: the frame pointer and the stack pointer.
 const STACK_BASES: [u8; 2] = [29, 31];
 
+/// The two streams of offsets.
+const STACK_OFFSETS: usize = 0;
+const LONG_OFFSETS: usize = 1;
+
 struct Arm64Fields;
 
 #[derive(Clone, Copy)]
@@ -61,8 +65,8 @@ const fn signed(field: u32, mask: u32) -> i32 {
 /// Short offsets into structures tell much about the code around them, and stay in it.
 const fn offset_stream(base: u8, is_long: bool) -> Option<usize> {
     match (base == STACK_BASES[0] || base == STACK_BASES[1], is_long) {
-        (true, _) => Some(0),
-        (false, true) => Some(1),
+        (true, _) => Some(STACK_OFFSETS),
+        (false, true) => Some(LONG_OFFSETS),
         (false, false) => None,
     }
 }

@@ -15,6 +15,8 @@ submit! {
 
 /// No instruction starts in the last bytes, so none runs past the end.
 const TAIL_LEN: usize = 16;
+/// Code with a REX prefix more often than this is taken to be 64-bit.
+const MOST_BYTES_PER_REX: usize = 80;
 
 /// The streams, before those of the jumps.
 #[derive(Clone, Copy)]
@@ -271,7 +273,7 @@ impl X86Mover for X86Joiner<'_> {
 fn is_64_bit(bytes: &[u8]) -> bool {
     let histogram = Histogram::of(bytes);
     let counts = histogram.counts();
-    (counts[0x48] + counts[0x4c]) as usize > bytes.len() / 80
+    (counts[0x48] + counts[0x4c]) as usize > bytes.len() / MOST_BYTES_PER_REX
 }
 
 impl Rewriter for X86Fields {

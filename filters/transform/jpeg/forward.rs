@@ -94,7 +94,7 @@ impl PictureWriter {
 }
 
 /// Reads the headers of the picture at `start`. If it has no Huffman tables, as in motion JPEG, it
-/// is lent the standard ones, which are returned too.
+/// gets the standard ones, which are returned too.
 fn read_picture(bytes: &[u8], start: usize) -> Option<(Picture, Vec<u8>)> {
     let picture = Picture::read(bytes, start, &[])?;
     if picture.has_codes() {
@@ -106,7 +106,7 @@ fn read_picture(bytes: &[u8], start: usize) -> Option<(Picture, Vec<u8>)> {
 
 /// Codes the picture at `start`. If that fails or gains nothing, `model` is left unfit for use.
 fn recompress(bytes: &[u8], start: usize, model: &mut Model) -> Option<Recompressed> {
-    let (picture, lent_tables) = read_picture(bytes, start)?;
+    let (picture, default_tables) = read_picture(bytes, start)?;
     let most_scan_bytes = picture.end - picture.scans[0].start;
 
     let new_reader = |scan| ScanReader::new(&picture, scan, bytes);
@@ -136,8 +136,8 @@ fn recompress(bytes: &[u8], start: usize, model: &mut Model) -> Option<Recompres
     }
 
     let mut notes = Vec::new();
-    put_varint(&mut notes, lent_tables.len() as u64);
-    notes.extend(lent_tables);
+    put_varint(&mut notes, default_tables.len() as u64);
+    notes.extend(default_tables);
     let mut scans = Vec::new();
     for (reader, scan) in readers.iter_mut().zip(&picture.scans) {
         let scan_notes = reader.finish()?;

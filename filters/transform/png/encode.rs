@@ -55,7 +55,7 @@ impl ImageWriter {
             }
         }
 
-        // The largest pass of an interlaced image speaks for all.
+        // The largest pass of an interlaced image decides the form of all.
         let (largest, filtered, pixels) = bands.iter().max_by_key(|band| band.1.len())?;
         let weights = match choose::form(largest, filtered, pixels, self.level) {
             PixelForm::Filtered => return None,

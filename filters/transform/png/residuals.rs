@@ -89,7 +89,7 @@ pub struct RowPair {
     /// The size of each byte's error.
     errors: [Vec<u8>; 2],
     /// One for each byte of the current row.
-    overheads: Vec<Overhead>,
+    from_above: Vec<RowAbove>,
 }
 
 impl RowPair {
@@ -100,7 +100,7 @@ impl RowPair {
             weights,
             bytes: [zeros.clone(), zeros.clone()],
             errors: [zeros.clone(), zeros],
-            overheads: vec![Overhead::default(); row_len],
+            from_above: vec![RowAbove::default(); row_len],
         }
     }
 
@@ -153,12 +153,13 @@ impl ResidualModel {
         let channels = rows.weights.len();
         let [above, row] = &mut rows.bytes;
         let [errors_above, errors] = &mut rows.errors;
-        let len = rows.overheads.len();
+        let len = rows.from_above.len();
         let [corners, ups, rights] = [0, 1, 2].map(|pixel| &above[pixel * channels..][..len]);
         let near = [0, 1, 2].map(|pixel| &errors_above[pixel * channels..][..len]);
-        for (at, overhead) in rows.overheads.iter_mut().enumerate() {
+        for (at, above_byte) in rows.from_above.iter_mut().enumerate() {
             let [corner, up, right] = near.map(|errors| u64::from(errors[at]));
-            *overhead = Overhead::new([corners[at], ups[at], rights[at]], corner + 2 * up + right);
+            *above_byte =
+                RowAbove::new([corners[at], ups[at], rights[at]], corner + 2 * up + right);
         }
 
         let lefts = Cell::from_mut(&mut row[..]).as_slice_of_cells();
@@ -171,14 +172,14 @@ impl ResidualModel {
         let mut channel = 0;
         let mut misses = [0; 2];
         let mut error_before = 0;
-        for (at, &overhead) in rows.overheads.iter().enumerate() {
+        for (at, &above_byte) in rows.from_above.iter().enumerate() {
             let left = lefts[at].get();
-            let median = overhead.median(left);
+            let median = above_byte.median(left);
             let prediction = median + blend(rows.weights[channel], misses);
             let neighbourhood = Neighbourhood {
-                shape: overhead.shape(left, prediction),
+                shape: above_byte.shape(left, prediction),
                 miss: misses[0],
-                activity: overhead.activity()
+                activity: above_byte.activity()
                     + 2 * (u32::from(errors_left[at].get()) + error_before),
             };
 
@@ -203,11 +204,11 @@ impl ResidualModel {
 /// What the row above says about a byte, in four lanes of 16 bits: from the lowest, the bytes above
 /// left, above and above right, and a weighted sum of their errors.
 #[derive(Clone, Copy, Default)]
-struct Overhead(u64);
+struct RowAbove(u64);
 
-impl Overhead {
+impl RowAbove {
     /// The [`shape`](Self::shape) where all four bytes equal the prediction.
-    const LEVEL: usize = 40;
+    const FLAT_SHAPE: usize = 40;
 
     #[inline(always)]
     fn new([corner, up, right]: [u8; 3], activity: u64) -> Self {
@@ -259,7 +260,7 @@ impl Neighbourhood {
         streams: &mut impl ErrorStreams,
         error: i8,
     ) -> i8 {
-        if ((self.shape ^ Overhead::LEVEL) as u32 | self.miss as u32 | self.activity) == 0 {
+        if ((self.shape ^ RowAbove::FLAT_SHAPE) as u32 | self.miss as u32 | self.activity) == 0 {
             return streams.code(FLAT_STREAM, error);
         }
         let class = size_class(self.activity);

@@ -35,7 +35,7 @@ pub struct Pages<'a> {
     next: usize,
     builder: Builder,
     /// How many more bytes may be looked at in what turns out to be no page. It keeps the search linear.
-    patience: usize,
+    search_budget: usize,
 }
 
 impl<'a> Pages<'a> {
@@ -44,7 +44,7 @@ impl<'a> Pages<'a> {
             bytes,
             next: 0,
             builder: Builder::default(),
-            patience: 4 * bytes.len() + MAX_PAGE_LEN,
+            search_budget: 4 * bytes.len() + MAX_PAGE_LEN,
         }
     }
 
@@ -68,14 +68,14 @@ impl<'a> Pages<'a> {
             .map(|&pointer| usize::from(u16::from_be_bytes(pointer)))
             .take_while(|pointer| (cells_start..bytes.len()).contains(pointer))
             .collect();
-        self.patience = self.patience.saturating_sub(pointers.len());
+        self.search_budget = self.search_budget.saturating_sub(pointers.len());
         if pointers.len() < cell_count || !pointers.contains(&cells_start) {
             return None;
         }
 
         let page = self.page_with(start, bytes, &pointers);
         if page.is_none() {
-            self.patience = self.patience.saturating_sub(MAX_PAGE_LEN / 16);
+            self.search_budget = self.search_budget.saturating_sub(MAX_PAGE_LEN / 16);
         }
         page
     }
@@ -127,7 +127,7 @@ impl<'a> Iterator for Pages<'a> {
     fn next(&mut self) -> Option<Page<'a>> {
         let from = self.next;
         for offset in memchr::memchr2_iter(INDEX_LEAF, TABLE_LEAF, &self.bytes[from..]) {
-            if self.patience == 0 {
+            if self.search_budget == 0 {
                 break;
             }
             if let Some(page) = self.page_at(from + offset) {

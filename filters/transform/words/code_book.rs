@@ -5,6 +5,7 @@
 
 use super::word::Word;
 use crate::filter::{Cursor, Error, Result};
+use crate::filters::transform::lines::common_prefix_len;
 
 const FIRST_CODE: usize = 0x80;
 const CODES: usize = 128;
@@ -73,9 +74,8 @@ impl CodeBook {
         let mut previous = Word::default();
         for &word in &self.words {
             let bytes = word.padded();
-            let pairs = bytes.into_iter().zip(previous.padded());
-            let shared = pairs.take_while(|(a, b)| a == b).count();
-            let shared = shared.min(word.len()).min(previous.len());
+            let shared =
+                common_prefix_len(&bytes[..word.len()], &previous.padded()[..previous.len()]);
             list.push((shared << 4 | (word.len() - shared)) as u8);
             list.extend(&bytes[shared..word.len()]);
             previous = word;

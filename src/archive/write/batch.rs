@@ -128,13 +128,13 @@ impl Batch {
             .into_iter()
             .zip((self.catalog.first_block.0..).map(BlockId))
         {
-            let mut encoder = BlockEncoder::new(
+            let encoder = BlockEncoder::new(
                 &settings.trees,
                 settings.level,
                 settings.expansion,
                 open.scanner.expanded_len(),
-            );
-            encoder.has_time_to_spare = has_time_to_spare;
+            )
+            .with_time_to_spare(has_time_to_spare);
             let claims = open.scanner.into_claims();
             let root = settings.plans[open.plan].encode_scanned(
                 &encoder,

@@ -83,6 +83,14 @@ pub struct Routing<'a> {
     pub routes: Node<'a>,
 }
 
+// About what each kind of node stores beside its contents: a head, counts and lengths.
+pub const CODER_FRAMING_LEN: usize = 4;
+const TRANSFORM_FRAMING_LEN: usize = 3;
+const STREAM_FRAMING_LEN: usize = 3;
+const SPLIT_FRAMING_LEN: usize = 2;
+const CHILD_FRAMING_LEN: usize = 2;
+const ROUTED_CHILD_FRAMING_LEN: usize = 6;
+
 /// The low three bits of a node's first varint.
 mod shape {
     pub const CODER: u64 = 0;
@@ -116,13 +124,17 @@ impl<'a> Node<'a> {
     /// Its stored size, to within a byte or two a node.
     pub fn stored_len(&self) -> usize {
         let own = match &self.body {
-            Body::Coder(phase) => 4 + phase.table.len() + phase.payload.len(),
+            Body::Coder(phase) => CODER_FRAMING_LEN + phase.table.len() + phase.payload.len(),
             Body::Transform {
                 parameters,
                 streams,
-            } => 3 + parameters.len() + 3 * streams.len(),
+            } => TRANSFORM_FRAMING_LEN + parameters.len() + STREAM_FRAMING_LEN * streams.len(),
             Body::Split { children, routing } => {
-                2 + children.len() * if routing.is_some() { 6 } else { 2 }
+                let child_len = match routing {
+                    Some(_) => ROUTED_CHILD_FRAMING_LEN,
+                    None => CHILD_FRAMING_LEN,
+                };
+                SPLIT_FRAMING_LEN + children.len() * child_len
             }
         };
         own + self.below().map(Self::stored_len).sum::<usize>()

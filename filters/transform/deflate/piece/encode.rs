@@ -14,8 +14,8 @@ use crate::filters::transform::deflate::stream::Section;
 /// A piece is given back if its corrections take more than half of its bytes and this many more.
 const MOST_FIXED_CORRECTIONS: usize = 16;
 
-/// Settings that were taken on trust are chosen anew if the corrections pass one part in this many.
-const TRUSTED_SHARE: usize = 50;
+/// Settings that were reused without a trial are chosen anew if the corrections pass one part in this many.
+const REUSED_SHARE: usize = 50;
 
 /// The corrections so far.
 pub struct PieceWriter {
@@ -44,8 +44,8 @@ impl PieceWriter {
     /// Says whether it was kept, which it is not if it is too slow or too hard to predict.
     pub fn add(&mut self, piece: &Piece<'_>, stretch: &[u8], claimed_len: usize) -> bool {
         let text = &stretch[piece.label_len..];
-        if self.estimator.is_trusted_for(&piece.sections) {
-            let most_len = MOST_FIXED_CORRECTIONS + claimed_len / TRUSTED_SHARE;
+        if self.estimator.may_reuse_for(&piece.sections) {
+            let most_len = MOST_FIXED_CORRECTIONS + claimed_len / REUSED_SHARE;
             if self.attempt(piece, text, self.estimator.usual, most_len) {
                 return true;
             }
@@ -58,7 +58,7 @@ impl PieceWriter {
         if self.attempt(piece, text, settings, most_len) {
             return true;
         }
-        settings.cheapest == 1 && self.attempt(piece, text, self.estimator.usual, most_len)
+        settings.is_cheapest && self.attempt(piece, text, self.estimator.usual, most_len)
     }
 
     /// Codes `piece` under `settings`, unless that is too slow or takes more than `most_len` bytes.

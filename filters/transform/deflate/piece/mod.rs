@@ -42,7 +42,7 @@ pub struct Piece<'a> {
     fragments: Vec<Fragment<'a>>,
 }
 
-/// Everything that the corrections have taught so far.
+/// The adaptive models of all the corrections. They last from one piece to the next.
 #[derive(Clone, Default)]
 pub struct PieceModel {
     label_len: Number,

@@ -62,6 +62,12 @@ const FIRST_ALLOWANCE: isize = 100_000;
 /// Entering so many positions into the chains takes about as long as one token.
 const POSITIONS_PER_TOKEN: usize = 24;
 
+/// A trial checks after this many sequences whether it has lost already.
+const SEQUENCES_PER_CHECK: usize = 32;
+/// With fewer matches than this, in a text shorter than the next, no shortest match is inferred.
+const FEWEST_MATCHES: usize = 32;
+const SHORTEST_TEXT: usize = 4096;
+
 /// The end of a section, and the sequences before it that fill the window.
 struct Sample<'a> {
     lengths: &'a Lengths,
@@ -156,7 +162,7 @@ impl SettingsEstimator {
     }
 
     /// Whether [`usual`](Self::usual) is worth a try on `sections` before any sample is.
-    pub fn is_trusted_for(&mut self, sections: &[Section]) -> bool {
+    pub fn may_reuse_for(&mut self, sections: &[Section]) -> bool {
         let tokens = sections.iter().map(count_tokens).sum();
         self.allowance += (tokens / TOKENS_PER_TRIED_TOKEN) as isize;
         self.is_confirmed && is_short(tokens)
@@ -212,7 +218,7 @@ impl SettingsEstimator {
             && text.len() <= self.cheapest_allowance
         {
             let cheapest = PredictorSettings {
-                cheapest: 1,
+                is_cheapest: true,
                 window: WINDOW,
                 ..PredictorSettings::greedy(LONGEST_MATCH, LONGEST_MATCH, MAX_DEPTH)
             };
@@ -246,7 +252,7 @@ impl SettingsEstimator {
             }
             self.allowance -= (start.min(WINDOW) / POSITIONS_PER_TOKEN) as isize;
 
-            for sequences in sample.tried.chunks(32) {
+            for sequences in sample.tried.chunks(SEQUENCES_PER_CHECK) {
                 self.allowance -= total(sequences, MatchSequence::token_count) as isize;
                 if predictor.encode(&mut coder, &mut model, sequences).is_err()
                     || coder.settled_len() > bound
@@ -294,8 +300,7 @@ fn candidates(sections: &[Section], hash_bits: usize) -> Vec<PredictorSettings> 
     }
     let len = sections.last().map_or(0, |section| section.contents.end);
 
-    // A few matches, or a short text, prove nothing about the encoder.
-    if count < 32 && len < 4096 {
+    if count < FEWEST_MATCHES && len < SHORTEST_TEXT {
         shortest = 3;
     }
     let window = if farthest > PredictorSettings::INITIAL.window {

@@ -88,12 +88,20 @@ pub fn expected_header(lengths: Lengths) -> DeflateHeader {
     }
 }
 
+/// The alphabets whose code lengths a header lists.
+enum LengthList {
+    Literals,
+    Distances,
+    Runs,
+}
+
 /// What has been learnt about headers.
 #[derive(Clone, Default)]
 pub struct HeaderModel {
     differs: Flag,
     /// By the expected length.
     length: [Symbol<16>; 16],
+    /// By [`LengthList`].
     count_differs: [Flag; 3],
     /// By the expected run's kind.
     run_differs: [Flag; 4],
@@ -120,9 +128,10 @@ impl HeaderModel {
         }
         let (literals, distances) = lengths.split_at(LITERAL_SYMBOLS);
         let used = used_count(literals, FIRST_LENGTH_SYMBOL);
-        let literal_count = self.code_count(coder, 0, used, real.literal_count);
+        let literal_count = self.code_count(coder, LengthList::Literals, used, real.literal_count);
         let used = used_count(distances, 1);
-        let distance_count = self.code_count(coder, 1, used, real.distance_count);
+        let distance_count =
+            self.code_count(coder, LengthList::Distances, used, real.distance_count);
         let alphabets = literals
             .get(..literal_count)
             .zip(distances.get(..distance_count))
@@ -134,7 +143,8 @@ impl HeaderModel {
             *length = self.run_length[usize::from(*length)].code(coder, real.into()) as u8;
         }
         let used = stored_run_length_count(&run_lengths);
-        let run_length_count = self.code_count(coder, 2, used, real.run_length_count);
+        let run_length_count =
+            self.code_count(coder, LengthList::Runs, used, real.run_length_count);
         if run_length_count > RUN_SYMBOLS {
             return Err(Error::damaged("a header has too many code lengths"));
         }
@@ -152,11 +162,11 @@ impl HeaderModel {
     fn code_count(
         &mut self,
         coder: &mut impl BitCoder,
-        list: usize,
+        list: LengthList,
         used: usize,
         real: usize,
     ) -> usize {
-        if self.count_differs[list].code(coder, real != used) {
+        if self.count_differs[list as usize].code(coder, real != used) {
             used + coder.code_plain(real.wrapping_sub(used), 5)
         } else {
             used

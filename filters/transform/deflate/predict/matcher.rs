@@ -10,7 +10,7 @@ pub const LOOK_BACK: usize = 3072 + LONGEST_MATCH;
 /// Entering a batch in one more set of gram chains takes about as long as this many steps of a search.
 const STEPS_PER_BATCH: u64 = BATCH as u64;
 /// Another set is started once the searches have taken this many steps more than it would have.
-const MOST_DEBT: u64 = WINDOW as u64;
+const MOST_EXCESS_STEPS: u64 = WINDOW as u64;
 
 /// Searches one text at positions that never fall by more than [`LOOK_BACK`].
 pub struct Matcher<'a> {
@@ -28,7 +28,7 @@ pub struct Matcher<'a> {
     /// How many sets of gram chains are in use. None can be if positions are skipped.
     gram_sets: usize,
     /// The part of `work` that another set would not have saved.
-    paid_work: u64,
+    unavoidable_work: u64,
 }
 
 impl<'a> Matcher<'a> {
@@ -48,7 +48,7 @@ impl<'a> Matcher<'a> {
             ready: 0,
             work: 0,
             gram_sets: usize::from(!settings.skips()),
-            paid_work: 0,
+            unavoidable_work: 0,
         }
     }
 
@@ -82,13 +82,16 @@ impl<'a> Matcher<'a> {
         let reach = at.saturating_sub(WINDOW + LOOK_BACK);
         let gap = self.entered < reach;
         self.entered = self.entered.max(reach);
-        self.paid_work = self.work.min(self.paid_work + STEPS_PER_BATCH);
-        if self.work - self.paid_work > MOST_DEBT && self.gram_sets < GRAMS.len() && !gap {
+        self.unavoidable_work = self.work.min(self.unavoidable_work + STEPS_PER_BATCH);
+        if self.work - self.unavoidable_work > MOST_EXCESS_STEPS
+            && self.gram_sets < GRAMS.len()
+            && !gap
+        {
             for batch in batches(reach..self.entered) {
                 self.chains.enter_grams(batch, self.gram_sets);
             }
             self.gram_sets += 1;
-            self.paid_work = self.work;
+            self.unavoidable_work = self.work;
         }
 
         let end = (at + LONGEST_MATCH).next_multiple_of(BATCH);

@@ -10,13 +10,16 @@ use crate::filters::transform::deflate::stream::{
     DeflateMatch, LONGEST_MATCH, SHORTEST_MATCH, Token, WINDOW,
 };
 
-/// What a miss adds to the miss rate, which then loses 1/128 of itself at each token.
+/// What a miss adds to the miss rate, and the share of itself that the rate loses at each token.
 const MISS_WEIGHT: u32 = 512;
+const RATE_DECAY_SHIFT: u32 = 7;
 /// Below this rate the encoder is taken for one that the settings describe, and contexts are not used.
-const CALM_RATE: u32 = 768;
+const LOW_RATE: u32 = 768;
 const HIGH_RATE: u32 = 6144;
 /// The situations that [`FoundMatches::context`] tells apart.
-const CONTEXTS: usize = 1 + 8 * 4 + 3 * 4 * 4;
+const CONTEXTS: usize = FIRST_LAZY_CONTEXT + 3 * 4 * 4;
+/// Before it come one for no match, and four distances for each class of length.
+const FIRST_LAZY_CONTEXT: usize = 1 + 8 * 4;
 
 /// What the searches at a position found.
 #[derive(Clone, Copy, Default)]
@@ -43,8 +46,19 @@ impl FoundMatches {
         };
         let gain = (later.len - here.len).min(4) - 1;
         let farther = (later.distance.ilog2() as usize + 2).saturating_sub(nearness);
-        33 + 16 * length_class(here.len).min(2) + 4 * gain + (farther / 2).min(3)
+        FIRST_LAZY_CONTEXT + 16 * length_class(here.len).min(2) + 4 * gain + (farther / 2).min(3)
     }
+}
+
+/// How the length of a real match compares with what the searches found.
+#[derive(Clone, Copy)]
+enum LengthRelation {
+    /// That of the match that was expected, so only the distance was missed.
+    AsExpected,
+    /// Shorter than the match here, or as long as one that a longer match follows.
+    ShorterThanBest,
+    /// Longer than the match here, or there is none.
+    Longer,
 }
 
 /// From 0 to 7: 3, 4, 5, 6, 7 to 10, 11 to 18, 19 to 34, and longer.
@@ -60,7 +74,7 @@ fn length_class(len: usize) -> usize {
 pub struct TokenModel {
     miss_rate: u32,
     pub misses: usize,
-    calm_miss: Flag,
+    rare_miss: Flag,
     miss: [[Flag; CONTEXTS]; 2],
     literal: [Flag; CONTEXTS],
     same_len: [Flag; CONTEXTS],
@@ -78,7 +92,7 @@ impl Default for TokenModel {
         Self {
             miss_rate: 0,
             misses: 0,
-            calm_miss: Flag::default(),
+            rare_miss: Flag::default(),
             miss: [flags; 2],
             literal: flags,
             same_len: flags,
@@ -93,17 +107,17 @@ impl Default for TokenModel {
 }
 
 impl TokenModel {
-    /// Codes `count` tokens as predicted, while the miss rate is calm.
+    /// Codes `count` tokens as predicted, while misses are rare.
     #[inline(always)]
     pub fn code_hits(&mut self, coder: &mut impl BitCoder, count: usize) {
         for _ in 0..count {
-            self.miss_rate -= self.miss_rate >> 7;
-            self.calm_miss.code(coder, false);
+            self.miss_rate -= self.miss_rate >> RATE_DECAY_SHIFT;
+            self.rare_miss.code(coder, false);
         }
     }
 
-    pub const fn is_calm(&self) -> bool {
-        self.miss_rate < CALM_RATE
+    pub const fn has_low_rate(&self) -> bool {
+        self.miss_rate < LOW_RATE
     }
 
     /// Codes whether the token is another than `found_matches` suggest.
@@ -114,12 +128,12 @@ impl TokenModel {
         found_matches: FoundMatches,
         real: bool,
     ) -> bool {
-        let flag = if self.is_calm() {
-            &mut self.calm_miss
+        let flag = if self.has_low_rate() {
+            &mut self.rare_miss
         } else {
             &mut self.miss[usize::from(self.miss_rate >= HIGH_RATE)][found_matches.context()]
         };
-        self.miss_rate -= self.miss_rate >> 7;
+        self.miss_rate -= self.miss_rate >> RATE_DECAY_SHIFT;
         let is_miss = flag.code(coder, real);
         if is_miss {
             self.miss_rate += MISS_WEIGHT;
@@ -153,15 +167,22 @@ impl TokenModel {
         let has_match = found_matches.here.is_some();
         let (len, relation) =
             if has_match && self.same_len[context].code(coder, real.len == found_len) {
-                (found_len, usize::from(found_matches.later.is_some()))
+                let relation = match found_matches.later {
+                    None => LengthRelation::AsExpected,
+                    Some(_) => LengthRelation::ShorterThanBest,
+                };
+                (found_len, relation)
             } else if !has_match || self.longer.code(coder, real.len > found_len) {
                 let excess = real.len.wrapping_sub(found_len + 1);
                 let excess = self.excess[usize::from(has_match)].code(coder, excess);
-                (found_len + 1 + excess, 2)
+                (found_len + 1 + excess, LengthRelation::Longer)
             } else {
                 let shortfall = found_len.wrapping_sub(real.len + 1);
                 let shortfall = self.shortfall[length_class(found_len)].code(coder, shortfall);
-                (found_len.saturating_sub(shortfall + 1), 1)
+                (
+                    found_len.saturating_sub(shortfall + 1),
+                    LengthRelation::ShorterThanBest,
+                )
             };
         let text = matcher.text;
         if len < SHORTEST_MATCH || len > LONGEST_MATCH.min(text.len() - at) {
@@ -183,7 +204,7 @@ impl TokenModel {
         matcher: &mut Matcher<'_>,
         at: usize,
         len: usize,
-        relation: usize,
+        relation: LengthRelation,
         real: usize,
     ) -> Result<usize> {
         let is_searchable = len >= matcher.settings.key;
@@ -194,7 +215,7 @@ impl TokenModel {
                 let nearer = candidates.position(|candidate| candidate.distance == real);
                 rank = nearer.map_or(0, |nearer| nearer + 1);
             });
-            rank = self.rank[relation][length_class(len).min(2)].code(coder, rank);
+            rank = self.rank[relation as usize][length_class(len).min(2)].code(coder, rank);
         }
 
         if rank == 0 {

@@ -29,8 +29,8 @@ pub struct PredictorSettings {
     pub insert: usize,
     /// But this many positions at its end are not: 0 or 1.
     pub kept: usize,
-    /// 1 if the encoder searches for the [cheapest](super::cheapest) parse, or else 0.
-    pub cheapest: usize,
+    /// Whether the encoder searches for the [cheapest](super::cheapest) parse.
+    pub is_cheapest: bool,
     /// The width of the hash of three bytes (`hash_bits`).
     pub hash_bits: usize,
 }
@@ -53,7 +53,7 @@ impl PredictorSettings {
             good,
             insert: LONGEST_MATCH,
             kept: 0,
-            cheapest: 0,
+            is_cheapest: false,
             hash_bits: 15,
         }
     }
@@ -102,6 +102,7 @@ impl SettingsModel {
         }
 
         let current = &mut self.current;
+        let mut cheapest = usize::from(current.is_cheapest);
         let fields = [
             (&mut current.key, real.key, 3..=4),
             (&mut current.shortest, real.shortest, 3..=LONGEST_MATCH),
@@ -112,7 +113,7 @@ impl SettingsModel {
             (&mut current.good, real.good, 0..=LONGEST_MATCH),
             (&mut current.insert, real.insert, 0..=LONGEST_MATCH),
             (&mut current.kept, real.kept, 0..=1),
-            (&mut current.cheapest, real.cheapest, 0..=1),
+            (&mut cheapest, real.is_cheapest.into(), 0..=1),
             (&mut current.hash_bits, real.hash_bits, 8..=16),
         ];
         for (index, (field, real, range)) in fields.into_iter().enumerate() {
@@ -123,8 +124,9 @@ impl SettingsModel {
                 return Err(Error::damaged("a setting is out of range"));
             }
         }
+        current.is_cheapest = cheapest == 1;
         if current.shortest < current.key
-            || (current.skips() && current.lazy + current.cheapest > 0)
+            || (current.skips() && (current.lazy > 0 || current.is_cheapest))
         {
             return Err(Error::damaged("the settings contradict each other"));
         }

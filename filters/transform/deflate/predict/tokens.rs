@@ -18,7 +18,7 @@ pub const WRITER_WORK: u64 = 64;
 /// not count more steps than this one does.
 pub const READER_WORK: u64 = 4 * WRITER_WORK;
 /// An encoder guesses only after this many tokens without a miss. A wrong guess costs it a second pass.
-const PROBATION_TOKENS: usize = 6000;
+const HITS_BEFORE_GUESSING: usize = 6000;
 /// A lazy encoder takes a match of three bytes only up to this distance.
 const FARTHEST_SHORT_MATCH: usize = 4096;
 
@@ -39,7 +39,7 @@ pub struct TokenPredictor<'a> {
     most_work: u64,
     follows_stored: bool,
     /// How many more tokens an encoder must see predicted before it guesses. `None` if it never will.
-    probation: Option<usize>,
+    hits_until_guessing: Option<usize>,
 }
 
 impl<'a> TokenPredictor<'a> {
@@ -57,7 +57,7 @@ impl<'a> TokenPredictor<'a> {
             pending: None,
             cheapest: CheapestParse::default(),
             follows_stored: false,
-            probation: None,
+            hits_until_guessing: None,
             most_work: work_per_byte * text.len() as u64,
         }
     }
@@ -68,12 +68,12 @@ impl<'a> TokenPredictor<'a> {
         let settings = self.matcher.settings;
         // These are zlib's lazy levels, the only slow encoders that the predictor follows exactly.
         let is_exact = settings.key == 3 && settings.lazy > 0;
-        self.probation = is_exact.then_some(PROBATION_TOKENS);
+        self.hits_until_guessing = is_exact.then_some(HITS_BEFORE_GUESSING);
     }
 
     /// Whether it must [know the codes](Self::set_codes) of a section before its tokens.
     pub const fn needs_codes(&self) -> bool {
-        self.matcher.settings.cheapest == 1
+        self.matcher.settings.is_cheapest
     }
 
     pub fn set_codes(&mut self, lengths: &Lengths) {
@@ -117,8 +117,8 @@ impl<'a> TokenPredictor<'a> {
                 let real = Some(found).filter(|_| index == sequence.literals as usize);
                 self.code(coder, model, real)?;
             }
-            if let Some(left @ 1..) = self.probation {
-                self.probation =
+            if let Some(left @ 1..) = self.hits_until_guessing {
+                self.hits_until_guessing =
                     (model.misses == misses).then(|| left.saturating_sub(sequence.token_count()));
             }
         }
@@ -129,8 +129,8 @@ impl<'a> TokenPredictor<'a> {
     /// Past the window and near the end of a piece, even zlib is not predicted.
     #[inline(always)]
     fn may_guess(&self, model: &TokenModel, sequence: MatchSequence) -> bool {
-        self.probation == Some(0)
-            && model.is_calm()
+        self.hits_until_guessing == Some(0)
+            && model.has_low_rate()
             && usize::from(sequence.distance) <= self.matcher.settings.window
             && self.at + sequence.contents_len() + LONGEST_MATCH < self.matcher.text.len()
     }

@@ -52,7 +52,7 @@ fn random_settings(rng: &mut TestRng) -> PredictorSettings {
         0 => PredictorSettings::greedy(rng.random_range(0..10), nice, depth),
         1 => PredictorSettings::lazy(8, rng.random_range(0..40), nice, depth),
         _ => PredictorSettings {
-            cheapest: 1,
+            is_cheapest: true,
             ..PredictorSettings::greedy(258, nice, depth)
         },
     };

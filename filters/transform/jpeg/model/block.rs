@@ -6,7 +6,7 @@ use super::planes::{BlockSummary, Neighbours, Planes};
 use super::progress::ScanProgress;
 use super::rans::SymbolChannel;
 use super::tokens::{LEAST, LEVELS, MAX_SIZE, fold, level, token, unfold};
-use super::variant::{Forecast, Variant};
+use super::variant::{MAX_SIZE_INPUT, Prediction, Variant};
 use super::weights::NeighbourWeights;
 use crate::filters::kernel::ranking::magnitudes_at_least;
 use crate::filters::transform::jpeg::picture::{Block, MAX_COEFFICIENT};
@@ -37,8 +37,8 @@ mod situation {
     }
 }
 
-/// How many values [`lean`] has.
-const LEANS: usize = 8;
+/// How many values [`rounding_class`] has.
+const ROUNDING_CLASSES: usize = 8;
 
 /// All that is learnt about one component, by a model with `V` inputs to a value and `S` to a size.
 #[derive(Clone)]
@@ -53,11 +53,11 @@ pub struct BlockCoder<M, const V: usize, const S: usize> {
     reaches: [[TokenDistribution; 8]; 2 * LAST_DIAGONAL + 1],
     values: [NeighbourWeights<V>; 64],
     sizes: [NeighbourWeights<S>; 64],
-    /// By situation, lean and level.
+    /// By situation, rounding class and level.
     tokens: Box<[TokenDistribution; TOKEN_CONTEXTS]>,
 }
 
-const TOKEN_CONTEXTS: usize = situation::COUNT * LEANS * LEVELS;
+const TOKEN_CONTEXTS: usize = situation::COUNT * ROUNDING_CLASSES * LEVELS;
 
 impl<M: Variant<V, S>, const V: usize, const S: usize> BlockCoder<M, V, S> {
     /// The bytes that one takes.
@@ -72,7 +72,10 @@ impl<M: Variant<V, S>, const V: usize, const S: usize> BlockCoder<M, V, S> {
         values[0] = NeighbourWeights::new([0; V]);
 
         let by_level: [_; LEVELS] = std::array::from_fn(TokenDistribution::geometric);
-        let Ok(tokens) = by_level.repeat(situation::COUNT * LEANS).try_into() else {
+        let Ok(tokens) = by_level
+            .repeat(situation::COUNT * ROUNDING_CLASSES)
+            .try_into()
+        else {
             unreachable!("the lengths are the same product");
         };
         Self {
@@ -211,7 +214,7 @@ impl<M: Variant<V, S>, const V: usize, const S: usize> BlockCoder<M, V, S> {
         let mut value_inputs = [0; V];
         let mut dequantised = 0;
         let mut predicted = 0;
-        let mut doubt = 0;
+        let mut uncertainty = 0;
         if is_predicted {
             let dc = if KIND == DC {
                 progress.estimate_dc()
@@ -228,16 +231,18 @@ impl<M: Variant<V, S>, const V: usize, const S: usize> BlockCoder<M, V, S> {
             let sum = i64::from(dc.value) + (self.values[at].sum(&value_inputs) >> 16);
             dequantised = sum.max(-most).min(most) as i32;
             predicted = dequantised / (2 * step);
-            doubt = if KIND == DC {
+            uncertainty = if KIND == DC {
                 (gap.abs() + dc.mismatch) / (2 * step)
             } else {
                 predicted.abs()
             };
         }
 
-        let size_inputs = self.variant.size_inputs(progress, place, doubt.min(16383));
+        let size_inputs =
+            self.variant
+                .size_inputs(progress, place, uncertainty.min(MAX_SIZE_INPUT));
         let size = (self.sizes[at].sum(&size_inputs) as u64 >> 12).min(MAX_SIZE.into()) as u32;
-        let forecast = Forecast {
+        let prediction = Prediction {
             place,
             value: predicted,
             size,
@@ -245,11 +250,16 @@ impl<M: Variant<V, S>, const V: usize, const S: usize> BlockCoder<M, V, S> {
         };
 
         // Errors count away from zero, so that a prediction and its negative share what is learnt.
-        let centre = forecast.centre() as i32;
+        let centre = prediction.centre() as i32;
         let direction = predicted >> 31 | 1;
         let error = i32::from(block[place.zigzag()]) * direction - centre;
-        let context = situation * LEANS + if is_predicted { lean(predicted) } else { 0 };
-        let error = self.code_error(channel, progress, forecast, context, error);
+        let context = situation * ROUNDING_CLASSES
+            + if is_predicted {
+                rounding_class(predicted)
+            } else {
+                0
+            };
+        let error = self.code_error(channel, progress, prediction, context, error);
         let value = ((centre + error) * direction).clamp(-MAX_COEFFICIENT, MAX_COEFFICIENT) as i16;
         if C::DECODES {
             block[place.zigzag()] = value;
@@ -263,7 +273,7 @@ impl<M: Variant<V, S>, const V: usize, const S: usize> BlockCoder<M, V, S> {
                 self.values[at].learn_value(&value_inputs, shortfall.into(), noise);
             }
         }
-        self.variant.observe(forecast, error.unsigned_abs());
+        self.variant.observe(prediction, error.unsigned_abs());
         progress.record(place, value, (error * direction) as i16, M::PREDICTS_ALL);
         value
     }
@@ -273,16 +283,16 @@ impl<M: Variant<V, S>, const V: usize, const S: usize> BlockCoder<M, V, S> {
         &mut self,
         channel: &mut impl SymbolChannel,
         progress: &ScanProgress<'_>,
-        forecast: Forecast,
+        prediction: Prediction,
         context: usize,
         error: i32,
     ) -> i32 {
-        let distribution = &mut self.tokens[context * LEVELS + forecast.level];
+        let distribution = &mut self.tokens[context * LEVELS + prediction.level];
         let folded = fold(error);
         let token = self.variant.code_token(
             channel,
             progress,
-            forecast,
+            prediction,
             distribution.starts(),
             token(folded),
         ) % 16;
@@ -293,7 +303,7 @@ impl<M: Variant<V, S>, const V: usize, const S: usize> BlockCoder<M, V, S> {
             LEAST[token]
                 + self
                     .variant
-                    .code_extra(channel, progress, forecast, token, extra),
+                    .code_extra(channel, progress, prediction, token, extra),
         )
     }
 }
@@ -301,10 +311,10 @@ impl<M: Variant<V, S>, const V: usize, const S: usize> BlockCoder<M, V, S> {
 /// A class for a predicted value in sixteenths. It says how near zero is, and which way the value
 /// was rounded.
 #[inline(always)]
-fn lean(predicted: i32) -> usize {
-    static LEANS_BY_EIGHTH: [u8; 24] = [
+fn rounding_class(predicted: i32) -> usize {
+    static CLASSES_BY_EIGHTH: [u8; 24] = [
         0, 1, 1, 2, 3, 3, 4, 4, 5, 5, 5, 5, 6, 6, 6, 6, 7, 7, 7, 7, 6, 6, 6, 6,
     ];
     let eighths = predicted.unsigned_abs() as usize / 2;
-    usize::from(LEANS_BY_EIGHTH[eighths.min(16 + eighths % 8)]) % LEANS
+    usize::from(CLASSES_BY_EIGHTH[eighths.min(16 + eighths % 8)]) % ROUNDING_CLASSES
 }

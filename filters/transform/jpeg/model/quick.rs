@@ -5,7 +5,7 @@ use super::planes::Neighbours;
 use super::progress::ScanProgress;
 use super::rans::{Starts, SymbolChannel};
 use super::tokens::RAW_BITS;
-use super::variant::{Forecast, Variant};
+use super::variant::{Prediction, Variant};
 
 pub const VALUE_INPUTS: usize = 4;
 pub const SIZE_INPUTS: usize = 6;
@@ -44,7 +44,7 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Quick {
         &self,
         progress: &ScanProgress<'_>,
         place: CoefficientPlace,
-        doubt: i32,
+        uncertainty: i32,
     ) -> [i32; SIZE_INPUTS] {
         let near = &progress.near;
         let at = place.at();
@@ -53,7 +53,7 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Quick {
             near.earlier[0].blend[at].into(),
             progress.size(at + 1) + progress.size(at + 8),
             progress.lagging,
-            doubt,
+            uncertainty,
             progress.base_size(place),
         ]
     }
@@ -74,7 +74,7 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Quick {
         &mut self,
         channel: &mut impl SymbolChannel,
         _: &ScanProgress<'_>,
-        _: Forecast,
+        _: Prediction,
         starts: &Starts,
         token: usize,
     ) -> usize {
@@ -86,7 +86,7 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Quick {
         &mut self,
         channel: &mut impl SymbolChannel,
         _: &ScanProgress<'_>,
-        _: Forecast,
+        _: Prediction,
         token: usize,
         extra: u32,
     ) -> u32 {

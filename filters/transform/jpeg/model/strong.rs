@@ -5,14 +5,18 @@ use super::places::CoefficientPlace;
 use super::planes::{BlockSummary, Neighbours};
 use super::progress::ScanProgress;
 use super::rans::{CERTAIN, Starts, SymbolChannel};
-use super::tokens::{RAW_BITS, level, token};
-use super::variant::{Forecast, Variant};
+use super::tokens::{LEVELS, RAW_BITS, level, token};
+use super::variant::{MAX_SIZE_INPUT, Prediction, Variant};
 
 pub const VALUE_INPUTS: usize = 24;
 pub const SIZE_INPUTS: usize = 24;
 
-/// A `surprise` of errors that are just as large as predicted.
-const NO_SURPRISE: i32 = 256;
+/// The `error_ratio` of errors that are just as large as predicted.
+const UNIT_RATIO: i32 = 256;
+/// A context has 1,024 values, so two sizes fit in one only with half as many levels each.
+const SIZE_CLASSES: usize = LEVELS / 2;
+/// Beside two tokens, there is room for only this many levels.
+const COARSE_LEVELS: usize = 4;
 
 #[derive(Clone)]
 pub struct Strong {
@@ -21,7 +25,7 @@ pub struct Strong {
     signs: Corrections<4>,
     extras: Corrections<2>,
     /// A running mean, within the block, of each error's size over its predicted size.
-    surprise: i32,
+    error_ratio: i32,
 }
 
 impl Strong {
@@ -31,12 +35,12 @@ impl Strong {
             tokens: Corrections::new(),
             signs: Corrections::new(),
             extras: Corrections::new(),
-            surprise: NO_SURPRISE,
+            error_ratio: UNIT_RATIO,
         }
     }
 }
 
-/// One of 28 classes for a size in sixteenths.
+/// One of the [`SIZE_CLASSES`] for a size in sixteenths.
 #[inline(always)]
 fn size_class(size: i32) -> usize {
     level(16 * size as u32) / 2
@@ -45,8 +49,8 @@ fn size_class(size: i32) -> usize {
 /// The position and the predicted value. A picture that was compressed twice has only certain values
 /// at each position, and this context learns which errors lead to them.
 #[inline(always)]
-fn comb(forecast: Forecast) -> usize {
-    forecast.place.at() * 16 + forecast.centre().min(15)
+fn position_and_value(prediction: Prediction) -> usize {
+    prediction.place.at() * 16 + prediction.centre().min(15)
 }
 
 impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Strong {
@@ -115,7 +119,7 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Strong {
         &self,
         progress: &ScanProgress<'_>,
         place: CoefficientPlace,
-        doubt: i32,
+        uncertainty: i32,
     ) -> [i32; SIZE_INPUTS] {
         let near = &progress.near;
         let at = place.at();
@@ -141,14 +145,14 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Strong {
             own(16),
             (own(3) + own(10) + own(17) + own(24)) / 4,
             progress.recent,
-            ((blend(near.above) + blend(near.left)) * self.surprise) >> 9,
+            ((blend(near.above) + blend(near.left)) * self.error_ratio) >> 9,
             size(near.earlier[0]),
             blend(near.earlier[0]),
             size(near.earlier[1]),
             blend(near.earlier[1]),
             progress.size(at.saturating_sub(7)),
-            (slopes / (4 * progress.step(place))).min(16383),
-            doubt,
+            (slopes / (4 * progress.step(place))).min(MAX_SIZE_INPUT),
+            uncertainty,
             progress.base_size(place),
         ]
     }
@@ -161,7 +165,7 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Strong {
         starts: &Starts,
         reach: usize,
     ) -> usize {
-        self.surprise = NO_SURPRISE;
+        self.error_ratio = UNIT_RATIO;
         let levels = near.above.bottom[1..].iter().chain(&near.left.right[1..]);
         let contrast: u32 = levels.map(|side| side.level().unsigned_abs()).sum();
         let activity: u32 = near
@@ -185,25 +189,26 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Strong {
         &mut self,
         channel: &mut impl SymbolChannel,
         progress: &ScanProgress<'_>,
-        forecast: Forecast,
+        prediction: Prediction,
         starts: &Starts,
         symbol: usize,
     ) -> usize {
         let near = &progress.near;
-        let at = forecast.place.at();
-        let half_level = forecast.level / 2;
+        let at = prediction.place.at();
+        let half_level = prediction.level / 2;
+        let coarse_level = prediction.level / (LEVELS / COARSE_LEVELS);
         let own = |ahead: usize| token(progress.size(at + ahead) as u32 / 8);
         let error = |block: &BlockSummary| token(block.size(at) as u32 / 8);
         let trend = i32::from(near.above_right.trend[at]) + i32::from(near.left.trend[at]);
         let contexts = [
-            comb(forecast),
+            position_and_value(prediction),
             at * 16 + progress.reach,
-            (error(near.above) * 16 + error(near.left)) * 4 + forecast.level / 14,
-            (own(1) * 16 + own(8)) * 4 + forecast.level / 14,
-            size_class(progress.recent) * 28 + half_level,
-            size_class(trend / 2) * 28 + half_level,
-            size_class(near.earlier[0].blend[at].into()) * 28 + half_level,
-            (self.surprise as usize / 32).min(31) * 28 + half_level,
+            (error(near.above) * 16 + error(near.left)) * COARSE_LEVELS + coarse_level,
+            (own(1) * 16 + own(8)) * COARSE_LEVELS + coarse_level,
+            size_class(progress.recent) * SIZE_CLASSES + half_level,
+            size_class(trend / 2) * SIZE_CLASSES + half_level,
+            size_class(near.earlier[0].blend[at].into()) * SIZE_CLASSES + half_level,
+            (self.error_ratio as usize / 32).min(31) * SIZE_CLASSES + half_level,
         ];
         self.tokens.symbol(channel, symbol, starts, &contexts)
     }
@@ -213,7 +218,7 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Strong {
         &mut self,
         channel: &mut impl SymbolChannel,
         progress: &ScanProgress<'_>,
-        forecast: Forecast,
+        prediction: Prediction,
         symbol: usize,
         extra: u32,
     ) -> u32 {
@@ -223,12 +228,12 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Strong {
 
         // The lowest bit says whether the error points away from zero.
         let near = &progress.near;
-        let at = forecast.place.at();
-        let direction = if forecast.value < 0 { -1 } else { 1 };
+        let at = prediction.place.at();
+        let direction = if prediction.value < 0 { -1 } else { 1 };
         let sign = |block: &BlockSummary| (block.errors[at].signum() * direction + 1) as usize;
         let contexts = [
-            comb(forecast),
-            token(2 * forecast.value.unsigned_abs()) * 56 + forecast.level,
+            position_and_value(prediction),
+            token(2 * prediction.value.unsigned_abs()) * LEVELS + prediction.level,
             at * 9 + sign(near.above) * 3 + sign(near.left),
             at * 9 + sign(near.earlier[0]) * 3 + sign(near.earlier[1]),
         ];
@@ -238,8 +243,8 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Strong {
 
         // Of the magnitude's bits, the first two are flags and the others raw.
         let magnitude = extra >> 1;
-        let side = at * 16 + forecast.centre().min(7) + 8 * usize::from(outwards);
-        let contexts = [side, forecast.level];
+        let side = at * 16 + prediction.centre().min(7) + 8 * usize::from(outwards);
+        let contexts = [side, prediction.level];
         let mut high = 0;
         for depth in 0..left.min(2) {
             left -= 1;
@@ -262,8 +267,8 @@ impl Variant<VALUE_INPUTS, SIZE_INPUTS> for Strong {
     }
 
     #[inline(always)]
-    fn observe(&mut self, forecast: Forecast, magnitude: u32) {
-        let ratio = (256 * (256 * magnitude + 64) / (forecast.size + 64)).min(1024);
-        self.surprise += (ratio as i32 - self.surprise) >> 3;
+    fn observe(&mut self, prediction: Prediction, magnitude: u32) {
+        let ratio = (256 * (256 * magnitude + 64) / (prediction.size + 64)).min(1024);
+        self.error_ratio += (ratio as i32 - self.error_ratio) >> 3;
     }
 }

@@ -5,9 +5,12 @@ use super::planes::Neighbours;
 use super::progress::ScanProgress;
 use super::rans::{Starts, SymbolChannel};
 
+/// An input to a size's prediction is held to 14 bits, as the sizes themselves are.
+pub const MAX_SIZE_INPUT: i32 = (1 << 14) - 1;
+
 /// What is expected of a coefficient before it is coded.
 #[derive(Clone, Copy)]
-pub struct Forecast {
+pub struct Prediction {
     pub place: CoefficientPlace,
     /// The predicted value, in sixteenths.
     pub value: i32,
@@ -16,7 +19,7 @@ pub struct Forecast {
     pub level: usize,
 }
 
-impl Forecast {
+impl Prediction {
     /// The magnitude of the predicted value, rounded.
     #[inline(always)]
     pub const fn centre(self) -> usize {
@@ -35,12 +38,12 @@ pub trait Variant<const V: usize, const S: usize> {
     /// Dequantised, in 32nds. The first is `gap`, which the edges suggest.
     fn value_inputs(progress: &ScanProgress<'_>, place: CoefficientPlace, gap: i32) -> [i32; V];
 
-    /// In sixteenths. `doubt` comes from the value's prediction, and grows with its likely error.
+    /// In sixteenths. `uncertainty` comes from the value's prediction, and grows with its likely error.
     fn size_inputs(
         &self,
         progress: &ScanProgress<'_>,
         place: CoefficientPlace,
-        doubt: i32,
+        uncertainty: i32,
     ) -> [i32; S];
 
     fn code_reach(
@@ -55,7 +58,7 @@ pub trait Variant<const V: usize, const S: usize> {
         &mut self,
         channel: &mut impl SymbolChannel,
         progress: &ScanProgress<'_>,
-        forecast: Forecast,
+        prediction: Prediction,
         starts: &Starts,
         token: usize,
     ) -> usize;
@@ -65,11 +68,11 @@ pub trait Variant<const V: usize, const S: usize> {
         &mut self,
         channel: &mut impl SymbolChannel,
         progress: &ScanProgress<'_>,
-        forecast: Forecast,
+        prediction: Prediction,
         token: usize,
         extra: u32,
     ) -> u32;
 
     /// Takes note of the magnitude of an error.
-    fn observe(&mut self, _: Forecast, _magnitude: u32) {}
+    fn observe(&mut self, _: Prediction, _magnitude: u32) {}
 }

@@ -1,16 +1,20 @@
 //! What this project's own tests, benchmarks and fuzz targets reach inside for. It is no promise.
 
-use std::io::{Cursor, Read, Seek};
+use std::io::{Read, Seek};
+use std::sync::Arc;
 
-use crate::archive::{Concatenator, Links, Pool, Recorder, Steady, read_pipe};
+use crate::catalog::Links;
+use crate::context::Recorder;
 use crate::convert::import_bytes;
 use crate::filter::{AnyTransform, Chain, Coded, Coder, Filter, Instance, Step, Streams};
 use crate::format::BlockId;
 use crate::format::block::Block;
 use crate::format::decode::Decoder;
 use crate::format::record;
+use crate::io::{NeverIdle, SeekingStorage};
 use crate::plan::Plan;
-use crate::{Error, ReadOptions, Reader, Result, WriteOptions};
+use crate::read::{Concatenator, Tolerance, read_pipe};
+use crate::{Archive, Error, MemoryStorage, ReadOptions, Result, WriteOptions};
 
 /// A registered filter.
 pub struct Registered {
@@ -98,7 +102,9 @@ pub fn encode_block(chain: &Chain, bytes: &[u8]) -> Result<Vec<u8>> {
 pub fn decode_block(body: &[u8], options: &ReadOptions) -> Result<Vec<u8>> {
     let root = Block::parse(record::Tag::WIDE_BLOCK, body)?.root;
     let decoder = Decoder::new(&root, &[])?;
-    options.check_memory(decoder.memory(&root).saturating_add(root.len as u64))?;
+    options
+        .new_context()
+        .check_memory(decoder.memory(&root).saturating_add(root.len as u64))?;
     decoder.decode(&root)
 }
 
@@ -111,22 +117,25 @@ pub fn import(source: &[u8], read: ReadOptions) -> Result<Vec<u8>> {
 /// What parity makes of an archive, without the check that follows, and whether all was mended.
 pub fn mend(archive: impl Read + Seek, options: &ReadOptions) -> Result<(Vec<u8>, bool)> {
     let mut mended = Vec::new();
-    let mending = crate::archive::mend(archive, &mut mended, options)?;
+    let mending = crate::records::mend(
+        &SeekingStorage::new(archive),
+        &mut mended,
+        &options.new_context(),
+    )?;
     Ok((mended, mending.damage.is_empty()))
 }
 
 /// Opens whatever is left of an archive, and returns the names of the members that are whole.
 pub fn salvage(archive: &[u8], options: ReadOptions) -> Result<Vec<Vec<u8>>> {
-    let mut reader = Reader::salvage(Cursor::new(archive), options)?;
-    let paths: Vec<Vec<u8>> = reader
-        .members()
-        .iter()
-        .map(|member| member.path.clone())
-        .collect();
-    Ok(paths
-        .into_iter()
-        .filter(|path| reader.read(path, std::io::sink()).is_ok())
-        .collect())
+    let archive = open(archive, &options, Tolerance::Salvage)?;
+    let read = |index| archive.reading().read(index, &mut std::io::sink());
+    let is_whole = |path: &Vec<u8>| {
+        archive
+            .index_of(path)
+            .is_some_and(|index| read(index).is_ok())
+    };
+    let paths = archive.members().iter().map(|member| member.path.clone());
+    Ok(paths.filter(is_whole).collect())
 }
 
 /// The files' contents end to end, from an archive that is read front to back as from a pipe.
@@ -136,28 +145,40 @@ pub fn stream(archive: &[u8], options: &ReadOptions) -> Result<Vec<u8>> {
         salvage: None,
     };
     let mut options = options.clone();
-    let recorder = Recorder::attach(&mut options.monitor);
-    let pool = Pool::new(options.threads);
-    read_pipe(Steady(archive), &options, Links::Copied, &pool, &mut sink)?;
+    let recorder = Recorder::attach(&mut options.context.monitor);
+    read_pipe(
+        NeverIdle(archive),
+        &options,
+        &options.new_context(),
+        Links::Copied,
+        &mut sink,
+    )?;
     recorder.finish(0).map(|_| sink.out)
 }
 
 /// The same, from an archive that is read by its index.
 pub fn from_file(archive: &[u8], options: ReadOptions) -> Result<Vec<u8>> {
-    concatenated(Reader::with_options(Cursor::new(archive), options)?)
+    concatenated(&open(archive, &options, Tolerance::Strict)?)
 }
 
 /// The same, from whatever is left of an archive.
 pub fn from_salvage(archive: &[u8], options: ReadOptions) -> Result<Vec<u8>> {
-    concatenated(Reader::salvage(Cursor::new(archive), options)?)
+    concatenated(&open(archive, &options, Tolerance::Salvage)?)
 }
 
-fn concatenated(mut reader: Reader<Cursor<&[u8]>>) -> Result<Vec<u8>> {
+fn concatenated(archive: &Archive) -> Result<Vec<u8>> {
     let mut sink = Concatenator {
         out: Vec::new(),
         salvage: None,
     };
-    let pool = Pool::new(reader.options().threads);
-    reader.deliver(reader.select(|_| true), Links::Copied, &pool, &mut sink)?;
+    let everything = Vec::from_iter(0..archive.members().len());
+    archive
+        .reading()
+        .deliver(everything, Links::Copied, &mut sink)?;
     Ok(sink.out)
+}
+
+fn open(archive: &[u8], options: &ReadOptions, tolerance: Tolerance) -> Result<Archive> {
+    let storage = Arc::new(MemoryStorage::from(archive.to_vec()));
+    Archive::load(storage, options, &options.new_context(), tolerance)
 }

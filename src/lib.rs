@@ -18,31 +18,31 @@
 //! # Ok::<(), hpa::Error>(())
 //! ```
 //!
-//! For members that are no files on disk, write to any [`Write`](std::io::Write), and read from
-//! any [`Read`](std::io::Read) that can seek:
+//! For members that are no files on disk, a [`Writer`] writes to any [`Write`](std::io::Write), and
+//! an [`Archive`] reads from any [`Storage`], on any number of threads:
 //!
 //! ```
-//! use std::io::Cursor;
-//! use hpa::{Member, MemberKind, Reader, WriteOptions, Writer};
+//! use hpa::{Archive, Member, MemberKind, MemoryStorage, WriteOptions, Writer};
 //!
 //! let mut writer = Writer::new(Vec::new(), WriteOptions::new().level(3))?;
 //! writer.add(&Member::new("notes", MemberKind::Directory), std::io::empty())?;
-//! writer.add(&Member::new("notes/a.txt", MemberKind::File), &b"phases and trials"[..])?;
-//! let archive = writer.finish()?;
+//! writer.add_file("notes/a.txt", &b"phases and trials"[..])?;
+//! let bytes = writer.finish()?;
 //!
-//! let mut reader = Reader::new(Cursor::new(&archive))?;
-//! assert_eq!(reader.members()[1].size(), 17);
-//! let mut contents = Vec::new();
-//! reader.read("notes/a.txt", &mut contents)?;
-//! assert_eq!(contents, b"phases and trials");
+//! let archive = Archive::new(MemoryStorage::from(bytes.clone()))?;
+//! assert_eq!(archive.members()[1].size(), 17);
+//! assert_eq!(archive.read("notes/a.txt")?, b"phases and trials");
 //!
-//! let stats = reader.stats()?;
-//! assert_eq!(stats.archive_bytes, archive.len() as u64);
+//! let stats = archive.stats()?;
+//! assert_eq!(stats.archive_bytes, bytes.len() as u64);
 //! for phase in &stats.blocks[0].phases {
 //!     println!("{}: {} bytes in {}", phase.chain, phase.raw_bytes, phase.payload_bytes);
 //! }
 //! # Ok::<(), hpa::Error>(())
 //! ```
+//!
+//! A [`Reader`] does the same through any [`Read`](std::io::Read) that can seek. A [`Monitor`] is told
+//! of progress, and a [`Cancellation`] stops long work.
 //!
 //! [`filter`] is the plugin interface, and `hpa::main` is the whole command with your filters in it.
 //!
@@ -50,44 +50,67 @@
 //!
 //! Both are on by default. `cli` brings the command and `hpa::main`, and `mount` brings `hpa::mount`.
 //! With `default-features = false` the library builds without clap, indicatif, fuser and the other
-//! crates that only those need.
+//! crates that only those need. So built, it also builds for `wasm32-unknown-unknown`, with all but
+//! what takes a path.
 
 // Every layer has some items that only the command calls. The default build finds what nothing calls.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-mod archive;
+mod blocks;
+mod catalog;
 #[cfg(feature = "cli")]
 mod cli;
+mod context;
+#[cfg(not(target_family = "wasm"))]
 mod convert;
 mod error;
 pub mod filter;
 #[path = "../filters/mod.rs"]
 mod filters;
 mod format;
+#[cfg(not(target_family = "wasm"))]
 mod fs;
+#[cfg(not(target_family = "wasm"))]
 #[doc(hidden)]
 pub mod harness;
+mod io;
+mod os;
 mod plan;
+mod read;
+mod records;
 #[cfg(feature = "cli")]
 mod report;
+mod snapshots;
+#[cfg(not(target_family = "wasm"))]
+mod storage;
 mod text;
-mod unix;
+mod write;
 
-pub use archive::{
-    ArchiveId, BlockStats, Change, Difference, Encryption, Key, MemberReader, Monitor, Outcome,
-    PhaseStats, ReadOptions, Reader, RepairOutlook, Snapshot, Stats, WriteOptions, Writer,
-};
+pub use catalog::{Change, Difference, Snapshot};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::Allocator;
 #[cfg(feature = "cli")]
 pub use cli::main;
+pub use context::{Cancellation, Monitor, Outcome};
+#[cfg(not(target_family = "wasm"))]
 pub use convert::{ExportFormat, ExportOptions, ImportOptions, NameEncoding, export, import};
 pub use error::{Error, ErrorKind, Result};
-pub use format::member::{Member, MemberKind, Owner, Timestamp};
+pub use format::member::{Member, MemberKind, Owner};
+pub use format::timestamp::Timestamp;
 #[cfg(feature = "mount")]
 pub use fs::mount::{Mount, MountOptions, Unmounter, mount};
+#[cfg(not(target_family = "wasm"))]
 pub use fs::{
     AddOptions, Comparison, DiffOptions, PackOptions, RepackOptions, RepairOptions, UnpackOptions,
     add, diff, diff_snapshots, pack, remove, repack, repair, unpack, unpack_stream,
 };
+pub use io::{Appender, MemoryStorage, Storage};
+pub use read::{
+    Archive, BlockStats, MemberFile, MemberReader, PhaseStats, ReadOptions, Reader, RepairOutlook,
+    Stats,
+};
+pub use records::{ArchiveId, Encryption, Key};
+#[cfg(not(target_family = "wasm"))]
+pub use storage::FileStorage;
+pub use write::{WriteOptions, Writer};

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use super::arguments::Threads;
 use super::ui::{Ui, print};
-use crate::archive::{Monitor, Pool};
+use crate::Result;
+use crate::context::{Context, ContextOptions, Monitor};
 use crate::error::At;
 use crate::fs::{InputFile, Output};
 use crate::report::analysis::analyze;
 use crate::report::{analysis_text, html, json};
-use crate::{Result, unix};
 
 /// What one thread takes to run a scheme on a full block.
 const THREAD_MEMORY: u64 = 128 << 20;
@@ -48,9 +48,14 @@ impl Analyze {
             ui.expect(len);
         }
 
-        let threads = self.threads.count();
-        let pool = Pool::new(threads.unwrap_or_else(|| unix::threads_for(THREAD_MEMORY)));
-        let analysis = analyze(input.name.clone(), &input.file, &pool, ui).at(&input.name)?;
+        let mut options = ContextOptions {
+            threads: self.threads.count(),
+            ..ContextOptions::default()
+        };
+        options.threads = Some(options.threads_that_fit(THREAD_MEMORY, 0));
+        let context = Context::new(&options);
+        let analysis =
+            analyze(input.name.clone(), &input.file, &context.pool, ui).at(&input.name)?;
         ui.clear();
 
         if let Some(page) = page {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use clap::{ArgAction, Args, value_parser};
 
 use super::ui::Ui;
-use crate::archive::{Globs, Selection};
+use crate::catalog::{Globs, Selection};
 use crate::error::At;
 use crate::fs::{InputFile, read_globs};
 use crate::text::{Escaped, parse_size};

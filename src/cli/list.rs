@@ -1,7 +1,6 @@
 //! `hpa list`.
 
 use std::collections::BTreeSet;
-use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -10,8 +9,9 @@ use super::keys::Unlocking;
 use super::ui::{Ui, print};
 use crate::error::At;
 use crate::fs::{InputFile, Output, opening};
+use crate::read::{Tolerance, stats};
 use crate::report::{Listed, html, json, listing, stats_text};
-use crate::{Reader, Result, Stats};
+use crate::{Archive, Result, Stats};
 
 /// Show the members of an archive, or where its bytes went
 #[derive(clap::Args)]
@@ -61,33 +61,35 @@ impl List {
         let options = self
             .snapshot
             .applied_to(self.unlocking.unlock(self.resources.options(ui), ui)?);
-        let input = InputFile::open_binary(&self.archive)?.spooled(&[])?;
+        let input = InputFile::open_binary(&self.archive)?;
         let inputs = Vec::from_iter(input.identity());
         let page = match &self.html {
             Some(path) => Some(Output::create(path, self.force, &inputs, &**ui)?),
             None => None,
         };
 
-        let mut reader = opening::open(&input, options, Reader::lenient)?;
-        reader.report_problems(&input.name);
-        let indices = selection.choose(reader.members(), &input.name, &**ui)?;
+        let archive = opening::open(&input, &options, &options.new_context(), Tolerance::Lenient)?;
+        archive.opened.report_problems(&input.name);
+        let indices = selection.choose(archive.members(), &input.name, &**ui)?;
         let is_everything = selection.is_everything();
 
         let mut stats = None;
         if self.stats || page.is_some() {
             let read = if is_everything {
-                reader.stats()
+                archive.stats()
             } else {
-                stats_of_members(&mut reader, &indices)
+                stats_of_members(&archive, &indices)
             };
-            stats = Some(read.map_err(|error| opening::advised_by_start(error, &input))?);
+            stats = Some(read.map_err(|error| {
+                opening::advised_by_start(error, &input.name, archive.reading().storage)
+            })?);
         }
 
         let mut listed = Vec::new();
         for index in indices {
             listed.push(Listed {
-                member: &reader.members()[index],
-                holder: reader.holder(index),
+                member: &archive.members()[index],
+                holder: archive.opened.holder(index),
             });
         }
         ui.clear();
@@ -103,7 +105,7 @@ impl List {
         }
 
         if self.json {
-            print(|out| json::listing(out, reader.archive_len(), &listed, stats.as_ref()))
+            print(|out| json::listing(out, archive.opened.archive_len(), &listed, stats.as_ref()))
         } else if let Some(stats) = &stats {
             print(|out| stats_text::write(out, stats, &listed, self.all, is_everything))
         } else if self.long {
@@ -117,12 +119,12 @@ impl List {
 }
 
 /// The stats of the blocks that hold the members at `indices`.
-fn stats_of_members(reader: &mut Reader<&File>, indices: &[usize]) -> Result<Stats> {
+fn stats_of_members(archive: &Archive, indices: &[usize]) -> Result<Stats> {
     let mut blocks = BTreeSet::new();
     for &index in indices {
-        blocks.extend(reader.holder(index).blocks());
+        blocks.extend(archive.opened.holder(index).blocks());
     }
-    reader.stats_of(Vec::from_iter(blocks))
+    stats::of_blocks(archive.reading(), Vec::from_iter(blocks))
 }
 
 /// `sha256sum --check` needs each name's exact bytes, and [`print`] would drop escape sequences.

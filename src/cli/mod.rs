@@ -11,6 +11,7 @@ mod diff;
 mod export;
 mod extract;
 mod filters;
+mod hints;
 mod import;
 mod keys;
 mod list;
@@ -37,7 +38,7 @@ pub use allocator::Allocator;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use ui::{ClosedPipe, Ui};
 
-use crate::{Error, ErrorKind, Result, unix};
+use crate::{Error, ErrorKind, Result, os};
 
 /// An archiver that finds the phases of your data, and codes each by trial
 #[derive(Parser)]
@@ -159,7 +160,7 @@ pub fn main() -> ExitCode {
 /// Runs `command` so that a signal leaves no temporary file behind, and a panic becomes an error.
 fn run_guarded(command: Command, ui: &Arc<Ui>) -> Result<()> {
     let interrupted = ui.clone();
-    unix::clean_up_on_signals(move || interrupted.clear())?;
+    os::clean_up_on_signals(move || interrupted.clear())?;
 
     let run = std::panic::AssertUnwindSafe(|| command.run(ui));
     std::panic::catch_unwind(run).unwrap_or_else(|_| {

@@ -8,7 +8,7 @@ use super::keys::Unlocking;
 use super::ui::Ui;
 use crate::fs::mount::prepare;
 use crate::text::Escaped;
-use crate::{Monitor, MountOptions, Result, unix};
+use crate::{Monitor, MountOptions, Result, os};
 
 /// Show an archive as a read-only file system, until Ctrl-C
 #[derive(clap::Args)]
@@ -47,7 +47,7 @@ impl MountCommand {
 
         // This comes first, since a signal that ended the process would leave a dead mount behind.
         let unmounter = mountable.unmounter();
-        unix::divert_next_signal(move || unmounter.unmount());
+        os::divert_next_signal(move || unmounter.unmount());
         let mount = mountable.mount(&self.directory)?;
 
         let directory = Escaped::path(&self.directory);

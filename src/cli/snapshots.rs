@@ -7,9 +7,10 @@ use super::arguments::Resources;
 use super::keys::Unlocking;
 use super::ui::{Ui, print};
 use crate::fs::{InputFile, opening};
+use crate::os::Status;
+use crate::read::Tolerance;
 use crate::report::snapshots;
-use crate::unix::Status;
-use crate::{Reader, Result, Timestamp};
+use crate::{Result, Timestamp};
 
 /// Show the snapshots that an archive holds
 #[derive(clap::Args)]
@@ -33,16 +34,12 @@ impl Snapshots {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
         let input = InputFile::open_binary(&self.archive)?;
         let modified = modification_time(&input);
-        let input = input.spooled(&[])?;
-        let mut reader = opening::open(
-            &input,
-            self.unlocking.unlock(self.resources.options(ui), ui)?,
-            Reader::lenient,
-        )?;
-        reader.report_problems(&input.name);
+        let options = self.unlocking.unlock(self.resources.options(ui), ui)?;
+        let archive = opening::open(&input, &options, &options.new_context(), Tolerance::Lenient)?;
+        archive.opened.report_problems(&input.name);
 
         // An archive stores its first snapshot's time only once it has a second.
-        let mut all = reader.snapshots();
+        let mut all = archive.snapshots();
         if let [only] = &mut all[..] {
             only.time = only.time.or(modified);
         }

@@ -5,15 +5,16 @@ use std::path::{Path, PathBuf};
 
 use super::ui::{Ui, print};
 use crate::Result;
-use crate::archive::Monitor;
+use crate::context::Monitor;
 use crate::error::At;
+use crate::error::Job;
 use crate::filter::Tree;
 use crate::format::trees;
-use crate::fs::{InputFile, Output, Replaceable, SourcePath, Walk, WalkOptions, check_replaceable};
+use crate::fs::{InputFile, Output, SourcePath, Walk, WalkOptions, check_replaceable};
+use crate::os::{self, Identity};
 use crate::plan::train::{Learnt, Samples};
 use crate::report::{Table, percent};
 use crate::text::{Size, counted, parse_size};
-use crate::unix::{self, Identity};
 
 /// Learn Huffman trees and a dictionary from sample files, for 'create --trees'
 #[derive(clap::Args)]
@@ -51,7 +52,7 @@ fn dictionary_size(text: &str) -> Result<usize, String> {
 
 impl Train {
     pub fn writes_to_standard_output(&self) -> bool {
-        self.trees == Path::new("-") || unix::descriptor_named_by(&self.trees) == Some(1)
+        self.trees == Path::new("-") || os::descriptor_named_by(&self.trees) == Some(1)
     }
 
     pub fn run(self, ui: &Ui) -> Result<()> {
@@ -61,8 +62,7 @@ impl Train {
             .filter_map(|path| path.metadata().ok())
             .map(|metadata| Identity::of(&metadata))
             .collect();
-        let usage = "the trees file's name comes first: hpa train out.trees SAMPLE...";
-        check_replaceable(&self.trees, Replaceable::Trees, usage)?;
+        check_replaceable(&self.trees, Job::Train)?;
         let output = Output::create_binary(&self.trees, self.force, &inputs, ui)?;
 
         let samples = self.read_samples(&output.identities, ui)?;

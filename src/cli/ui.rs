@@ -10,11 +10,13 @@ use anstream::AutoStream;
 use anstyle::{AnsiColor, Style};
 use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
 
-use crate::archive::Monitor;
+use super::hints::with_flags;
+use crate::context::Monitor;
 use crate::error::At;
+use crate::error::Message;
 use crate::report::{listing, percent};
 use crate::text::{Size, counted};
-use crate::{Error, ErrorKind, Member, MemberKind, Result, unix};
+use crate::{Error, ErrorKind, Member, MemberKind, Result, os};
 
 const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 const FAILURE: Style = AnsiColor::Red.on_default().bold();
@@ -49,11 +51,11 @@ pub struct Ui {
 
 /// Has `write` print a report to standard output, in colour if that is a terminal.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let stdout = unix::standard_output()?;
+    let stdout = os::standard_output()?;
     let mut out = BufWriter::with_capacity(64 << 10, AutoStream::auto(stdout));
     write(&mut out)
         .and_then(|()| out.into_inner().map_err(io::IntoInnerError::into_error))
-        .and_then(|stream| unix::close(stream.into_inner()))
+        .and_then(|stream| os::close(stream.into_inner()))
         .at("standard output")
         .map_err(Error::located)
 }
@@ -209,7 +211,7 @@ impl Ui {
 
 /// A named pipe or a network file system can fail in the same way, and that is worth a message.
 fn is_closed_pipe(error: &Error) -> bool {
-    error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) && unix::standard_output_is_closed()
+    error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) && os::standard_output_is_closed()
 }
 
 impl Monitor for Ui {
@@ -245,12 +247,18 @@ impl Monitor for Ui {
         }
     }
 
+    fn note_with_hints(&self, message: &Message) {
+        self.note(&with_flags(message));
+    }
+
     fn warn(&self, problem: Error) {
+        let problem = with_flags(problem.message());
         self.warnings.fetch_add(1, Relaxed);
         self.say(format_args!("hpa: {WARNING}warning{WARNING:#}: {problem}"));
     }
 
     fn fail(&self, problem: Error) {
+        let problem = with_flags(problem.message());
         self.failures.fetch_add(1, Relaxed);
         self.say(format_args!("hpa: {FAILURE}error{FAILURE:#}: {problem}"));
     }

@@ -6,9 +6,12 @@ use std::sync::Arc;
 use super::arguments::{Limits, SnapshotChoice};
 use super::keys::Unlocking;
 use super::ui::Ui;
-use crate::archive::{Links, Monitor, Pool, Verifier};
+use crate::catalog::Links;
+use crate::context::Monitor;
+use crate::error::At;
 use crate::fs::{InputFile, opening};
-use crate::{Error, ErrorKind, ReadOptions, Reader, RepairOutlook, Result};
+use crate::read::{Tolerance, Verifier};
+use crate::{Error, ErrorKind, ReadOptions, RepairOutlook, Result};
 
 /// Check every byte of an archive, and every member's SHA-256
 #[derive(clap::Args)]
@@ -36,20 +39,23 @@ impl Verify {
             .snapshot
             .applied_to(self.unlocking.unlock(self.limits.options(ui), ui)?);
         let name = &input.name;
-        let mut verifier = Verifier::new(ui.clone());
+        let context = options.new_context();
+        let mut verifier = Verifier::reporting(&**ui, name);
 
         let mut id = None;
         if input.len.is_some() {
-            match opening::open(&input, options.clone(), Reader::for_checking) {
-                Ok(mut reader) => {
-                    reader.report_all_damage(name, &mut verifier)?;
-                    id = reader.archive_id();
+            match opening::open(&input, &options, &context, Tolerance::Checking) {
+                Ok(archive) => {
+                    verifier.check(archive.reading()).at(name)?;
+                    id = archive.archive_id();
                 }
                 Err(error) if is_mendable(&error, &input, &options) => ui.fail(error),
                 Err(error) => return Err(error),
             }
         } else {
-            verify_pipe(&input, &options, &mut verifier)?;
+            verifier.check_pipe(|sink| {
+                opening::read_piped(&input, &options, &context, Links::Linked, sink)
+            })?;
         }
 
         if ui.has_failed() {
@@ -67,19 +73,6 @@ impl Verify {
         }
         Ok(())
     }
-}
-
-fn verify_pipe(input: &InputFile, options: &ReadOptions, verifier: &mut Verifier) -> Result<()> {
-    let pool = Pool::new(options.threads);
-    let damage = match opening::read_piped(input, options, Links::Linked, &pool, verifier) {
-        Ok(members) => members.dangling_links().collect(),
-        Err(error) if error.kind() == ErrorKind::Damaged => vec![error.located()],
-        Err(error) => return Err(error),
-    };
-    for damage in damage {
-        options.monitor.fail(damage.at(&input.name));
-    }
-    Ok(())
 }
 
 /// Whether parity can mend a file that does not even open, as when all its key records are lost.

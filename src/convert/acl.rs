@@ -6,7 +6,7 @@
 
 use super::fields::LittleEndian;
 use crate::filter::Cursor;
-use crate::{Member, unix};
+use crate::{Member, os};
 
 /// The number that starts each of the xattrs.
 const XATTR_VERSION: u32 = 2;
@@ -25,8 +25,8 @@ pub enum AclKind {
 impl AclKind {
     pub const fn xattr_name(self) -> &'static [u8] {
         match self {
-            Self::Access => unix::acl::ACCESS.as_bytes(),
-            Self::Default => unix::acl::DEFAULT.as_bytes(),
+            Self::Access => os::acl::ACCESS.as_bytes(),
+            Self::Default => os::acl::DEFAULT.as_bytes(),
         }
     }
 
@@ -145,7 +145,7 @@ impl Acl {
 /// The mode to give a member wherever its ACL may be ignored: its group keeps only its own rights.
 pub fn mode_without_acl(member: &Member) -> u32 {
     match AclKind::Access.xattr_of(member) {
-        Some(acl) => unix::acl::mode_without(acl, member.mode),
+        Some(acl) => os::acl::mode_without(acl, member.mode),
         None => member.mode,
     }
 }

@@ -5,6 +5,7 @@ use std::io::{self, BufRead, Read};
 use lzma_rust2::XzReader;
 
 use crate::Error;
+use crate::error::Hint;
 
 /// The widest window that a source may ask for: that of `zstd --long=31`.
 const MAX_WINDOW: u64 = 2 << 30;
@@ -32,7 +33,7 @@ pub fn corrupt(cause: impl std::fmt::Display) -> Error {
 }
 
 pub fn window_too_large() -> Error {
-    Error::limit("needs a larger window than the limit on memory allows (--max-memory)")
+    Error::limit("needs a larger window than the limit on memory allows").hint(Hint::MemoryLimit)
 }
 
 /// A decompressor's error as one of the right kind. A failure to read stays what it is.

@@ -1,15 +1,17 @@
 //! Converting an archive into a tar or zip.
 
-use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use super::format::ExportFormat;
 use super::wrapping::Wrapping;
 use super::{tar, zip};
-use crate::archive::{GlobTexts, Pool, Recorder, later_snapshot_in_pipe};
+use crate::catalog::GlobTexts;
+use crate::context::Recorder;
 use crate::error::At;
 use crate::fs::{InputFile, Output, opening};
-use crate::{Outcome, ReadOptions, Reader, Result};
+use crate::read::{Tolerance, later_snapshot_in_pipe};
+use crate::{Archive, Outcome, ReadOptions, Result};
 
 /// Enough to make the cost of each system call small beside that of its bytes.
 const OUTPUT_BUFFER: usize = 256 << 10;
@@ -107,52 +109,48 @@ pub fn export(
 
 /// [`export`] without its type parameters, so that it is compiled once.
 fn export_paths(archive: &Path, target: &Path, mut options: ExportOptions) -> Result<Outcome> {
-    let recorder = Recorder::attach(&mut options.read.monitor);
+    let recorder = Recorder::attach(&mut options.read.context.monitor);
     let format = match options.format {
         Some(format) => format,
         None => ExportFormat::of_target(target)?,
     };
 
     let input = InputFile::open_binary(archive)?;
-    let is_pipe = input.len.is_none();
-    let input = input.spooled(&[])?;
-    let mut reader = opening::open(&input, options.read, Reader::with_options)?;
-    if is_pipe && reader.snapshots().len() > 1 {
+    let context = options.read.new_context();
+    let archive = opening::open(&input, &options.read, &context, Tolerance::Strict)?;
+    if input.len.is_none() && archive.snapshots().len() > 1 {
         return Err(later_snapshot_in_pipe().at(&input.name));
     }
 
     let selection = options.globs.selection();
-    let indices = selection.choose(reader.members(), &input.name, &*recorder)?;
+    let indices = selection.choose(archive.members(), &input.name, &*recorder)?;
 
     let inputs = input.identity();
     let output = Output::create_binary(target, options.force, inputs.as_slice(), &*recorder)?;
-    let len = write(&mut reader, indices, format, &output).at(&input.name)?;
+    let len = write(&archive, indices, format, &output).at(&input.name)?;
     output.keep()?;
     recorder.finish(len)
 }
 
 /// Writes the members at `indices`, which rise, and returns the length of the result.
-fn write<R: Read + Seek>(
-    reader: &mut Reader<R>,
+fn write(
+    archive: &Archive,
     indices: Vec<usize>,
     format: ExportFormat,
     output: &Output,
 ) -> Result<u64> {
-    let pool = Pool::new(reader.options().threads);
     let mut measured = Measured::new(BufWriter::with_capacity(OUTPUT_BUFFER, output));
     let out = &mut measured;
 
-    let mut write_tar = |indices, out: &mut dyn Write| tar::write(reader, indices, &pool, out);
+    let write_tar = |indices, out: &mut dyn Write| tar::write(archive, indices, out);
     match format {
         ExportFormat::Tar => write_tar(indices, out),
         ExportFormat::TarGzip => Wrapping::Gzip.wrap(out, |out| write_tar(indices, out)),
         ExportFormat::TarBzip2 => Wrapping::Bzip2.wrap(out, |out| write_tar(indices, out)),
         ExportFormat::TarXz => Wrapping::Xz.wrap(out, |out| write_tar(indices, out)),
         ExportFormat::TarZstd => Wrapping::Zstd.wrap(out, |out| write_tar(indices, out)),
-        ExportFormat::Zip if output.is_own_file() => {
-            zip::write_seeking(reader, indices, &pool, out)
-        }
-        ExportFormat::Zip => zip::write_streaming(reader, indices, &pool, out),
+        ExportFormat::Zip if output.is_own_file() => zip::write_seeking(archive, indices, out),
+        ExportFormat::Zip => zip::write_streaming(archive, indices, out),
     }?;
 
     measured.flush()?;

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::str::FromStr;
 
+use crate::error::Hint;
 use crate::text::Escaped;
 use crate::{Error, Result};
 
@@ -56,10 +57,9 @@ impl ExportFormat {
             .find_map(|ending| ending.parse().ok())
             .ok_or_else(|| {
                 let names = Self::names().join(", ");
-                Error::invalid(format!(
-                    "its name ends in none of {names}; rename it, or use --format"
-                ))
-                .at(Escaped::path(target))
+                Error::invalid(format!("its name ends in none of {names}; rename it, or "))
+                    .hint(Hint::ChooseFormat)
+                    .at(Escaped::path(target))
             })
     }
 }

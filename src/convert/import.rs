@@ -8,9 +8,10 @@ use super::intake::{Intake, IntakeOptions};
 use super::recognise::{START_LEN, SourceKind};
 use super::wrapping::Unwrapped;
 use super::{seekable, tar};
-use crate::archive::{Metered, Recorder};
-use crate::error::At;
-use crate::fs::{InputFile, Output, Replaceable, check_replaceable};
+use crate::context::{Metered, Recorder};
+use crate::error::{At, Hint, Job};
+use crate::fs::{InputFile, Output, check_replaceable};
+use crate::io::StorageReader;
 use crate::{Error, Outcome, ReadOptions, Result, Timestamp, WriteOptions, Writer};
 
 /// The name for a nameless member of a 7z that itself has no name.
@@ -122,20 +123,27 @@ pub fn import(
 
 /// [`import`] without its type parameters, so that it is compiled once.
 fn import_paths(source: &Path, archive: &Path, mut options: ImportOptions) -> Result<Outcome> {
-    let recorder = Recorder::attach(&mut options.source.read.monitor);
+    let recorder = Recorder::attach(&mut options.source.read.context.monitor);
+    options
+        .source
+        .read
+        .context
+        .cancel_together(&mut options.write.context);
     let input = InputFile::open_binary(source)?;
-    check_replaceable(
-        archive,
-        Replaceable::Archive,
-        "the source comes first: hpa import SOURCE out.hpa",
-    )?;
+    check_replaceable(archive, Job::Import)?;
     let inputs = input.identity();
     let output = Output::create_binary(archive, options.force, inputs.as_slice(), &*recorder)?;
 
     let out: &mut dyn Write = &mut &output;
-    let writer = Writer::within(out, options.write, options.coding_memory)?;
+    let context = options
+        .source
+        .read
+        .new_context()
+        .for_contents(options.write.is_encrypted());
+    let write = options.write.within(options.coding_memory);
+    let writer = Writer::create(out, write, output.destination())?;
     writer.announce_id(&*recorder);
-    let mut intake = Intake::new(writer, &options.source);
+    let mut intake = Intake::new(writer, &options.source, &context);
     let source_name = input.name.clone();
     read_source(input, stem(source), &mut intake).at(source_name)?;
 
@@ -147,9 +155,10 @@ fn import_paths(source: &Path, archive: &Path, mut options: ImportOptions) -> Re
 /// A plain tar, a zip or a 7z as an archive, all in memory.
 pub fn import_bytes(source: &[u8], read: ReadOptions, write: WriteOptions) -> Result<Vec<u8>> {
     let options = ImportOptions::new().read_options(read);
+    let context = options.source.read.new_context();
     let mut archive = Vec::new();
     let writer = Writer::new(&mut archive as &mut dyn Write, write)?;
-    let mut intake = Intake::new(writer, &options.source);
+    let mut intake = Intake::new(writer, &options.source, &context);
 
     match SourceKind::of(&source[..source.len().min(START_LEN)]) {
         SourceKind::Tar => tar::read(source, &mut intake).map(drop)?,
@@ -176,13 +185,15 @@ fn read_source(input: InputFile, stem: &[u8], intake: &mut Intake<'_>) -> Result
         SourceKind::Empty => Err(Error::invalid("is empty")),
         SourceKind::Hpa => Err(Error::invalid("is an hpa archive already")),
         SourceKind::OtherArchive(what) => Err(Error::unsupported(format!(
-            "is {what}, and only tar, zip and 7z can be imported; unpack it, and use hpa create"
-        ))),
-        SourceKind::OtherCompression(program) => Err(Error::unsupported(format!(
-            "was made by {program}; if it holds a tar, pipe '{program} -dc' into hpa import -"
-        ))),
+            "is {what}, and only tar, zip and 7z can be imported; unpack it"
+        ))
+        .hint(Hint::UnpackAndPack)),
+        SourceKind::OtherCompression(program) => {
+            Err(Error::unsupported(format!("was made by {program}"))
+                .hint(Hint::DecompressAndImport(program)))
+        }
         kind @ (SourceKind::Tar | SourceKind::Compressed) => {
-            let monitor = intake.options.read.monitor.clone();
+            let monitor = intake.context.monitor.clone();
             if let Some(len) = input.len {
                 monitor.expect(len);
             }
@@ -196,7 +207,7 @@ fn read_source(input: InputFile, stem: &[u8], intake: &mut Intake<'_>) -> Result
             }
         }
         kind => {
-            let file = input.into_seekable(&start, intake.is_encrypted())?;
+            let file = StorageReader::new(input.storage(&start, intake.context)?, 0);
             let source = BufReader::with_capacity(SEEKING_BUFFER, file);
             seekable::read(source, kind, stem, intake)
         }
@@ -204,7 +215,7 @@ fn read_source(input: InputFile, stem: &[u8], intake: &mut Intake<'_>) -> Result
 }
 
 fn read_compressed_tar(stream: impl Read + Send + 'static, intake: &mut Intake<'_>) -> Result<()> {
-    let mut unwrapped = Unwrapped::new(stream, intake.options.read.max_memory)?;
+    let mut unwrapped = Unwrapped::new(stream, intake.context.max_memory)?;
     let ending = tar::read(&mut unwrapped, intake)?;
 
     match (unwrapped.trailing_bytes_at(), ending) {

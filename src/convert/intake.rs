@@ -6,11 +6,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::encoding::NameEncoding;
-use crate::archive::Contents;
+use crate::context::Context;
 use crate::error::At;
 use crate::format::limits;
 use crate::fs::clamp;
 use crate::text::Escaped;
+use crate::write::{Contents, ContentsOptions};
 use crate::{Error, ErrorKind, Member, MemberKind, Owner, ReadOptions, Result, Timestamp, Writer};
 
 /// Enough different kinds of loss to name; a source that has more is making them up.
@@ -32,6 +33,8 @@ pub struct IntakeOptions {
 pub struct Intake<'a> {
     writer: Writer<&'a mut dyn Write>,
     pub options: &'a IntakeOptions,
+    /// That of the source: its limits, and the monitor.
+    pub context: &'a Context,
     /// The size of all contents so far, holes included.
     size: u64,
     /// The last member's owner, which the next one shares if it is the same.
@@ -40,18 +43,19 @@ pub struct Intake<'a> {
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(writer: Writer<&'a mut dyn Write>, options: &'a IntakeOptions) -> Self {
+    pub fn new(
+        writer: Writer<&'a mut dyn Write>,
+        options: &'a IntakeOptions,
+        context: &'a Context,
+    ) -> Self {
         Self {
             writer,
             options,
+            context,
             size: 0,
             owner: Arc::default(),
             losses: HashSet::new(),
         }
-    }
-
-    pub fn is_encrypted(&self) -> bool {
-        self.writer.archive_id().is_some()
     }
 
     /// Ends the archive, and returns its length.
@@ -62,8 +66,8 @@ impl<'a> Intake<'a> {
 
     /// Takes the size that the source states for all its contents, and refuses one past the limit.
     pub fn expect(&self, size: u64) -> Result<()> {
-        self.options.read.check_size(size)?;
-        self.options.read.monitor.expect(size);
+        self.context.check_size(size)?;
+        self.context.monitor.expect(size);
         Ok(())
     }
 
@@ -76,7 +80,7 @@ impl<'a> Intake<'a> {
         data: &mut dyn Read,
     ) -> Result<()> {
         self.size = self.size.saturating_add(len);
-        self.options.read.check_size(self.size)?;
+        self.context.check_size(self.size)?;
         let path = member.path.clone();
         let Some(mut contents) = self.begin(member, len)? else {
             return Ok(());
@@ -112,7 +116,7 @@ impl<'a> Intake<'a> {
         let mut data = SizeLimited {
             input: data,
             size: self.size,
-            limits: &self.options.read,
+            context: self.context,
         };
         if let MemberKind::Symlink(target) = &mut member.kind {
             let len = limits::NAME_BYTES.check(stated_len).at(Escaped(&path))?;
@@ -151,7 +155,7 @@ impl<'a> Intake<'a> {
             clamp(&mut member, latest);
         }
 
-        let monitor = &self.options.read.monitor;
+        let monitor = &self.context.monitor;
         if let Err(problem) = member.check() {
             let shown = &member.path[..member.path.len().min(SHOWN_NAME_BYTES)];
             let problem = problem.at(format_args!("'{}'", Escaped(shown)));
@@ -164,9 +168,11 @@ impl<'a> Intake<'a> {
 
         member.size = len;
         monitor.member(&member);
-        let mut contents = self.writer.begin(member)?;
-        contents.finds_holes = self.options.reproducible.is_some();
-        Ok(Some(contents))
+        let options = ContentsOptions {
+            finds_holes: self.options.reproducible.is_some(),
+            ..ContentsOptions::default()
+        };
+        self.writer.begin(member, options).map(Some)
     }
 
     /// Warns, once for each `what`, of something that an archive cannot hold. `path` is the member
@@ -181,7 +187,7 @@ impl<'a> Intake<'a> {
         if !path.is_empty() {
             message += &format!(" (first at {})", Escaped(path));
         }
-        self.options.read.monitor.warn(Error::unsupported(message));
+        self.context.monitor.warn(Error::unsupported(message));
         self.losses.insert(what);
     }
 
@@ -208,15 +214,16 @@ pub fn trim_slashes(mut path: &[u8]) -> &[u8] {
 struct SizeLimited<'a> {
     input: &'a mut dyn Read,
     size: u64,
-    limits: &'a ReadOptions,
+    context: &'a Context,
 }
 
 impl Read for SizeLimited<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.context.check_cancelled()?;
         let len = self.input.read(buffer)?;
         self.size = self.size.saturating_add(len as u64);
-        self.limits.check_size(self.size)?;
-        self.limits.monitor.advance(len as u64);
+        self.context.check_size(self.size)?;
+        self.context.monitor.advance(len as u64);
         Ok(len)
     }
 }

@@ -2,7 +2,7 @@
 //! unpacked files.
 //!
 //! `import` picks a format's reader, which hands each member to the `intake`, which feeds a
-//! [`Writer`](crate::Writer). `export` has a [`Reader`](crate::Reader) deliver members to a
+//! [`Writer`](crate::Writer). `export` has an [`Archive`](crate::Archive) deliver members to a
 //! format's writer.
 
 mod acl;

@@ -11,6 +11,7 @@ use super::lookahead::Lookahead;
 use super::recognise::SourceKind;
 use super::seven_zip::{self, StartHeader};
 use super::{tar, zip};
+use crate::error::Hint;
 use crate::{Error, Result};
 
 /// How far in front of an archive to look for the header of a tar that holds it.
@@ -24,7 +25,7 @@ pub fn read(
     default_name: &[u8],
     intake: &mut Intake<'_>,
 ) -> Result<()> {
-    let limits = &intake.options.read;
+    let context = &intake.context;
     let mut seven_zip = match kind {
         SourceKind::SevenZip => Some(StartHeader::read(&mut source)?),
         SourceKind::Program => StartHeader::find(&mut source)?,
@@ -32,7 +33,7 @@ pub fn read(
     };
     let directory = match kind {
         SourceKind::SevenZip => None,
-        _ => zip::CentralDirectory::find(&mut source, limits)?,
+        _ => zip::CentralDirectory::find(&mut source, context)?,
     };
     // Of a 7z and a zip behind a program, the one that ends later holds the other.
     seven_zip.take_if(|start| {
@@ -48,16 +49,14 @@ pub fn read(
     let Some(directory) = directory else {
         return Err(not_an_archive(""));
     };
-    let entries = directory.entries(&mut source, limits)?;
+    let entries = directory.entries(&mut source, context)?;
     let start = directory.start(&entries);
     check_surroundings(&mut source, kind, "zip", start, directory.end(), intake)?;
     zip::read(source, &directory, &entries, intake)
 }
 
 fn not_an_archive(detail: &str) -> Error {
-    Error::invalid(format!(
-        "is not a tar, zip or 7z archive{detail}; archive the file itself with hpa create"
-    ))
+    Error::invalid(format!("is not a tar, zip or 7z archive{detail}")).hint(Hint::PackItself)
 }
 
 /// Names what lies before `start` and after `end`, between which is an archive of this `format`. It
@@ -78,7 +77,7 @@ fn check_surroundings(
         } else if kind == SourceKind::Program {
             let note =
                 format!("the bytes in front of the {format} are no member, and are left out");
-            intake.options.read.monitor.note(&note);
+            intake.context.monitor.note(&note);
         } else if end < source_len {
             return Err(not_an_archive(", though a zip lies somewhere inside it"));
         } else {

@@ -3,6 +3,7 @@
 use std::num::NonZeroI64;
 use std::sync::Arc;
 
+use super::timestamp::Timestamp;
 use super::{BlockId, limits};
 use crate::{Error, Result};
 
@@ -46,15 +47,6 @@ impl MemberKind {
             _ => None,
         }
     }
-}
-
-/// A time, counted from the start of 1970 in UTC.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Timestamp {
-    /// Whole seconds, rounded down.
-    pub seconds: i64,
-    /// Nanoseconds after those seconds, below a billion.
-    pub nanoseconds: u32,
 }
 
 /// Who owns a member. A name is empty where it is not known.
@@ -105,6 +97,25 @@ impl Extent {
             Self::Stored(span) => span.len as u64,
             Self::Hole(len) | Self::Unknown(len) => len,
         }
+    }
+
+    pub const fn is_hole(&self) -> bool {
+        matches!(self, Self::Hole(_))
+    }
+
+    /// Those of its bytes that lie in `range`, unless there are none.
+    pub fn part(self, range: std::ops::Range<u64>) -> Option<Self> {
+        let len = range.end.min(self.len()).checked_sub(range.start);
+        let len = len.filter(|&len| len > 0)?;
+        Some(match self {
+            Self::Stored(span) => Self::Stored(Span {
+                offset: span.offset + range.start as u32,
+                len: len as u32,
+                ..span
+            }),
+            Self::Hole(_) => Self::Hole(len),
+            Self::Unknown(_) => Self::Unknown(len),
+        })
     }
 
     pub const fn span(self) -> Option<Span> {
@@ -183,6 +194,11 @@ impl Member {
     /// Whether it is a file, or a hard link to one.
     pub(crate) fn has_contents(&self) -> bool {
         self.kind == MemberKind::File || self.sha256.is_some() || self.size > 0
+    }
+
+    /// Where its stored bytes lie, in order.
+    pub(crate) fn spans(&self) -> impl Iterator<Item = Span> + Clone {
+        self.extents.iter().filter_map(|extent| extent.span())
     }
 
     pub(crate) fn has_holes(&self) -> bool {

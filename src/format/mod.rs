@@ -13,6 +13,7 @@ pub mod routing;
 pub mod sealed;
 pub mod snapshot;
 mod squeeze;
+pub mod timestamp;
 pub mod trees;
 
 use crate::filter::put_varint;

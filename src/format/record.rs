@@ -187,6 +187,11 @@ impl Frame {
         // The length is still unproven, so beyond a usual block memory follows the bytes that arrive.
         let mut body = Vec::with_capacity((self.len as usize).min(32 << 20));
         input.take(self.len.into()).read_to_end(&mut body)?;
+        self.check_body(body)
+    }
+
+    /// Checks and unescapes a body that has been read.
+    pub fn check_body(self, mut body: Vec<u8>) -> Result<Vec<u8>> {
         if body.len() < self.len as usize {
             return Err(Error::damaged("is cut short"));
         }

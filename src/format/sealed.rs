@@ -6,7 +6,7 @@ use crate::filter::Cursor;
 use crate::{Error, Result};
 
 /// The bytes of a sealed record's body that come before its ciphertext.
-pub const STAMP_LEN: usize = 40;
+pub const ADDRESS_LEN: usize = 40;
 
 /// Random bytes that are drawn for each snapshot, and make its key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -17,9 +17,9 @@ impl Salt {
     pub const BEFORE_FIRST: Self = Self([0; 16]);
 }
 
-/// Where a sealed record says that it belongs. It is stored in the clear, and authenticated.
+/// A sealed record's address: where it says that it belongs. It is stored in the clear, and authenticated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SealStamp {
+pub struct SealAddress {
     /// The salt of the snapshot before.
     pub link: Salt,
     pub salt: Salt,
@@ -27,9 +27,9 @@ pub struct SealStamp {
     pub ordinal: u64,
 }
 
-impl SealStamp {
-    pub fn to_bytes(self) -> [u8; STAMP_LEN] {
-        let mut bytes = [0; STAMP_LEN];
+impl SealAddress {
+    pub fn to_bytes(self) -> [u8; ADDRESS_LEN] {
+        let mut bytes = [0; ADDRESS_LEN];
         bytes[..16].copy_from_slice(&self.link.0);
         bytes[16..32].copy_from_slice(&self.salt.0);
         bytes[32..].copy_from_slice(&self.ordinal.to_le_bytes());

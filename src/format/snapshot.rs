@@ -1,8 +1,8 @@
 //! Snapshot records and removal records.
 
 use super::index::Place;
-use super::member::Timestamp;
 use super::record::{self, Tag};
+use super::timestamp::Timestamp;
 use super::{limits, squeeze};
 use crate::filter::{Cursor, put_varint};
 use crate::{Error, Result};

@@ -1,20 +1,21 @@
 //! A file that a command reads, or standard input.
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
+use std::io::{self, BufWriter, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::archive::{Feed, TemporaryFile};
+use crate::context::Context;
 use crate::error::At;
+use crate::io::{Appender, Feed, SharedStorage};
+use crate::os::{self, Identity};
+use crate::storage::FileStorage;
 use crate::text::Escaped;
-use crate::unix::{self, Identity};
 use crate::{Error, Result};
 
-/// A file, or a sealed copy of a pipe.
-pub trait Seekable: Read + Seek + Send {}
-
-impl<T: Read + Seek + Send> Seekable for T {}
+/// A pipe is copied this many bytes at a time.
+const COPY_BUFFER: usize = 256 << 10;
 
 /// An open file, with what a command needs to know of it.
 pub struct InputFile {
@@ -60,57 +61,43 @@ impl InputFile {
         metadata.is_file().then(|| Identity::of(&metadata))
     }
 
-    /// Makes it seekable, by copying a pipe to a temporary file that has no name. `start` was already read from it.
-    pub fn spooled(self, start: &[u8]) -> Result<Self> {
-        if self.len.is_some() {
-            return Ok(self);
+    /// All of it as a storage: a pipe is copied to scratch room. `start` was already read from it.
+    pub fn storage(&self, start: &[u8], context: &Context) -> Result<SharedStorage> {
+        if self.len.is_none() {
+            return copy_to_scratch(start.chain(Pipe::new(&self.file)), &self.name, context);
         }
-        Self::copy_of(&mut start.chain(&self.file), &self.name)
+        Ok(Arc::new(FileStorage::new(
+            self.file.try_clone().at(&self.name)?,
+        )))
     }
+}
 
-    /// As [`spooled`](Self::spooled), for a job whose output may be encrypted. The copy of a pipe is
-    /// then to be `sealed`.
-    pub fn into_seekable(self, start: &[u8], sealed: bool) -> Result<Box<dyn Seekable>> {
-        if self.len.is_some() || !sealed {
-            return Ok(Box::new(self.spooled(start)?.file));
-        }
-        let copy = TemporaryFile::new(true).and_then(|mut copy| {
-            io::copy(&mut start.chain(&self.file), &mut copy)?;
-            Ok(copy)
-        });
-        Ok(Box::new(copy.at(format_args!(
-            "copying {} to a temporary file",
-            self.name
-        ))?))
-    }
-
-    /// A copy of all of `stream`, in a temporary file that has no name.
-    pub fn copy_of(stream: &mut dyn Read, name: &str) -> Result<Self> {
-        let mut copy = || -> io::Result<Self> {
-            let mut file = tempfile::tempfile()?;
-            let len = io::copy(stream, &mut file)?;
-            file.rewind()?;
-            Ok(Self {
-                file,
-                name: name.into(),
-                len: Some(len),
-            })
-        };
-        copy().at(format_args!("copying {name} to a temporary file"))
-    }
+/// A copy of all of `feed`, which messages call `name`.
+pub fn copy_to_scratch(
+    mut feed: impl Feed,
+    name: &str,
+    context: &Context,
+) -> Result<SharedStorage> {
+    let mut copy = || -> io::Result<SharedStorage> {
+        let storage = context.scratch.new_storage()?;
+        let mut out = BufWriter::with_capacity(COPY_BUFFER, Appender::new(storage.clone()));
+        io::copy(&mut context.reading(&mut feed, || Ok(())), &mut out)?;
+        out.flush().map(|()| storage)
+    };
+    copy().at(format_args!("copying {name} to a temporary file"))
 }
 
 fn open_file(path: &Path) -> Result<File> {
     // Whichever use read it first would leave the other an empty file, and no error.
     static STANDARD_INPUT_IS_TAKEN: AtomicBool = AtomicBool::new(false);
     let is_dash = path == Path::new("-");
-    let is_stdin = is_dash || unix::descriptor_named_by(path) == Some(0);
+    let is_stdin = is_dash || os::descriptor_named_by(path) == Some(0);
     if is_stdin && STANDARD_INPUT_IS_TAKEN.swap(true, Ordering::Relaxed) {
         return Err(Error::invalid("is named twice, and can be read only once"));
     }
 
     let file = if is_dash {
-        unix::standard_input()?
+        os::standard_input()?
     } else {
         File::open(path)?
     };
@@ -132,7 +119,7 @@ fn seekable_len(file: &mut File) -> io::Result<Option<u64>> {
     Ok(Some(len))
 }
 
-/// A pipe, or any file whose producer may rest.
+/// A pipe, or any file that may be idle for long.
 pub struct Pipe<'a>(&'a File);
 
 impl<'a> Pipe<'a> {
@@ -149,6 +136,6 @@ impl Read for Pipe<'_> {
 
 impl Feed for Pipe<'_> {
     fn is_idle(&mut self) -> bool {
-        !unix::readable_soon(self.0)
+        !os::readable_soon(self.0)
     }
 }

@@ -1,14 +1,16 @@
 //! Opening an archive, with advice where that fails.
 
-use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::Read;
+use std::path::Path;
 
-use super::input::Seekable;
-use super::{InputFile, Pipe};
-use crate::archive::{Feed, Links, MemberTable, Pool, Sink, read_pipe};
-use crate::error::At;
+use super::input::{InputFile, Pipe};
+use crate::catalog::{History, Links};
+use crate::context::Context;
+use crate::error::{At, Hint};
 use crate::format::ends::{ARCHIVE_MAGIC, HEADER_LEN, check_header};
-use crate::{Error, ErrorKind, ReadOptions, Reader, Result};
+use crate::io::{Feed, SharedStorage, Storage};
+use crate::read::{Sink, Tolerance, read_pipe};
+use crate::{Archive, Error, ErrorKind, ReadOptions, Result};
 
 /// Enough of a file's start to tell what it is.
 const START_LEN: u64 = 512;
@@ -26,8 +28,42 @@ const SIGNATURES: [(usize, &[u8], &str); 8] = [
     (0, b"\x28\xb5\x2f\xfd", "a compressed tar archive"),
 ];
 
-/// One of the ways to make a [`Reader`], such as [`Reader::salvage`].
-type Opener<R> = fn(R, ReadOptions) -> Result<Reader<R>>;
+impl Archive {
+    /// Opens the last snapshot of the archive at `path`.
+    ///
+    /// ```
+    /// # let scratch = tempfile::tempdir()?;
+    /// # std::env::set_current_dir(&scratch)?;
+    /// # std::fs::write("a.txt", "phases")?;
+    /// hpa::pack("notes.hpa", ["a.txt"], hpa::PackOptions::new())?.strict()?;
+    ///
+    /// let archive = hpa::Archive::open("notes.hpa")?;
+    /// assert_eq!(archive.read("a.txt")?, b"phases");
+    /// # Ok::<(), hpa::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`with_options`](Self::with_options), and the message names the file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with_options(path, ReadOptions::new())
+    }
+
+    /// Opens it with keys, with limits, or at an earlier snapshot. A named pipe is first copied to
+    /// a temporary file.
+    ///
+    /// # Errors
+    ///
+    /// As [`open`](Self::open).
+    pub fn open_with_options(path: impl AsRef<Path>, options: ReadOptions) -> Result<Self> {
+        let input = InputFile::open_binary(match path.as_ref() {
+            // Here it is a name like any other.
+            dash if dash == Path::new("-") => Path::new("./-"),
+            path => path,
+        })?;
+        open(&input, &options, &options.new_context(), Tolerance::Strict)
+    }
+}
 
 fn other_format(start: &[u8]) -> Option<&'static str> {
     SIGNATURES
@@ -39,70 +75,73 @@ fn other_format(start: &[u8]) -> Option<&'static str> {
 }
 
 /// Adds the way out to an error from an archive that starts with `start`.
-pub fn advised(error: Error, name: &str, start: &[u8]) -> Error {
-    let salvage = "'hpa repair' may mend it if it has parity, and 'hpa extract --salvage' restores what survives";
+fn advised(error: Error, name: &str, start: &[u8]) -> Error {
     match (error.kind(), other_format(start)) {
-        (ErrorKind::NotAnArchive, Some(kind)) => error.advise(format_args!(
-            "it looks like {kind}, which 'hpa import' converts"
-        )),
+        (ErrorKind::NotAnArchive, Some(kind)) => error
+            .advise(format_args!("it looks like {kind}"))
+            .hint(Hint::Import),
         (ErrorKind::NotAnArchive, None) if start.is_empty() => error.advise("it is empty"),
-        (ErrorKind::NotAnArchive, None) => error.advise(format_args!("if it was one, {salvage}")),
-        (ErrorKind::Damaged, _) => error.advise(salvage),
+        (ErrorKind::NotAnArchive, None) => {
+            error.advise("if it was one, ").hint(Hint::RepairOrSalvage)
+        }
+        (ErrorKind::Damaged, _) => error.text("; ").hint(Hint::RepairOrSalvage),
         _ => error,
     }
     .at(name)
 }
 
-/// Opens the archive in `input`, after copying it if it is a pipe. The copy is `sealed` if so asked.
-pub fn open_or_copy(
-    input: InputFile,
-    options: ReadOptions,
-    sealed: bool,
-) -> Result<Reader<Box<dyn Seekable>>> {
-    let name = input.name.clone();
-    let mut archive = input.into_seekable(&[], sealed)?;
-    let mut start = Vec::new();
-    (&mut archive)
-        .take(START_LEN)
-        .read_to_end(&mut start)
-        .at(&name)?;
-    Reader::with_options(archive, options).map_err(|error| advised(error, &name, &start))
-}
-
-/// Opens a seekable `input` in one of the reader's ways.
-pub fn open<'a>(
-    input: &'a InputFile,
-    options: ReadOptions,
-    how: Opener<&'a File>,
-) -> Result<Reader<&'a File>> {
-    how(&input.file, options).map_err(|error| advised_by_start(error, input))
-}
-
-/// Adds the way out to an error from opening the seekable `input`.
-pub fn advised_by_start(error: Error, input: &InputFile) -> Error {
-    let mut file = &input.file;
-    let mut start = Vec::new();
+/// The same, for the archive in `storage`.
+pub fn advised_by_start(error: Error, name: &str, storage: &dyn Storage) -> Error {
     // The start only makes the advice better.
-    if file.rewind().is_ok() {
-        let _ = file.take(START_LEN).read_to_end(&mut start);
-    }
-    advised(error, &input.name, &start)
+    advised(
+        error,
+        name,
+        &storage.read_range(0..START_LEN).unwrap_or_default(),
+    )
+}
+
+/// Opens the archive in `input`, after copying it if it is a pipe.
+pub fn open(
+    input: &InputFile,
+    options: &ReadOptions,
+    context: &Context,
+    tolerance: Tolerance,
+) -> Result<Archive> {
+    open_storage(
+        &input.storage(&[], context)?,
+        &input.name,
+        options,
+        context,
+        tolerance,
+    )
+}
+
+/// Opens the archive in `storage`, which messages call `name`.
+pub fn open_storage(
+    storage: &SharedStorage,
+    name: &str,
+    options: &ReadOptions,
+    context: &Context,
+    tolerance: Tolerance,
+) -> Result<Archive> {
+    Archive::load(storage.clone(), options, context, tolerance)
+        .map_err(|error| advised_by_start(error, name, storage))
 }
 
 /// Hands all of an `input` that cannot seek to `sink`.
 pub fn read_piped(
     input: &InputFile,
     options: &ReadOptions,
+    context: &Context,
     links: Links,
-    pool: &Pool,
     sink: &mut dyn Sink,
-) -> Result<MemberTable> {
+) -> Result<History> {
     read_feed(
         Pipe::new(&input.file),
         &input.name,
         options,
+        context,
         links,
-        pool,
         sink,
     )
 }
@@ -112,19 +151,22 @@ pub fn read_feed(
     mut feed: impl Feed,
     name: &str,
     options: &ReadOptions,
+    context: &Context,
     links: Links,
-    pool: &Pool,
     sink: &mut dyn Sink,
-) -> Result<MemberTable> {
+) -> Result<History> {
     let mut start = Vec::new();
-    let mut header = feed.by_ref().take(HEADER_LEN as u64);
-    header.read_to_end(&mut start).at(name)?;
+    let header = context.reading(&mut feed, || Ok(()));
+    header
+        .take(HEADER_LEN as u64)
+        .read_to_end(&mut start)
+        .at(name)?;
     if let Err(error) = check_header(&start, ARCHIVE_MAGIC) {
         // More of the start only makes the advice better.
         let _ = feed.take(START_LEN).read_to_end(&mut start);
         return Err(advised(error, name, &start));
     }
 
-    read_pipe(start.chain(feed), options, links, pool, sink)
+    read_pipe(start.chain(feed), options, context, links, sink)
         .map_err(|error| advised(error, name, &start))
 }

@@ -4,10 +4,11 @@ use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
-use crate::archive::Monitor;
-use crate::error::At;
+use crate::context::Monitor;
+use crate::error::{At, Hint};
+use crate::os::{self, Access, Directory, Identity, Temporary};
 use crate::text::Escaped;
-use crate::unix::{self, Access, Directory, Identity, Temporary};
+use crate::write::Destination;
 use crate::{Error, ErrorKind, Result};
 
 /// Every output must end in [`keep`](Self::keep) or [`fill`](Self::fill), standard output too,
@@ -71,9 +72,9 @@ impl Output {
     }
 
     fn open(path: &Path, name: String, force: bool, inputs: &[Identity]) -> Result<Self> {
-        let descriptor = unix::descriptor_named_by(path);
+        let descriptor = os::descriptor_named_by(path);
         let is_stdout = path == Path::new("-") || descriptor == Some(1);
-        let stdout = is_stdout.then(unix::standard_output).transpose()?;
+        let stdout = is_stdout.then(os::standard_output).transpose()?;
         let existing = match &stdout {
             Some(stdout) => stdout.metadata().ok(),
             None => path.metadata().ok(),
@@ -129,6 +130,14 @@ impl Output {
             .located()
     }
 
+    pub const fn destination(&self) -> Destination {
+        if self.is_own_file() {
+            Destination::File
+        } else {
+            Destination::Unknown
+        }
+    }
+
     /// Whether it is a fresh file of its own, in which a writer may seek.
     pub const fn is_own_file(&self) -> bool {
         self.rename.is_some()
@@ -154,10 +163,10 @@ impl Output {
 
     fn close(self) -> Result<()> {
         // A disk's failed writes are reported to nothing but a sync.
-        if self.is_own_file() || unix::is_disk(&self.file.metadata()?) {
-            unix::sync(&self.file)?;
+        if self.is_own_file() || os::is_disk(&self.file.metadata()?) {
+            os::sync(&self.file)?;
         }
-        unix::close(self.file)?;
+        os::close(self.file)?;
 
         let Some(mut rename) = self.rename else {
             return Ok(());
@@ -173,8 +182,9 @@ impl Output {
 pub fn already_exists() -> Error {
     Error::new(
         ErrorKind::Io(io::ErrorKind::AlreadyExists),
-        "already exists; use --force to replace it",
+        "already exists",
     )
+    .hint(Hint::Replace)
 }
 
 /// Opens what cannot be replaced by a rename: a pipe, a device, or the file behind `/dev/fd/3`.
@@ -184,7 +194,7 @@ fn open_in_place(path: &Path, found: &Metadata, force: bool) -> Result<File> {
             "is a directory; name the file to write first",
         ));
     }
-    let holds_data = unix::is_disk(found) || (found.is_file() && found.len() > 0);
+    let holds_data = os::is_disk(found) || (found.is_file() && found.len() > 0);
     if holds_data && !force {
         return Err(already_exists());
     }
@@ -210,8 +220,8 @@ fn create_beside(path: &Path, has_old_file: bool, force: bool) -> Result<(File, 
     let mut changes_access = false;
     let (temporary, file) = if has_old_file {
         // Writing into it instead would lose the old contents if anything then failed.
-        if unix::is_mount_point(&path) {
-            return Err(unix::mount_point_error().into());
+        if os::is_mount_point(&path) {
+            return Err(os::mount_point_error().into());
         }
         let old_access = Access::of(&path)?;
         let (temporary, file) = old_access

@@ -1,13 +1,17 @@
 //! Mending an archive from its parity into a new file, in one call.
 
-use std::io::{self, Read, Seek};
+use std::io;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::{InputFile, Output, Replaceable, check_replaceable};
-use crate::archive::{Mending, Recorder, TemporaryFile, Verifier, mend};
-use crate::error::At;
+use super::{InputFile, Output, check_replaceable};
+use crate::context::{Context, Recorder};
+use crate::error::{At, Hint, Job, Message};
+use crate::io::{Appender, SharedStorage, StorageReader};
+use crate::read::{Tolerance, Verifier};
+use crate::records::{Mending, mend};
 use crate::text::Size;
-use crate::{Error, ErrorKind, Outcome, ReadOptions, Reader, Result};
+use crate::{Archive, Error, ErrorKind, FileStorage, Outcome, ReadOptions, Result};
 
 /// The choices for [`repair`].
 #[derive(Clone, Debug, Default)]
@@ -72,28 +76,31 @@ pub fn repair(
 
 /// [`repair`] without its type parameters, so that it is compiled once.
 fn repair_paths(archive: &Path, new: &Path, mut options: RepairOptions) -> Result<Outcome> {
-    let recorder = Recorder::attach(&mut options.read.monitor);
+    let recorder = Recorder::attach(&mut options.read.context.monitor);
     let input = InputFile::open_binary(archive)?;
-    check_replaceable(
-        new,
-        Replaceable::Archive,
-        "the damaged archive comes first: hpa repair ARCHIVE new.hpa",
-    )?;
+    check_replaceable(new, Job::Repair)?;
     let output =
         Output::create_binary(new, options.force, input.identity().as_slice(), &*recorder)?;
-    let input = input.spooled(&[])?;
+    let context = &options.read.new_context();
+    let damaged = input.storage(&[], context)?;
 
     let mending = if output.is_own_file() {
-        let mending = mend(&input.file, &output, &options.read).at(&input.name)?;
-        check(&output.file, &mending, &input.name, &options.read)?;
+        let mending = mend(&damaged, &output, context).at(&input.name)?;
+        let mended = FileStorage::new(output.file.try_clone().at(&output.name)?);
+        check(
+            Arc::new(mended),
+            &mending,
+            &input.name,
+            &options.read,
+            context,
+        )?;
         mending
     } else {
         // It is read again to be checked. If it is encrypted, these are its sealed bytes.
-        let mut copy = TemporaryFile::new(false).at("a temporary file")?;
-        let mending = mend(&input.file, &mut copy, &options.read).at(&input.name)?;
-        check(&mut copy, &mending, &input.name, &options.read)?;
-        copy.rewind()?;
-        io::copy(&mut copy, &mut &output)?;
+        let copy = context.scratch.new_storage().at("a temporary file")?;
+        let mending = mend(&damaged, Appender::new(&copy), context).at(&input.name)?;
+        check(copy.clone(), &mending, &input.name, &options.read, context)?;
+        io::copy(&mut StorageReader::new(copy, 0), &mut &output)?;
         mending
     };
     output.keep()?;
@@ -102,14 +109,15 @@ fn repair_paths(archive: &Path, new: &Path, mut options: RepairOptions) -> Resul
 
 /// Tells the monitor what was mended in the archive called `name`, and what is still damaged.
 fn check(
-    mended: impl Read + Seek,
+    mended: SharedStorage,
     mending: &Mending,
     name: &str,
     options: &ReadOptions,
+    context: &Context,
 ) -> Result<()> {
-    let monitor = &options.monitor;
-    let reader = match Reader::for_checking(mended, options.clone()) {
-        Ok(reader) => Ok(Some(reader)),
+    let monitor = &*context.monitor;
+    let opened = match Archive::load(mended, options, context, Tolerance::Checking) {
+        Ok(archive) => Ok(Some(archive)),
         Err(error) if error.kind() == ErrorKind::Key && !options.keys.expects_encryption() => {
             Ok(None)
         }
@@ -133,15 +141,14 @@ fn check(
         monitor.fail(Error::damaged(cause).at(name));
     }
 
-    match reader {
-        Ok(Some(mut reader)) => {
-            let mut verifier = Verifier::new(monitor.clone());
-            reader.report_all_damage(name, &mut verifier)?;
+    match opened {
+        Ok(Some(archive)) => Verifier::reporting(monitor, name)
+            .check(archive.reading())
+            .at(name)?,
+        Ok(None) => {
+            let note = Message::new(format!("{name} is encrypted, so only CRCs were checked"));
+            monitor.note_with_hints(&note.hint(Hint::VerifyWithKey));
         }
-        Ok(None) => monitor.note(&format!(
-            "{name} is encrypted, so only CRCs were checked; with its key, 'hpa verify' checks \
-             and names the members"
-        )),
         Err(damage) => monitor.fail(damage.at(name)),
     }
     Ok(())

@@ -7,24 +7,16 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use crate::error::At;
+use crate::error::{At, Hint, Job};
 use crate::format::ends::{ARCHIVE_MAGIC, TREES_MAGIC};
 use crate::text::Escaped;
 use crate::{Error, Result};
 
-/// The kind of file that is about to be written.
-#[derive(Clone, Copy)]
-pub enum Replaceable {
-    Archive,
-    Trees,
-}
-
-/// Fails if `path` is a file that is of that `kind` neither by its name nor by its first bytes.
-/// The message ends in `usage`.
-pub fn check_replaceable(path: &Path, kind: Replaceable, usage: &str) -> Result<()> {
-    let (extension, magic, description) = match kind {
-        Replaceable::Archive => ("hpa", ARCHIVE_MAGIC, "an hpa archive"),
-        Replaceable::Trees => ("trees", TREES_MAGIC, "a trees file"),
+/// Fails if `path` is a file that is what `job` writes neither by its name nor by its first bytes.
+pub fn check_replaceable(path: &Path, job: Job) -> Result<()> {
+    let (extension, magic, description) = match job {
+        Job::Train => ("trees", TREES_MAGIC, "a trees file"),
+        _ => ("hpa", ARCHIVE_MAGIC, "an hpa archive"),
     };
     let has_extension = path
         .extension()
@@ -41,6 +33,9 @@ pub fn check_replaceable(path: &Path, kind: Replaceable, usage: &str) -> Result<
         return Ok(());
     }
 
-    let cause = format!("already exists and is not {description}, so not even --force replaces it");
-    Err(Error::invalid(cause).advise(usage).at(Escaped::path(path)))
+    let cause = Error::invalid(format!("already exists and is not {description}, so "));
+    let cause = cause
+        .hint(Hint::NeverReplaced)
+        .hint(Hint::OrderOfPaths(job));
+    Err(cause.at(Escaped::path(path)))
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::data::Data;
 use crate::Result;
+use crate::error::Hint;
 use crate::filter::{Partition, Stretch};
 use crate::format::block::{Body, FilterName, Node, Routing};
 use crate::format::limits;
@@ -21,7 +22,11 @@ pub fn split_node(
     let Partition { stretches, phases } = partition;
     limits::BLOCK_NODES
         .check_len(phases.len())
-        .map_err(|error| error.advise("use larger phases or a smaller --block-size"))?;
+        .map_err(|error| {
+            error
+                .advise("use larger phases or ")
+                .hint(Hint::SmallerBlocks)
+        })?;
 
     let gathered = gather(data.bytes, &stretches, phases.len());
     let joins = joins_by_phase(data.joins, &stretches, phases.len());

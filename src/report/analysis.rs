@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::distribution::{Distribution, SymbolCounter};
 use super::percent;
 use super::totals::Total;
-use crate::archive::{Monitor, Pool};
+use crate::context::{Monitor, Pool};
 use crate::format::BlockId;
 use crate::format::block::Block;
 use crate::format::record;

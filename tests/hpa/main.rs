@@ -8,7 +8,6 @@ mod convert;
 mod filter;
 mod format;
 mod fs;
-mod layers;
 mod plan;
 mod project;
 mod read;

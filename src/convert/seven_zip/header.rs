@@ -8,9 +8,10 @@ use super::counts::{self, id};
 use super::folder::{self, Shifted, crate_error};
 use super::methods;
 use super::start::{StartHeader, start_before};
+use crate::Result;
+use crate::context::Context;
 use crate::convert::decompress::corrupt;
 use crate::convert::fields::bytes_at;
-use crate::{ReadOptions, Result};
 
 /// More than the crate holds for one stream, folder, coder or file, its name aside.
 const ITEM_MEMORY: u64 = 256;
@@ -27,36 +28,32 @@ pub struct SevenZipHeader {
 pub fn read(
     source: &mut Shifted<impl Read + Seek>,
     start: &StartHeader,
-    limits: &ReadOptions,
+    context: &Context,
 ) -> Result<SevenZipHeader> {
-    limits.check_memory(start.header_len.saturating_mul(HEADER_COPIES))?;
+    context.check_memory(start.header_len.saturating_mul(HEADER_COPIES))?;
     let bytes = bytes_at(&mut source.source, start.header_offset, start.header_len)?;
     if crc32fast::hash(&bytes) != start.header_crc {
         return Err(corrupt("its header fails its CRC"));
     }
 
     match &bytes[..] {
-        [] => parse(vec![id::HEADER, id::END], limits),
-        [id::ENCODED_HEADER, streams @ ..] => parse(decode(streams, source, limits)?, limits),
-        _ => parse(bytes, limits),
+        [] => parse(vec![id::HEADER, id::END], context),
+        [id::ENCODED_HEADER, streams @ ..] => parse(decode(streams, source, context)?, context),
+        _ => parse(bytes, context),
     }
 }
 
 /// The plain header that `streams` describes. The crate decodes it as the one file of a 7z.
-fn decode(
-    streams: &[u8],
-    source: &mut (impl Read + Seek),
-    limits: &ReadOptions,
-) -> Result<Vec<u8>> {
+fn decode(streams: &[u8], source: &mut (impl Read + Seek), context: &Context) -> Result<Vec<u8>> {
     let one_nameless_file = [id::FILES, 1, id::END, id::END];
     let outer = [&[id::HEADER, id::MAIN_STREAMS], streams, &one_nameless_file].concat();
-    let outer = parse(outer, limits)?;
+    let outer = parse(outer, context)?;
     let [folder] = &outer.archive.blocks[..] else {
         return Err(corrupt("its header is malformed"));
     };
 
     let header_memory = folder.get_unpack_size().saturating_mul(HEADER_COPIES);
-    limits.check_memory(header_memory.saturating_add(methods::memory(folder)?))?;
+    context.check_memory(header_memory.saturating_add(methods::memory(folder)?))?;
     let mut plain = Vec::new();
     folder::decode(&outer.archive, 0, source, |_, contents| {
         contents.read_to_end(&mut plain)?;
@@ -65,14 +62,14 @@ fn decode(
     Ok(plain)
 }
 
-fn parse(mut plain: Vec<u8>, limits: &ReadOptions) -> Result<SevenZipHeader> {
+fn parse(mut plain: Vec<u8>, context: &Context) -> Result<SevenZipHeader> {
     let counts = counts::count(&plain)
         .map_err(|error| corrupt("its header is malformed").caused_by(error))?;
     let memory = counts
         .items
         .saturating_mul(ITEM_MEMORY)
         .saturating_add(plain.len() as u64 * HEADER_COPIES);
-    limits.check_memory(memory)?;
+    context.check_memory(memory)?;
 
     // The crate requires that part, and an empty one means the same as none.
     if let Some(at) = counts.missing_substreams_at {

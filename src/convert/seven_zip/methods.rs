@@ -2,6 +2,7 @@
 
 use sevenz_rust2::{Block, Coder, EncoderMethod as Method};
 
+use crate::error::Hint;
 use crate::{Error, Result};
 
 /// What bzip2 takes for its largest blocks.
@@ -27,9 +28,7 @@ const SMALL_METHODS: [&[u8]; 12] = [
 pub fn memory(folder: &Block) -> Result<u64> {
     let is_cipher = |coder: &Coder| coder.encoder_method_id() == Method::ID_AES256_SHA256;
     if folder.coders.iter().any(is_cipher) {
-        return Err(Error::unsupported(
-            "is encrypted; unpack it with 7z, and use hpa create",
-        ));
+        return Err(Error::unsupported("is encrypted; unpack it with 7z").hint(Hint::UnpackAndPack));
     }
 
     let mut memory = 0;

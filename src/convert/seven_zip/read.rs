@@ -21,17 +21,17 @@ pub fn read(
     default_name: &[u8],
     intake: &mut Intake<'_>,
 ) -> Result<()> {
-    let limits = &intake.options.read;
+    let context = &intake.context;
     let mut source = Shifted {
         source,
         start: start.offset,
     };
-    let header = header::read(&mut source, start, limits)?;
+    let header = header::read(&mut source, start, context)?;
     let archive = &header.archive;
 
     // Whatever would stop the last folder does so before the first is decoded.
     for folder in &archive.blocks {
-        limits.check_memory(header.memory + methods::memory(folder)?)?;
+        context.check_memory(header.memory + methods::memory(folder)?)?;
     }
     let lens = archive.files.iter().map(|entry| entry.size);
     intake.expect(lens.fold(0, u64::saturating_add))?;

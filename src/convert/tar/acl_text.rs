@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use crate::Owner;
 use crate::convert::acl::{Acl, AclEntry, AclKind, AclSubject};
 use crate::format::limits::Limit;
-use crate::unix;
+use crate::os;
 
 pub const ACCESS_KEY: &[u8] = b"SCHILY.acl.access";
 pub const DEFAULT_KEY: &[u8] = b"SCHILY.acl.default";
@@ -140,8 +140,8 @@ impl AclParser {
         let key = (kind, name);
         if !self.numbers.contains_key(&key) && self.numbers.len() < MOST_LOOK_UPS {
             let number = match kind {
-                AccountKind::User => unix::user_number(key.1.as_bytes()),
-                AccountKind::Group => unix::group_number(key.1.as_bytes()),
+                AccountKind::User => os::user_number(key.1.as_bytes()),
+                AccountKind::Group => os::group_number(key.1.as_bytes()),
             };
             self.numbers.insert(key.clone(), number);
         }

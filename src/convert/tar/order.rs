@@ -6,6 +6,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use crate::catalog::path::ancestors;
 use crate::{Member, MemberKind};
 
 /// Splits `indices` into those that go in order, and the directories that follow, deepest first.
@@ -49,11 +50,6 @@ pub fn split(members: &[Member], mut indices: Vec<usize>) -> (Vec<usize>, Vec<us
 fn holds(directory: &[u8], path: &[u8]) -> bool {
     let rest = path.strip_prefix(directory);
     directory == b"." || rest.is_some_and(|rest| rest.starts_with(b"/"))
-}
-
-/// The paths of the directories above `path`.
-fn ancestors(path: &[u8]) -> impl Iterator<Item = &[u8]> {
-    memchr::memchr_iter(b'/', path).map(|slash| &path[..slash])
 }
 
 #[cfg(test)]

@@ -13,7 +13,7 @@ use super::pax::PAX_BYTES;
 use crate::convert::decompress::cut_short;
 use crate::convert::intake::Intake;
 use crate::convert::lookahead::Lookahead;
-use crate::error::At;
+use crate::error::{At, Hint};
 use crate::format::limits::{self, Limit};
 use crate::text::Escaped;
 use crate::{Error, Member, MemberKind, Result};
@@ -94,7 +94,7 @@ pub fn read(input: impl Read, intake: &mut Intake<'_>) -> Result<Ending> {
         return Err(cut_short());
     }
     if has_entries && matches!(ending, Ending::Unmarked) {
-        let monitor = &tar.intake.options.read.monitor;
+        let monitor = &tar.intake.context.monitor;
         monitor.note("the tar has no end marker, so a cut between two members would not show");
     }
     Ok(ending)
@@ -102,7 +102,7 @@ pub fn read(input: impl Read, intake: &mut Intake<'_>) -> Result<Ending> {
 
 fn not_a_header(block: &[u8], position: u64) -> Error {
     if position == 0 && !has_magic(block) {
-        Error::invalid("is compressed, but holds no tar; archive the file itself with hpa create")
+        Error::invalid("is compressed, but holds no tar").hint(Hint::PackItself)
     } else if block.len() < BLOCK {
         cut_short()
     } else {
@@ -145,7 +145,7 @@ impl<R: Read> TarReader<'_, '_, R> {
     /// An end marker is two blocks, so a single one between members may be a header that was wiped.
     fn warn_of_lone_zero_block(&self, position: u64) {
         let problem = format!("the tar has zeros at byte {position}, where a member may be lost");
-        let monitor = &self.intake.options.read.monitor;
+        let monitor = &self.intake.context.monitor;
         monitor.warn(Error::damaged(problem));
     }
 
@@ -187,7 +187,7 @@ impl<R: Read> TarReader<'_, '_, R> {
 
     /// The data of an entry that describes other entries.
     fn read_extension(&mut self, header: &Header, limit: Limit) -> Result<Vec<u8>> {
-        let limit = limit.lowered(self.intake.options.read.max_memory);
+        let limit = limit.lowered(self.intake.context.max_memory);
         let len = limit.check(field(&header.as_old().size)?)?;
 
         let mut bytes = Vec::new();
@@ -280,7 +280,7 @@ impl<R: Read> TarReader<'_, '_, R> {
             None => {
                 let problem = format!("is a hard link to {}, which", Escaped(&target));
                 let problem = Error::damaged(problem + " is not among the members before it");
-                let monitor = &self.intake.options.read.monitor;
+                let monitor = &self.intake.context.monitor;
                 monitor.warn(problem.of(Escaped(&link.path)));
                 return self.add_without_data(link);
             }

@@ -1,7 +1,7 @@
 //! Writing a tar in the pax format.
 
 use std::collections::VecDeque;
-use std::io::{Read, Seek, Write};
+use std::io::Write;
 use std::ops::Range;
 
 use bytes::Bytes;
@@ -10,8 +10,10 @@ use tar::EntryType;
 use super::header::{BLOCK, RECORD};
 use super::ustar::HeaderBuilder;
 use super::{order, sparse};
-use crate::archive::{Links, Pool, Sink, zeros};
-use crate::{Member, MemberKind, Reader, Result};
+use crate::catalog::Links;
+use crate::io::zeros;
+use crate::read::Sink;
+use crate::{Archive, Member, MemberKind, Result};
 
 /// This much of a sparse file's name still fits the name field after `GNUSparseFile.0/`.
 const SPARSE_NAME_LEN: usize = 80;
@@ -27,13 +29,8 @@ struct TarSink<'a> {
 }
 
 /// Writes the members at `indices`, which rise.
-pub fn write<R: Read + Seek>(
-    reader: &mut Reader<R>,
-    indices: Vec<usize>,
-    pool: &Pool,
-    out: &mut dyn Write,
-) -> Result<()> {
-    let (in_order, late) = order::split(reader.members(), indices);
+pub fn write(archive: &Archive, indices: Vec<usize>, out: &mut dyn Write) -> Result<()> {
+    let (in_order, late) = order::split(archive.members(), indices);
     let mut tar = TarSink {
         out,
         written: 0,
@@ -41,11 +38,13 @@ pub fn write<R: Read + Seek>(
         offset: 0,
     };
 
-    reader.deliver(in_order, Links::Linked, pool, &mut tar)?;
+    archive
+        .reading()
+        .deliver(in_order, Links::Linked, &mut tar)?;
     for index in late {
-        let directory = &reader.members()[index];
+        let directory = &archive.members()[index];
         tar.begin(directory)?;
-        reader.options().monitor.member(directory);
+        archive.opened.context.monitor.member(directory);
     }
 
     // GNU tar's `--delete` damages a tar that does not end on a whole record.

@@ -6,11 +6,12 @@ use super::end::EndRecord;
 use super::header::{
     CENTRAL_SIGNATURE, CentralHeader, LocalHeader, SPLIT_SIGNATURE, WRAP, is_start,
 };
+use crate::context::Context;
 use crate::convert::decompress::corrupt;
 use crate::convert::fields::bytes_at;
 use crate::filter::Cursor;
 use crate::text::{Escaped, counted};
-use crate::{Error, ReadOptions, Result};
+use crate::{Error, Result};
 
 /// A directory may end in a signature of the cryptographic kind (4.3.13).
 const SIGNED_SIGNATURE: &[u8; 4] = b"PK\x05\x05";
@@ -37,7 +38,7 @@ pub struct ZipEntry<'a> {
 
 impl CentralDirectory {
     /// The directory of the zip that ends last in `source`, unless nothing there is a zip.
-    pub fn find(source: &mut (impl Read + Seek), limits: &ReadOptions) -> Result<Option<Self>> {
+    pub fn find(source: &mut (impl Read + Seek), context: &Context) -> Result<Option<Self>> {
         let len = source.seek(SeekFrom::End(0))?;
         let start = bytes_at(source, 0, 8)?;
         let starts_as_zip = is_start(&start);
@@ -69,7 +70,7 @@ impl CentralDirectory {
             }
 
             let headers_len = record.offset - offset;
-            limits.check_memory(headers_len)?;
+            context.check_memory(headers_len)?;
             return Ok(Some(Self {
                 headers: bytes_at(source, offset, headers_len)?,
                 record,
@@ -108,7 +109,7 @@ impl CentralDirectory {
     pub fn entries(
         &self,
         source: &mut (impl Read + Seek),
-        limits: &ReadOptions,
+        context: &Context,
     ) -> Result<Vec<ZipEntry<'_>>> {
         let mut entries: Vec<ZipEntry<'_>> = Vec::new();
         let mut cursor = Cursor::new(&self.headers);
@@ -122,7 +123,7 @@ impl CentralDirectory {
 
             // The vector doubles as it grows.
             let memory = self.headers.len() + 2 * size_of_val(&entries[..]);
-            limits.check_memory(memory as u64)?;
+            context.check_memory(memory as u64)?;
             entries.push(ZipEntry { header, offset });
         }
 

@@ -73,9 +73,8 @@ impl<R: BufRead + Seek> ZipReader<'_, '_, R> {
         let stored_len = stored_len(header, boundary.saturating_sub(local.data_offset));
 
         let stored = std::io::Read::take(&mut self.source, stored_len);
-        let mut contents =
-            CheckedContents::new(header, stored, self.intake.options.read.max_memory)
-                .map_err(|error| error.of(Escaped(&member.path)))?;
+        let mut contents = CheckedContents::new(header, stored, self.intake.context.max_memory)
+            .map_err(|error| error.of(Escaped(&member.path)))?;
         self.intake
             .add_stream(member, header.len.value, &mut contents)?;
         drop(contents);

@@ -1,10 +1,9 @@
 //! Which members go into a zip, under what names, and which of them must come first.
 
 use std::collections::HashSet;
-use std::io::{Read, Seek};
 
 use crate::text::Escaped;
-use crate::{Error, Member, MemberKind, Reader};
+use crate::{Archive, Error, Member, MemberKind};
 
 /// A header with its name and extra fields must fit 65,535 bytes, and ours take less than 200.
 const MAX_NAME_LEN: usize = u16::MAX as usize - 200;
@@ -27,14 +26,14 @@ pub fn is_media_type(member: &Member) -> bool {
 }
 
 /// Those of `indices` that a zip can hold. Each of the others gets a warning.
-pub fn storable<R: Read + Seek>(reader: &Reader<R>, indices: Vec<usize>) -> Vec<usize> {
+pub fn storable(archive: &Archive, indices: Vec<usize>) -> Vec<usize> {
     let mut later_names = HashSet::new();
     let mut kept = Vec::with_capacity(indices.len());
 
     for index in indices.into_iter().rev() {
-        let member = &reader.members()[index];
+        let member = &archive.members()[index];
         let name = name(member);
-        let obstacle = match reader.holder(index).kind {
+        let obstacle = match archive.opened.holder(index).kind {
             // The top directory needs no entry.
             MemberKind::Directory if name.is_empty() => continue,
             _ if name.is_empty() || name.len() > MAX_NAME_LEN => "zip cannot hold its name",
@@ -48,7 +47,11 @@ pub fn storable<R: Read + Seek>(reader: &Reader<R>, indices: Vec<usize>) -> Vec<
             }
         };
         let problem = Error::unsupported(obstacle).at(Escaped(&member.path));
-        reader.options().monitor.warn(problem.advise("skipped"));
+        archive
+            .opened
+            .context
+            .monitor
+            .warn(problem.advise("skipped"));
     }
 
     kept.reverse();

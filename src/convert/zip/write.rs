@@ -1,6 +1,6 @@
 //! Writing a zip.
 
-use std::io::{Cursor, Read, Seek, Write};
+use std::io::{Cursor, Seek, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -10,9 +10,12 @@ use zip::{CompressionMethod, ZipWriter};
 
 use super::options::{self, FileOptions};
 use super::select;
-use crate::archive::{Links, Monitor, Pool, Sink, zeros};
+use crate::catalog::Links;
+use crate::context::Monitor;
+use crate::io::zeros;
+use crate::read::Sink;
 use crate::text::Escaped;
-use crate::{Error, Member, MemberKind, Reader, Result};
+use crate::{Archive, Error, Member, MemberKind, Result};
 
 /// Deflate gains little on these, and the programs that read them in place need them stored: Spring
 /// Boot its nested jars, and Android its table of resources.
@@ -32,23 +35,13 @@ struct ZipSink<W: Write + Seek> {
 }
 
 /// Writes the members at `indices`, which rise, to a file.
-pub fn write_seeking<R: Read + Seek>(
-    reader: &mut Reader<R>,
-    indices: Vec<usize>,
-    pool: &Pool,
-    out: impl Write + Seek,
-) -> Result<()> {
-    ZipSink::new(ZipWriter::new(out), true, reader).write_all(reader, indices, pool)
+pub fn write_seeking(archive: &Archive, indices: Vec<usize>, out: impl Write + Seek) -> Result<()> {
+    ZipSink::new(ZipWriter::new(out), true, archive).write_all(archive, indices)
 }
 
 /// The same, to a pipe.
-pub fn write_streaming<R: Read + Seek>(
-    reader: &mut Reader<R>,
-    indices: Vec<usize>,
-    pool: &Pool,
-    out: impl Write,
-) -> Result<()> {
-    ZipSink::new(ZipWriter::new_stream(out), false, reader).write_all(reader, indices, pool)
+pub fn write_streaming(archive: &Archive, indices: Vec<usize>, out: impl Write) -> Result<()> {
+    ZipSink::new(ZipWriter::new_stream(out), false, archive).write_all(archive, indices)
 }
 
 fn writing_error(error: ZipError) -> Error {
@@ -59,30 +52,25 @@ fn writing_error(error: ZipError) -> Error {
 }
 
 impl<W: Write + Seek> ZipSink<W> {
-    fn new<R: Read + Seek>(writer: ZipWriter<W>, can_seek: bool, reader: &Reader<R>) -> Self {
+    fn new(writer: ZipWriter<W>, can_seek: bool, archive: &Archive) -> Self {
         Self {
             writer,
             can_seek,
             held: None,
             zone: TimeZone::system(),
-            monitor: reader.options().monitor.clone(),
+            monitor: archive.opened.context.monitor.clone(),
         }
     }
 
-    fn write_all<R: Read + Seek>(
-        mut self,
-        reader: &mut Reader<R>,
-        indices: Vec<usize>,
-        pool: &Pool,
-    ) -> Result<()> {
-        let mut indices = select::storable(reader, indices);
-        let leading = select::take_leading(reader.members(), &mut indices);
+    fn write_all(mut self, archive: &Archive, indices: Vec<usize>) -> Result<()> {
+        let mut indices = select::storable(archive, indices);
+        let leading = select::take_leading(archive.members(), &mut indices);
 
         for group in [leading, indices] {
             if group.is_empty() {
                 continue;
             }
-            if let Err(error) = reader.deliver(group, Links::Copied, pool, &mut self) {
+            if let Err(error) = archive.reading().deliver(group, Links::Copied, &mut self) {
                 // Dropping it would write a directory, and part of a zip would pass for a whole one.
                 std::mem::forget(self.writer);
                 return Err(error);

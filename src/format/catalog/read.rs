@@ -6,8 +6,9 @@ use super::stamp::StampCoder;
 use super::{CatalogRecord, Entry, form, head, unzigzag};
 use crate::filter::Cursor;
 use crate::format::limits::Limit;
-use crate::format::member::{Extent, Member, MemberKind, Owner, Span, Timestamp};
+use crate::format::member::{Extent, Member, MemberKind, Owner, Span};
 use crate::format::record::Tag;
+use crate::format::timestamp::Timestamp;
 use crate::format::{BlockId, limits, squeeze};
 use crate::{Error, ErrorKind, Result};
 
@@ -28,13 +29,28 @@ struct ColumnReader<'a> {
     previous_source: u64,
 }
 
+/// Whether the blocks are shareable, the number of the first member, and the count of entries.
+fn read_start(cursor: &mut Cursor<'_>) -> Result<(bool, u64, usize)> {
+    let shareable = cursor.at_most(1)? == 1;
+    let first_member = limits::SERIAL_NUMBER.check(cursor.varint()?)?;
+    Ok((
+        shareable,
+        first_member,
+        limits::CATALOG_ENTRIES.read(cursor)?,
+    ))
+}
+
 impl CatalogRecord {
+    /// How many members a record says that there are up to its last, without unpacking it.
+    pub fn members_so_far(body: &[u8]) -> Result<u64> {
+        let (_, first_member, count) = read_start(&mut Cursor::new(body))?;
+        Ok(first_member + count as u64)
+    }
+
     /// Reads a record whose fields, and the names and xattrs in them, each fit in `memory`.
     pub fn parse(tag: Tag, body: &[u8], memory: u64) -> Result<Self> {
         let mut cursor = Cursor::new(body);
-        let shareable = cursor.at_most(1)? == 1;
-        let first_member = limits::SERIAL_NUMBER.check(cursor.varint()?)?;
-        let count = limits::CATALOG_ENTRIES.read(&mut cursor)?;
+        let (shareable, first_member, count) = read_start(&mut cursor)?;
         let first_block = BlockId(limits::SERIAL_NUMBER.check(cursor.varint()?)?);
         let block_lens = (0..limits::CATALOG_BLOCKS.read(&mut cursor)?)
             .map(|_| Ok(limits::BLOCK_BYTES.read(&mut cursor)? as u32))

@@ -7,7 +7,8 @@ use std::num::NonZeroI64;
 
 use super::{unzigzag, zigzag};
 use crate::filter::{Cursor, put_varint};
-use crate::format::member::{Stamp, Timestamp};
+use crate::format::member::Stamp;
+use crate::format::timestamp::Timestamp;
 
 /// The first byte of the fields says what the change time is measured from.
 const FROM_PREVIOUS: u8 = 1;

@@ -6,10 +6,11 @@ use std::sync::{Arc, Mutex};
 
 use sha2::{Digest as _, Sha256};
 
-use crate::archive::{Monitor, lock};
+use crate::catalog::CleanPath;
+use crate::context::{Cancellations, Context, Monitor, lock};
 use crate::error::At;
+use crate::os::{self, Accounts, Identity, Status, Symlinks};
 use crate::text::Escaped;
-use crate::unix::{self, Accounts, Identity, Status, Symlinks};
 use crate::{Error, Member, MemberKind, Result};
 
 const BUFFER_BYTES: usize = 128 << 10;
@@ -19,22 +20,9 @@ const DOUBTFUL_SIZE: u64 = 64 << 10;
 /// A stored member, and where it should be.
 pub struct Expected {
     pub member: Member,
-    pub name: Vec<u8>,
+    pub name: CleanPath,
     /// For a hard link, the name that should lead to the same file.
-    pub other_name: Option<Vec<u8>>,
-}
-
-/// Where below the directory a member with this `path` belongs, unless it would lead out of it.
-pub fn relative_name(path: &[u8]) -> Option<Vec<u8>> {
-    let mut parts = Vec::new();
-    for part in path.split(|&byte| byte == b'/') {
-        match part {
-            b"" | b"." => {}
-            b".." => return None,
-            _ => parts.push(part),
-        }
-    }
-    Some(parts.join(&b'/'))
+    pub other_name: Option<CleanPath>,
 }
 
 /// The directory that an archive is compared with.
@@ -43,10 +31,11 @@ pub struct Disk {
     symlinks: Symlinks,
     accounts: Mutex<Accounts>,
     monitor: Arc<dyn Monitor>,
+    cancellations: Cancellations,
 }
 
 impl Disk {
-    pub fn open(directory: &Path, symlinks: Symlinks, monitor: Arc<dyn Monitor>) -> Result<Self> {
+    pub fn open(directory: &Path, symlinks: Symlinks, context: &Context) -> Result<Self> {
         directory
             .join(".")
             .metadata()
@@ -55,24 +44,26 @@ impl Disk {
             directory: directory.to_owned(),
             symlinks,
             accounts: Mutex::default(),
-            monitor,
+            monitor: context.monitor.clone(),
+            cancellations: context.cancellations.clone(),
         })
     }
 
     /// Each stored member, with what is in its place on disk, if anything is.
-    pub fn look_up_all(&self, all: Vec<Expected>) -> Vec<(Member, Result<Option<Member>>)> {
+    pub fn look_up_all(&self, all: Vec<Expected>) -> Result<Vec<(Member, Result<Option<Member>>)>> {
         let mut buffer = vec![0; BUFFER_BYTES];
         let mut results = Vec::new();
         for expected in all {
             let path = self.path_of(&expected.name);
             let found = self.look_up(&expected, &path, &mut buffer);
+            self.cancellations.check()?;
             results.push((expected.member, found.at(Escaped::path(&path))));
         }
-        results
+        Ok(results)
     }
 
-    fn path_of(&self, name: &[u8]) -> PathBuf {
-        self.directory.join(unix::name_from_bytes(name))
+    fn path_of(&self, name: &CleanPath) -> PathBuf {
+        self.directory.join(os::name_from_bytes(name.as_bytes()))
     }
 
     fn look_up(
@@ -124,7 +115,7 @@ impl Disk {
         found: &mut Member,
         buffer: &mut [u8],
     ) -> io::Result<()> {
-        let mut file = unix::open_to_archive(path, self.symlinks)?;
+        let mut file = os::open_to_archive(path, self.symlinks)?;
         let mut hasher = Sha256::new();
         found.size = 0;
 
@@ -137,6 +128,7 @@ impl Disk {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
                 len => len?,
             };
+            self.cancellations.check()?;
             hasher.update(&buffer[..len]);
             found.size += len as u64;
             self.monitor.advance(len as u64);

@@ -2,20 +2,21 @@
 
 mod disk;
 mod options;
-mod snapshots;
 
 use std::collections::{HashMap, VecDeque};
 use std::path::Path;
 use std::sync::Arc;
 
-use disk::{Disk, Expected, relative_name};
+use disk::{Disk, Expected};
 pub use options::DiffOptions;
-pub use snapshots::diff_snapshots;
 
 use super::{InputFile, opening};
-use crate::archive::{Difference, Monitor, Pool, Recorder};
+use crate::catalog::{CleanPath, Difference};
+use crate::context::{Monitor, Recorder};
+use crate::read::Tolerance;
+use crate::snapshots::compare_with_earlier;
 use crate::text::Escaped;
-use crate::{Error, Member, MemberKind, Outcome, Reader, Result};
+use crate::{Error, Member, MemberKind, Outcome, Result};
 
 /// One job hashes about this many bytes or files. Larger jobs cost less to hand over, and share the
 /// work less evenly.
@@ -74,10 +75,51 @@ pub fn diff(
     directory: impl AsRef<Path>,
     mut options: DiffOptions,
 ) -> Result<Comparison> {
-    let recorder = Recorder::attach(&mut options.read.monitor);
+    let recorder = Recorder::attach(&mut options.read.context.monitor);
     let differences = find_differences(archive.as_ref(), directory.as_ref(), options)?;
     Ok(Comparison {
         differences,
+        outcome: recorder.finish(0)?,
+    })
+}
+
+/// Compares snapshot `against` of `archive` with its last one, as `hpa diff --against` does.
+///
+/// [`ReadOptions::snapshot`](crate::ReadOptions::snapshot) chooses another in place of the last.
+/// Whichever of the two is older gives each difference's [`before`](Difference::before). Members
+/// are compared as by [`diff`](crate::diff), and one that only the newer has is [`Change::Added`](crate::Change::Added).
+///
+/// # Errors
+///
+/// If the archive cannot be opened, it lacks either snapshot, or no glob matches.
+pub fn diff_snapshots(
+    archive: impl AsRef<Path>,
+    against: u64,
+    mut options: DiffOptions,
+) -> Result<Comparison> {
+    let recorder = Recorder::attach(&mut options.read.context.monitor);
+    let input = InputFile::open_binary(archive.as_ref())?;
+
+    // An archive knows every snapshot up to the one that is open, so the newer of the two is opened.
+    let chosen = options.read.snapshot;
+    options.read.snapshot = chosen.map(|chosen| chosen.max(against));
+    let newer = opening::open(
+        &input,
+        &options.read,
+        &options.read.new_context(),
+        Tolerance::Strict,
+    )?;
+    let older = chosen.map_or(against, |chosen| chosen.min(against));
+
+    let selection = options.globs.selection();
+    Ok(Comparison {
+        differences: compare_with_earlier(
+            &newer,
+            &input.name,
+            older,
+            &selection,
+            &options.ignored,
+        )?,
         outcome: recorder.finish(0)?,
     })
 }
@@ -88,15 +130,15 @@ pub fn find_differences(
     directory: &Path,
     options: DiffOptions,
 ) -> Result<Vec<Difference>> {
-    let monitor = options.read.monitor.clone();
-    let pool = Pool::new(options.read.threads);
-    let input = InputFile::open_binary(archive)?.spooled(&[])?;
+    let context = &options.read.new_context();
+    let (monitor, pool) = (&*context.monitor, &context.pool);
+    let input = InputFile::open_binary(archive)?;
     let selection = options.globs.selection();
-    let reader = opening::open(&input, options.read, Reader::with_options)?;
-    let disk = Arc::new(Disk::open(directory, options.symlinks, monitor.clone())?);
+    let archive = opening::open(&input, &options.read, context, Tolerance::Strict)?;
+    let disk = Arc::new(Disk::open(directory, options.symlinks, context)?);
 
-    let chosen = selection.choose(reader.members(), &input.name, &*monitor)?;
-    let expected = expectations(reader.members(), chosen, &*monitor);
+    let chosen = selection.choose(archive.members(), &input.name, monitor)?;
+    let expected = expectations(archive.members(), chosen, monitor);
 
     let sizes = expected.iter().map(|expected| expected.member.size);
     monitor.expect(sizes.fold(0, u64::saturating_add));
@@ -109,7 +151,7 @@ pub fn find_differences(
             && let Some(job) = jobs.next()
         {
             let disk = disk.clone();
-            running.push_back(pool.short(move || Ok(disk.look_up_all(job))));
+            running.push_back(pool.short(move || disk.look_up_all(job)));
         }
         let Some(handle) = running.pop_front() else {
             return Ok(differences);
@@ -132,13 +174,13 @@ pub fn find_differences(
 fn expectations(members: &[Member], chosen: Vec<usize>, monitor: &dyn Monitor) -> Vec<Expected> {
     let mut last_index = HashMap::new();
     for (index, member) in members.iter().enumerate() {
-        last_index.insert(relative_name(&member.path), index);
+        last_index.insert(CleanPath::new(&member.path).ok(), index);
     }
 
     let mut expected = Vec::new();
     for index in chosen {
         let member = &members[index];
-        let Some(name) = relative_name(&member.path) else {
+        let Ok(name) = CleanPath::new(&member.path) else {
             let problem = Error::invalid("has '..' in its name").advise("not compared");
             monitor.warn(problem.at(Escaped(&member.path)));
             continue;
@@ -149,10 +191,10 @@ fn expectations(members: &[Member], chosen: Vec<usize>, monitor: &dyn Monitor) -
 
         // Once a later member has taken its file's name, a hard link stands alone.
         let other_name = match &member.kind {
-            MemberKind::HardLink(target) => relative_name(target),
+            MemberKind::HardLink(target) => CleanPath::new(target).ok(),
             _ => None,
         };
-        let is_earlier = |name: &Vec<u8>| last_index.get(&Some(name.clone())) < Some(&index);
+        let is_earlier = |name: &CleanPath| last_index.get(&Some(name.clone())) < Some(&index);
         expected.push(Expected {
             member: member.clone(),
             name,

@@ -1,7 +1,7 @@
 //! What [`diff`](super::diff) compares.
 
-use crate::archive::GlobTexts;
-use crate::unix::Symlinks;
+use crate::catalog::GlobTexts;
+use crate::os::Symlinks;
 use crate::{Change, ReadOptions};
 
 /// The choices for [`diff`](crate::diff). The defaults are those of `hpa diff`.

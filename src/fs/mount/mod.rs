@@ -14,12 +14,16 @@ use session::Mountable;
 pub use session::{Mount, Unmounter};
 use view::MountedArchive;
 
-use crate::archive::Recorder;
+use crate::context::Recorder;
 use crate::error::At;
 use crate::fs::{InputFile, opening};
+use crate::os::Owners;
+use crate::read::Tolerance;
 use crate::text::Escaped;
-use crate::unix::Owners;
-use crate::{Error, ReadOptions, Reader, Result};
+use crate::{Error, ReadOptions, Result};
+
+/// The kernel keeps what was read, so a mount needs less of a cache than other callers.
+const CACHE_MEMORY: u64 = 64 << 20;
 
 /// The choices for [`mount`]. The defaults are those of `hpa mount`.
 #[derive(Clone, Debug, Default)]
@@ -82,16 +86,15 @@ pub fn mount(
 
 /// All of [`mount`] that may take long, and leaves nothing to undo.
 pub fn prepare(archive: &Path, directory: &Path, mut options: MountOptions) -> Result<Mountable> {
-    let recorder = Recorder::attach(&mut options.read.monitor);
+    let recorder = Recorder::attach(&mut options.read.context.monitor);
     let input = InputFile::open_binary(archive)?;
     check_directory(directory).at(Escaped::path(directory))?;
 
-    let input = input.spooled(&[])?;
-    let file = input.file.try_clone().at(&input.name)?;
-    let mut reader = Reader::lenient(file, options.read)
-        .map_err(|error| opening::advised_by_start(error, &input))?;
-    reader.report_problems(&input.name);
-    let view = MountedArchive::new(reader, options.owners).at(&input.name)?;
+    options.read.cache_memory.get_or_insert(CACHE_MEMORY);
+    let context = options.read.new_context();
+    let archive = opening::open(&input, &options.read, &context, Tolerance::Lenient)?;
+    archive.opened.report_problems(&input.name);
+    let view = MountedArchive::new(archive, options.owners, &context).at(&input.name)?;
     Ok(Mountable::new(view, input.name, recorder))
 }
 

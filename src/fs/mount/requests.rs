@@ -15,7 +15,7 @@ use fuser::{
 
 use super::tree::{InodeId, LONGEST_NAME};
 use super::view::{MountedArchive, STAT_BLOCK, id_of, number_of};
-use crate::unix::name_from_bytes;
+use crate::os::name_from_bytes;
 
 /// How long the kernel may remember an answer. None ever changes.
 const LIFETIME: Duration = Duration::from_secs(365 * 24 * 60 * 60);
@@ -233,8 +233,8 @@ impl Filesystem for Requests {
     ) {
         let inode = id_of(number);
         let found = u64::try_from(offset).ok().and_then(|offset| match whence {
-            SEEK_DATA => self.view.next_data(inode, offset),
-            SEEK_HOLE => self.view.next_hole(inode, offset),
+            SEEK_DATA => self.view.file_of(inode)?.next_data(offset),
+            SEEK_HOLE => self.view.file_of(inode)?.next_hole(offset),
             _ => None,
         });
         match found.and_then(|found| i64::try_from(found).ok()) {

@@ -9,7 +9,7 @@ use fuser::{Config, MountOption, Session, SessionUnmounter};
 
 use super::requests::Requests;
 use super::view::MountedArchive;
-use crate::archive::Recorder;
+use crate::context::Recorder;
 use crate::error::At;
 use crate::text::Escaped;
 use crate::{Error, Outcome, Result};

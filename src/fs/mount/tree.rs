@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::archive::MemberTable;
-use crate::fs::restore::SafePath;
+use crate::catalog::CleanPath;
+use crate::context::Context;
 use crate::text::Escaped;
-use crate::{Error, MemberKind, ReadOptions, Result};
+use crate::{Archive, Error, MemberKind, Result};
 
 /// FUSE fails the listing of a whole directory if a name in it is longer.
 pub const LONGEST_NAME: usize = 1024;
@@ -60,21 +60,21 @@ impl Inode {
 
 impl InodeTree {
     /// A member that has no place in the tree is named to the monitor, as extraction would name it.
-    pub fn new(members: &MemberTable, options: &ReadOptions) -> Result<Self> {
+    pub fn new(archive: &Archive, context: &Context) -> Result<Self> {
         let mut root = Inode::directory(ROOT);
         root.link_count += 1;
         let mut tree = Self {
             inodes: vec![root],
             memory: 0,
         };
-        let mut inode_of_member = vec![None; members.all().len()];
+        let mut inode_of_member = vec![None; archive.members().len()];
 
-        for (index, member) in members.all().iter().enumerate() {
+        for (index, member) in archive.members().iter().enumerate() {
             let name = Escaped(&member.path);
-            let placed = match SafePath::new(&member.path, 0) {
-                Ok(path) => tree.place(&path.unwrap_or_default(), index, members, &inode_of_member),
+            let placed = match CleanPath::new(&member.path) {
+                Ok(path) => tree.place(&path, index, archive, &inode_of_member),
                 Err(unsafe_name) => {
-                    options.monitor.warn(unsafe_name.at(name));
+                    context.monitor.warn(unsafe_name.at(name));
                     continue;
                 }
             };
@@ -84,15 +84,15 @@ impl InodeTree {
                     inode,
                     hides_another,
                 }) => {
-                    inode_of_member[members.link_target(index).unwrap_or(index)] = Some(inode);
+                    inode_of_member[archive.link_target(index).unwrap_or(index)] = Some(inode);
                     if hides_another {
                         let problem = "more than one member has this name; the last is shown";
-                        options.monitor.warn(Error::invalid(problem).at(name));
+                        context.monitor.warn(Error::invalid(problem).at(name));
                     }
                 }
-                Err(cause) => options.monitor.fail(cause.advise("not shown").at(name)),
+                Err(cause) => context.monitor.fail(cause.advise("not shown").at(name)),
             }
-            options.check_memory(members.memory() + tree.memory)?;
+            context.check_memory(archive.opened.history().memory() + tree.memory)?;
         }
         Ok(tree)
     }
@@ -139,13 +139,13 @@ impl InodeTree {
     /// Puts the member at `index` into the tree. Of several with one path, the last wins.
     fn place(
         &mut self,
-        path: &SafePath,
+        path: &CleanPath,
         index: usize,
-        members: &MemberTable,
+        archive: &Archive,
         inode_of_member: &[Option<InodeId>],
     ) -> Result<Placement> {
-        let holder = members.link_target(index).unwrap_or(index);
-        let is_directory = match members.all()[holder].kind {
+        let holder = archive.link_target(index).unwrap_or(index);
+        let is_directory = match archive.members()[holder].kind {
             MemberKind::HardLink(_) => {
                 return Err(Error::damaged("is a hard link to no earlier member"));
             }
@@ -193,7 +193,7 @@ impl InodeTree {
     }
 
     /// The directory that holds `path`, after making any that are missing on the way.
-    fn make_parents(&mut self, path: &SafePath) -> Result<InodeId> {
+    fn make_parents(&mut self, path: &CleanPath) -> Result<InodeId> {
         let mut directory = ROOT;
         for name in path.parent_path().names() {
             directory = match self.child(directory, name) {

@@ -1,30 +1,32 @@
 //! What each inode of a mounted archive shows: its status, its xattrs, its contents and its holes.
 
 use std::collections::HashSet;
-use std::fs::File;
-use std::sync::{Arc, Mutex, MutexGuard};
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::ops::Deref;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+use std::time::{SystemTime, UNIX_EPOCH};
 
-use bytes::Bytes;
 use fuser::{FileAttr, FileType, INodeNo};
 
 use super::tree::{InodeId, InodeTree};
-use crate::archive::{SharedReader, lock};
-use crate::format::member::Extent;
-use crate::text::Escaped;
-use crate::unix::{self, AttributePolicy, Owners};
-use crate::{Member, MemberKind, Monitor, Reader, Result, Timestamp};
+use crate::context::{Context, lock};
+use crate::os::{self, AttributePolicy, Owners};
+use crate::{Archive, Member, MemberFile, MemberKind, Monitor, Result};
 
 /// The unit in which `stat` counts the room that a file takes.
 pub const STAT_BLOCK: u64 = 512;
 /// The size of read that programs are advised to make.
 const BEST_READ: u32 = 128 << 10;
+/// What a member takes once it has been read.
+const OPEN_FILE_MEMORY: u64 =
+    (size_of::<OnceLock<Box<MemberFile>>>() + size_of::<MemberFile>()) as u64;
 
 pub struct MountedArchive {
     pub tree: InodeTree,
     /// The sum of the files' sizes.
     pub content_bytes: u64,
-    reader: SharedReader<File>,
+    archive: Archive,
+    /// Each member that has been read. It stays open, so that it is hashed only once.
+    files: Vec<OnceLock<Box<MemberFile>>>,
     /// The same that extraction goes by, so that both give the same owners, modes and xattrs.
     policy: Mutex<AttributePolicy>,
     /// The mode and time of a directory that has no member.
@@ -45,32 +47,34 @@ pub fn id_of(number: INodeNo) -> InodeId {
 }
 
 impl MountedArchive {
-    pub fn new(reader: Reader<File>, owners: Owners) -> Result<Self> {
-        let options = reader.options().clone();
-        let tree = InodeTree::new(reader.member_table(), &options)?;
+    pub fn new(archive: Archive, owners: Owners, context: &Context) -> Result<Self> {
+        let tree = InodeTree::new(&archive, context)?;
         let order = tree.members_in_walk_order();
 
-        let sizes = order.iter().map(|&index| reader.members()[index].size);
+        let sizes = order.iter().map(|&index| archive.members()[index].size);
         let content_bytes = sizes.fold(0, u64::saturating_add);
-        options.check_size(content_bytes)?;
-        for member in reader.members() {
-            options.monitor.member(member);
+        context.check_size(content_bytes)?;
+        for member in archive.members() {
+            context.monitor.member(member);
         }
+        let own_memory = tree.memory() + archive.members().len() as u64 * OPEN_FILE_MEMORY;
+        archive.reading().expect_order(&order, own_memory)?;
 
         Ok(Self {
-            reader: SharedReader::new(reader, &order, tree.memory())?,
+            files: archive.members().iter().map(|_| OnceLock::new()).collect(),
+            archive,
             tree,
             content_bytes,
             policy: Mutex::new(AttributePolicy::new(owners)),
-            bare_mode: unix::usual_directory_mode(),
+            bare_mode: os::usual_directory_mode(),
             mount_time: SystemTime::now(),
-            monitor: options.monitor,
+            monitor: context.monitor.clone(),
             reported: Mutex::default(),
         })
     }
 
     pub fn member(&self, inode: InodeId) -> Option<&Member> {
-        Some(self.reader.member(self.tree.inode(inode)?.member?))
+        Some(&self.archive.members()[self.tree.inode(inode)?.member?])
     }
 
     pub fn file_type(&self, inode: InodeId) -> FileType {
@@ -85,7 +89,7 @@ impl MountedArchive {
     }
 
     pub fn status(&self, inode: InodeId) -> Option<FileAttr> {
-        let (uid, gid) = unix::own_numbers();
+        let (uid, gid) = os::own_numbers();
         let mut status = FileAttr {
             ino: number_of(inode),
             size: 0,
@@ -112,7 +116,7 @@ impl MountedArchive {
         status.perm = mode as u16;
 
         // All four are the same at every mount, so that a backup program sees no change.
-        status.mtime = system_time(member.mtime);
+        status.mtime = member.mtime.try_into().unwrap_or(UNIX_EPOCH);
         status.atime = status.mtime;
         status.ctime = status.mtime;
         status.crtime = status.mtime;
@@ -124,13 +128,13 @@ impl MountedArchive {
             }
             MemberKind::CharDevice(major, minor) | MemberKind::BlockDevice(major, minor) => {
                 // Numbers that this system cannot hold show as 0,0, which is no device.
-                let device = unix::device_number(major, minor).ok();
+                let device = os::device_number(major, minor).ok();
                 status.rdev = device
                     .and_then(|device| device.try_into().ok())
                     .unwrap_or(0);
             }
             _ => {
-                let data = member.extents.iter().filter(|extent| !is_hole(extent));
+                let data = member.extents.iter().filter(|extent| !extent.is_hole());
                 let data_bytes: u64 = data.map(|extent| extent.len()).sum();
                 status.size = member.size;
                 status.blocks = data_bytes.div_ceil(STAT_BLOCK);
@@ -154,65 +158,36 @@ impl MountedArchive {
     }
 
     /// Bytes of a file, or `None` if they cannot be had. The monitor is told why, once a file.
-    pub fn read(&self, inode: InodeId, offset: u64, len: usize) -> Option<Bytes> {
-        let index = self.tree.inode(inode)?.member?;
-        let cause = match self.reader.read(index, offset, len) {
-            Ok(bytes) => return Some(bytes),
-            Err(cause) => cause,
-        };
-
-        let mut reported = lock(&self.reported);
-        if reported.insert(index) {
-            let path = Escaped(&self.reader.member(index).path);
-            self.monitor.fail(cause.at(path));
-        }
-        None
-    }
-
-    /// Where the first data at or after `offset` is, as for `SEEK_DATA`.
-    pub fn next_data(&self, inode: InodeId, offset: u64) -> Option<u64> {
-        let end_of_holes = self.skip_while(inode, offset, is_hole)?;
-        (end_of_holes < self.member(inode)?.size).then_some(end_of_holes)
-    }
-
-    /// Where the first hole at or after `offset` is, as for `SEEK_HOLE`. The end is one.
-    pub fn next_hole(&self, inode: InodeId, offset: u64) -> Option<u64> {
-        self.skip_while(inode, offset, |extent| !is_hole(extent))
-    }
-
-    /// `None` if `offset` is not within the file.
-    fn skip_while(
+    pub fn read(
         &self,
         inode: InodeId,
-        mut offset: u64,
-        skips: fn(&Extent) -> bool,
-    ) -> Option<u64> {
-        let extents = self.reader.extents(self.tree.inode(inode)?.member?);
-        extents.extent_from(offset)?;
-        while let Some(extent) = extents.extent_from(offset).filter(skips) {
-            offset += extent.len();
+        offset: u64,
+        len: usize,
+    ) -> Option<impl Deref<Target = [u8]>> {
+        let index = self.tree.inode(inode)?.member?;
+        let read = self.file(index).and_then(|file| file.read_at(offset, len));
+        read.map_err(|cause| {
+            if lock(&self.reported).insert(index) {
+                self.monitor.fail(cause);
+            }
+        })
+        .ok()
+    }
+
+    /// The file of an inode, if it is one.
+    pub fn file_of(&self, inode: InodeId) -> Option<&MemberFile> {
+        self.file(self.tree.inode(inode)?.member?).ok()
+    }
+
+    fn file(&self, index: usize) -> Result<&MemberFile> {
+        if let Some(file) = self.files[index].get() {
+            return Ok(file);
         }
-        Some(offset)
+        let file = Box::new(self.archive.by_index(index)?);
+        Ok(self.files[index].get_or_init(|| file))
     }
 
     fn policy(&self) -> MutexGuard<'_, AttributePolicy> {
         lock(&self.policy)
     }
-}
-
-const fn is_hole(extent: &Extent) -> bool {
-    matches!(extent, Extent::Hole(_))
-}
-
-fn system_time(time: Timestamp) -> SystemTime {
-    let seconds = Duration::from_secs(time.seconds.unsigned_abs());
-    let whole = if time.seconds < 0 {
-        UNIX_EPOCH.checked_sub(seconds)
-    } else {
-        UNIX_EPOCH.checked_add(seconds)
-    };
-    let fraction = Duration::from_nanos(time.nanoseconds.into());
-    whole
-        .and_then(|whole| whole.checked_add(fraction))
-        .unwrap_or(UNIX_EPOCH)
 }

@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::Error;
-use crate::archive::Monitor;
+use crate::catalog::path::ancestors;
+use crate::context::Monitor;
 use crate::text::Escaped;
 
 /// Warns of each such name.
@@ -12,10 +13,6 @@ pub struct Clashes<'a> {
     roots: Vec<Vec<u8>>,
     /// Whether each name so far is a directory. It is kept only if the roots overlap.
     is_directory: Option<HashMap<Vec<u8>, bool>>,
-}
-
-fn ancestors(name: &[u8]) -> impl Iterator<Item = &[u8]> {
-    memchr::memchr_iter(b'/', name).map(|slash| &name[..slash])
 }
 
 /// Whether one root's name is that of another, or lies below it.

@@ -4,10 +4,10 @@
 use std::path::{Path, PathBuf};
 
 use super::options::SourceOptions;
-use crate::archive::Globs;
+use crate::catalog::Globs;
 use crate::fs::list_file::read_globs;
-use crate::fs::walk::{SourcePath, stored_name};
-use crate::{Result, unix};
+use crate::fs::walk::SourcePath;
+use crate::{Result, os};
 
 /// The globs for a walk from the `named` and the `listed` roots.
 pub fn exclusions(
@@ -24,7 +24,7 @@ pub fn exclusions(
     let real_base = base.unwrap_or(Path::new(".")).canonicalize().ok();
     let mut rewritten = Vec::new();
     for text in &texts {
-        let glob = Path::new(unix::name_from_bytes(text));
+        let glob = Path::new(os::name_from_bytes(text));
         if let Some(relative) = real_base
             .as_ref()
             .and_then(|base| glob.strip_prefix(base).ok())
@@ -45,7 +45,7 @@ pub fn exclusions(
     texts.extend(rewritten);
 
     let exists = |text: &[u8]| {
-        let name = Path::new(unix::name_from_bytes(text));
+        let name = Path::new(os::name_from_bytes(text));
         let below_roots = named.iter().map(|root| root.path.join(name));
         let mut paths = below_roots.chain([SourcePath::root(base, name).path]);
         paths.any(|path| path.symlink_metadata().is_ok())
@@ -58,7 +58,7 @@ pub fn exclusions(
 
 /// A glob that matches only where `path` would be stored.
 fn anchored(path: &Path) -> Vec<u8> {
-    [b"./", &stored_name(path.as_os_str().as_encoded_bytes())[..]].concat()
+    [b"./", &SourcePath::root(None, path).name[..]].concat()
 }
 
 /// The start of `path` that ends in its last `..`, if it has one.

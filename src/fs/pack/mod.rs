@@ -11,14 +11,16 @@ mod reading;
 mod sources;
 mod stamp;
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 pub use options::PackOptions;
-pub use packer::clamp;
+pub use packer::{Stamps, clamp};
 pub use sources::Sources;
 
-use super::{Output, Replaceable, check_replaceable};
-use crate::archive::Recorder;
+use super::{Output, check_replaceable};
+use crate::context::Recorder;
+use crate::error::Job;
 use crate::{Outcome, Result, Writer};
 
 /// Packs the files and directories at `paths` into a new `archive`, as `hpa create` does.
@@ -61,18 +63,51 @@ pub fn pack(
 
 /// [`pack`] without its type parameters, so that it is compiled once.
 fn pack_paths(archive: &Path, paths: &[PathBuf], mut options: PackOptions) -> Result<Outcome> {
-    let recorder = Recorder::attach(&mut options.write.monitor);
+    let recorder = Recorder::attach(&mut options.write.context.monitor);
     let sources = Sources::open(paths, &options.sources)?;
 
-    let usage = "the archive's name comes first: hpa create out.hpa FILE...";
-    check_replaceable(archive, Replaceable::Archive, usage)?;
+    check_replaceable(archive, Job::Pack)?;
     let output = Output::create_binary(archive, options.force, sources.identities(), &*recorder)?;
 
-    let mut writer = Writer::within(&output, options.write, options.max_memory)?;
-    writer.is_to_file = output.is_own_file();
-    sources.pack_into(&mut writer, &output.identities, &*recorder)?;
+    let write = options.write.within(options.max_memory);
+    let mut writer = Writer::create(&output, write, output.destination())?;
+    sources.pack_into(&mut writer, None, &output.identities)?;
     let (_, archive_len) = writer.finish_with_len()?;
 
     output.keep()?;
     recorder.finish(archive_len)
+}
+
+impl<W: Write> Writer<W> {
+    /// Adds `directory` under the name `path`, with all that is in it, as [`pack`] would. With a
+    /// `path` of `.`, what is in it lies at the top of the archive.
+    ///
+    /// The writer's own file must lie elsewhere, or what has been written so far is added too.
+    ///
+    /// ```
+    /// use hpa::{Archive, MemoryStorage, WriteOptions, Writer};
+    /// # let scratch = tempfile::tempdir()?;
+    /// # let notes = scratch.path();
+    /// std::fs::write(notes.join("a.txt"), "phases")?;
+    ///
+    /// let mut writer = Writer::new(Vec::new(), WriteOptions::new())?;
+    /// writer.add_directory("v1/notes", notes)?.strict()?;
+    ///
+    /// let archive = Archive::new(MemoryStorage::from(writer.finish()?))?;
+    /// assert_eq!(archive.read("v1/notes/a.txt")?, b"phases");
+    /// # Ok::<(), hpa::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If `directory` is none, `path` has a `..` in it, or writing fails. A file that cannot be read
+    /// is a warning in the [`Outcome`].
+    pub fn add_directory(
+        &mut self,
+        path: impl AsRef<[u8]>,
+        directory: impl AsRef<Path>,
+    ) -> Result<Outcome> {
+        let sources = Sources::of_directory(path.as_ref(), directory.as_ref())?;
+        self.recorded(|writer| sources.pack_into(writer, None, &[]))
+    }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::fs::list_file::Separator;
-use crate::unix::Symlinks;
+use crate::os::Symlinks;
 use crate::{Timestamp, WriteOptions};
 
 /// The choices for [`pack`](crate::pack). The defaults are those of `hpa create`.

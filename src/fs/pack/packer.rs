@@ -8,12 +8,14 @@ use std::time::SystemTime;
 
 use super::reading::{InspectOptions, Inspected, MAX_LOADED_BYTES, OpenFile, inspect};
 use super::stamp::stamp_of;
-use crate::archive::{JobHandle, KnownFile, Monitor, Pool};
+use crate::context::{Context, JobHandle};
 use crate::error::At;
 use crate::format::member::Digest;
 use crate::fs::{Found, InputFile, Pipe};
+use crate::os::{Accounts, Identity, Status, Symlinks};
+use crate::snapshots::{Base, KnownFile};
 use crate::text::Escaped;
-use crate::unix::{Accounts, Identity, Status, Symlinks};
+use crate::write::{Contents, ContentsOptions};
 use crate::{Error, Member, MemberKind, Result, Timestamp, Writer};
 
 /// One job loads about this many bytes or files. Larger jobs cost less to hand over, and more memory.
@@ -30,16 +32,22 @@ fn skipped(cause: Error, path: &Path) -> Error {
     cause.at(Escaped::path(path)).advise("skipped")
 }
 
+/// Whether a file whose size, time and stamp are those in the archive already is left unread.
+#[derive(Clone, Copy)]
+pub enum Stamps {
+    Trusted,
+    Ignored,
+}
+
 /// Adds every file that can be read, and warns of the others.
 pub struct Packer<'a, W: Write> {
     writer: &'a mut Writer<W>,
-    monitor: &'a dyn Monitor,
+    /// The archive as it was, if this snapshot is appended to one.
+    base: Option<(&'a mut Base, Stamps)>,
+    context: Context,
     symlinks: Symlinks,
     /// The latest time, if the archive is to be reproducible.
     reproducible: Option<Timestamp>,
-    /// A file whose size, time and stamp are those in the archive already is not read.
-    pub trusts_stamps: bool,
-    pool: Arc<Pool>,
     /// The files of the job that is being gathered, each with its SHA-256 if that is known, and how
     /// many bytes the job will read.
     next_job: Vec<(Result<Found>, Option<Digest>)>,
@@ -54,17 +62,16 @@ pub struct Packer<'a, W: Write> {
 impl<'a, W: Write> Packer<'a, W> {
     pub fn new(
         writer: &'a mut Writer<W>,
-        monitor: &'a dyn Monitor,
+        base: Option<(&'a mut Base, Stamps)>,
         symlinks: Symlinks,
         reproducible: Option<Timestamp>,
     ) -> Self {
         Self {
-            pool: writer.pool(),
+            context: writer.context().clone(),
             writer,
-            monitor,
+            base,
             symlinks,
             reproducible,
-            trusts_stamps: false,
             next_job: Vec::new(),
             next_job_bytes: 0,
             jobs: VecDeque::new(),
@@ -75,6 +82,7 @@ impl<'a, W: Write> Packer<'a, W> {
 
     /// Queues a file, or a problem to be reported in its place. [`flush`](Self::flush) must follow.
     pub fn add_found(&mut self, found: Result<Found>) -> Result<()> {
+        self.context.check_cancelled()?;
         let known_digest = found
             .as_ref()
             .ok()
@@ -89,7 +97,7 @@ impl<'a, W: Write> Packer<'a, W> {
 
         // Two jobs for each thread but this one keep them all busy.
         self.submit_job();
-        self.write_jobs_until(2 * (self.pool.threads() - 1))
+        self.write_jobs_until(2 * (self.context.pool.threads() - 1))
     }
 
     /// Writes all that is queued.
@@ -104,13 +112,15 @@ impl<'a, W: Write> Packer<'a, W> {
         if let Some(latest) = self.reproducible {
             member.mtime = latest;
         } else {
-            let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-            member.mtime.seconds = now.as_secs() as i64;
+            member.mtime = Timestamp::from(SystemTime::now()).in_whole_seconds();
             member.owner = self.accounts.own();
         }
 
-        let mut contents = self.writer.begin(member)?;
-        contents.is_stream = true;
+        let options = ContentsOptions {
+            is_stream: true,
+            ..ContentsOptions::default()
+        };
+        let mut contents = self.begin(member, options)?;
         contents
             .read_from_feed(Pipe::new(&input.file))
             .at(&input.name)?;
@@ -119,8 +129,10 @@ impl<'a, W: Write> Packer<'a, W> {
 
     /// A reproducible archive has clamped times and no stamps, so nothing there vouches for a file.
     fn digest_if_untouched(&self, found: &Found) -> Option<Digest> {
-        let base = self.writer.base()?;
-        if !self.trusts_stamps || self.reproducible.is_some() || !found.metadata.is_file() {
+        let Some((base, Stamps::Trusted)) = &self.base else {
+            return None;
+        };
+        if self.reproducible.is_some() || !found.metadata.is_file() {
             return None;
         }
         let status = Status::of(&found.metadata);
@@ -142,7 +154,7 @@ impl<'a, W: Write> Packer<'a, W> {
             inspect(found, known_digest, options).map_err(|cause| skipped(cause, &path))
         };
         let work = move || Ok(job.into_iter().map(inspect_one).collect());
-        self.jobs.push_back(self.pool.short(work));
+        self.jobs.push_back(self.context.pool.short(work));
     }
 
     /// Writes the files of the oldest jobs, until no more than `remaining` jobs are left.
@@ -150,10 +162,10 @@ impl<'a, W: Write> Packer<'a, W> {
         while self.jobs.len() > remaining
             && let Some(handle) = self.jobs.pop_front()
         {
-            for inspected in self.pool.join(handle)? {
+            for inspected in self.context.pool.join(handle)? {
                 match inspected {
                     Ok(inspected) => self.write_file(inspected)?,
-                    Err(problem) => self.monitor.warn(problem),
+                    Err(problem) => self.context.monitor.warn(problem),
                 }
             }
         }
@@ -176,7 +188,8 @@ impl<'a, W: Write> Packer<'a, W> {
                 .insert(file.status.identity, file.found.name);
         }
         for problem in file.problems {
-            self.monitor
+            self.context
+                .monitor
                 .warn(problem.at(Escaped::path(&file.found.path)));
         }
         Ok(())
@@ -184,7 +197,7 @@ impl<'a, W: Write> Packer<'a, W> {
 
     /// Whether the archive that is being added to has made the file's contents unnecessary.
     fn reuse(&mut self, file: &mut Inspected) -> Result<bool> {
-        let Some(base) = self.writer.base() else {
+        let Some((base, _)) = &self.base else {
             return Ok(false);
         };
         if file.member.kind == MemberKind::File {
@@ -192,7 +205,8 @@ impl<'a, W: Write> Packer<'a, W> {
             // Hashing a large file first costs less than matching it against its decoded self.
             if file.digest.is_none() && base.may_have(&file.member.path, file.status.len) {
                 let opened = OpenFile::open(&file.found.path, self.symlinks).ok();
-                file.digest = opened.and_then(|opened| opened.into_digest(&file.status));
+                file.digest =
+                    opened.and_then(|opened| opened.into_digest(&file.status, &self.context));
             }
         }
         self.set_metadata(&mut file.member, &file.status);
@@ -201,7 +215,25 @@ impl<'a, W: Write> Packer<'a, W> {
             may_have_holes: file.status.may_have_holes,
             was_read: !file.is_untouched,
         });
-        self.writer.reuse(&mut file.member, known)
+        self.reuse_member(&mut file.member, known)
+    }
+
+    fn reuse_member(&mut self, member: &mut Member, known: Option<KnownFile>) -> Result<bool> {
+        match &mut self.base {
+            Some((base, _)) => base.reuse(self.writer, member, known),
+            None => Ok(false),
+        }
+    }
+
+    fn begin<'b>(
+        &'b mut self,
+        member: Member,
+        options: ContentsOptions<'b>,
+    ) -> Result<Contents<'b, W>> {
+        match &mut self.base {
+            Some((base, _)) => base.begin(self.writer, member, options),
+            None => self.writer.begin(member, options),
+        }
     }
 
     /// Adds the file with its contents, or warns that it cannot be read and returns `false`.
@@ -211,7 +243,7 @@ impl<'a, W: Write> Packer<'a, W> {
             match OpenFile::open(&file.found.path, self.symlinks) {
                 Ok(open) => file.status = opened.insert(open).status.clone(),
                 Err(cause) => {
-                    self.monitor.warn(skipped(cause, &file.found.path));
+                    self.context.monitor.warn(skipped(cause, &file.found.path));
                     return Ok(false);
                 }
             }
@@ -219,9 +251,12 @@ impl<'a, W: Write> Packer<'a, W> {
 
         let mut member = file.member.clone();
         self.set_metadata(&mut member, &file.status);
-        let mut contents = self.writer.begin(member)?;
-        contents.finds_holes = self.reproducible.is_some();
-        contents.has_other_names = file.status.has_other_names;
+        let options = ContentsOptions {
+            finds_holes: self.reproducible.is_some(),
+            has_other_names: file.status.has_other_names,
+            ..ContentsOptions::default()
+        };
+        let mut contents = self.begin(member, options)?;
         if let Some(opened) = opened {
             file.problems.extend(opened.copy_to(&mut contents)?);
         }
@@ -240,10 +275,10 @@ impl<'a, W: Write> Packer<'a, W> {
 
         let mut link = Member::new(file.member.path, MemberKind::HardLink(first_name));
         self.set_metadata(&mut link, &file.status);
-        if self.writer.reuse(&mut link, None)? {
+        if self.reuse_member(&mut link, None)? {
             return Ok(());
         }
-        self.writer.begin(link)?.end()
+        self.begin(link, ContentsOptions::default())?.end()
     }
 
     fn set_metadata(&mut self, member: &mut Member, status: &Status) {

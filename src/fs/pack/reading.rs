@@ -10,11 +10,12 @@ use std::path::Path;
 use sha2::{Digest as _, Sha256};
 
 use super::stamp::{settled_stamp, stamp_of};
-use crate::archive::{Contents, Loaded};
+use crate::context::Context;
 use crate::format::member::Digest;
 use crate::fs::Found;
+use crate::os::{self, Status, Symlinks};
 use crate::text::{Size, grouped};
-use crate::unix::{self, Status, Symlinks};
+use crate::write::{Contents, Loaded};
 use crate::{Error, ErrorKind, Member, MemberKind, Result};
 
 /// The largest file that is loaded whole.
@@ -81,12 +82,12 @@ pub fn inspect(
     let mut file = None;
     let mut loaded = None;
     if needs_reading && status.len <= MAX_LOADED_BYTES && !status.may_have_holes {
-        let file = file.insert(unix::open_to_archive(&found.path, symlinks)?);
+        let file = file.insert(os::open_to_archive(&found.path, symlinks)?);
         loaded = load(file, &status)?.map(|bytes| Loaded::new(bytes, options.piece_size));
     }
 
     let mut problems = Vec::new();
-    member.xattrs = unix::xattrs(&found.path, file.as_ref(), symlinks, &mut problems);
+    member.xattrs = os::xattrs(&found.path, file.as_ref(), symlinks, &mut problems);
     if let Err(problem) = member.check() {
         member.xattrs.clear();
         problems.push(problem.advise("stored without its xattrs"));
@@ -124,7 +125,7 @@ pub struct OpenFile {
 impl OpenFile {
     /// Fails for a file that cannot be read at all, so that it is not stored as empty.
     pub fn open(path: &Path, symlinks: Symlinks) -> Result<Self> {
-        let file = unix::open_to_archive(path, symlinks)?;
+        let file = os::open_to_archive(path, symlinks)?;
         let metadata = file.metadata()?;
         if !metadata.is_file() {
             return Err(changed());
@@ -147,7 +148,7 @@ impl OpenFile {
             self.status.may_have_holes && self.head.len() as u64 == self.status.len.min(HEAD_BYTES);
 
         // Where holes lie depends on the file system, so a reproducible archive finds them in the bytes.
-        let problem = if is_sparse && !contents.finds_holes {
+        let problem = if is_sparse && !contents.finds_holes() {
             self.copy_data_runs(contents)?
         } else {
             self.copy_all(contents)?
@@ -156,11 +157,12 @@ impl OpenFile {
     }
 
     /// Reads all of the file for its SHA-256. It has none if it fails, or is not as `status` says.
-    pub fn into_digest(self, status: &Status) -> Option<Digest> {
+    pub fn into_digest(self, status: &Status, context: &Context) -> Option<Digest> {
         let mut input = self.head.chain(&self.file).take(status.len + 1);
         let mut buffer = vec![0; HASHED_BYTES];
         let mut hasher = Sha256::new();
         while let len @ 1.. = input.read(&mut buffer).ok()? {
+            context.check_cancelled().ok()?;
             hasher.update(&buffer[..len]);
         }
         let is_as_described = input.limit() == 1 && status.still_describes(&self.file);
@@ -199,7 +201,7 @@ impl OpenFile {
         let mut file = &self.file;
         let mut done = 0;
 
-        for run in unix::data_runs(file, self.status.len) {
+        for run in os::data_runs(file, self.status.len) {
             contents.hole(run.start - done)?;
             if let Err(failure) = file.seek(SeekFrom::Start(run.start)) {
                 return Ok(Some(cut_short(failure.into(), run.start)));

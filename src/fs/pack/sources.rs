@@ -7,14 +7,16 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::clashes::Clashes;
 use super::exclusions::exclusions;
 use super::options::SourceOptions;
-use super::packer::Packer;
-use crate::archive::Monitor;
-use crate::error::At;
+use super::packer::{Packer, Stamps};
+use crate::catalog::CleanPath;
+use crate::context::{Monitor, run_beside};
+use crate::error::{At, Hint};
 use crate::fs::InputFile;
 use crate::fs::list_file::read_names;
-use crate::fs::walk::{RootPaths, SourcePath, Walk, WalkOptions, stored_name};
+use crate::fs::walk::{RootPaths, SourcePath, Walk, WalkOptions};
+use crate::os::{self, Identity};
+use crate::snapshots::Base;
 use crate::text::Escaped;
-use crate::unix::{self, Identity};
 use crate::{Error, Result, Timestamp, Writer};
 
 /// Standard input, or a pipe that the shell has named, which becomes one file.
@@ -29,8 +31,6 @@ pub struct Sources {
     streams: Vec<Stream>,
     identities: Vec<Identity>,
     reproducible: Option<Timestamp>,
-    /// A file whose size, time and stamp are those in the archive already is not read.
-    pub trusts_stamps: bool,
 }
 
 impl Sources {
@@ -77,7 +77,27 @@ impl Sources {
             streams,
             identities,
             reproducible: options.reproducible,
-            trusts_stamps: true,
+        })
+    }
+
+    /// One `directory`, to be stored under `name`.
+    pub fn of_directory(name: &[u8], directory: &Path) -> Result<Self> {
+        let Ok(name) = CleanPath::new(name) else {
+            return Err(Error::invalid("a member's name may not have '..' in it").at(Escaped(name)));
+        };
+        if !directory.metadata().at(Escaped::path(directory))?.is_dir() {
+            return Err(Error::invalid("is not a directory").at(Escaped::path(directory)));
+        }
+        let root = SourcePath {
+            name: name.to_member_path(),
+            // The final slash leads through a symlink.
+            path: directory.join(""),
+        };
+        Ok(Self {
+            walk: Walk::new(vec![root], WalkOptions::default()),
+            streams: Vec::new(),
+            identities: Vec::new(),
+            reproducible: None,
         })
     }
 
@@ -91,42 +111,46 @@ impl Sources {
         self.walk.root_paths()
     }
 
-    /// Adds everything to `writer`, except for the files that are its `outputs`.
+    /// Adds everything to `writer`, except for the files that are its `outputs`. A snapshot after
+    /// the first has a `base`.
     pub fn pack_into<W: Write>(
         self,
         writer: &mut Writer<W>,
+        base: Option<(&mut Base, Stamps)>,
         outputs: &[Identity],
-        monitor: &dyn Monitor,
     ) -> Result<()> {
+        let monitor = &*writer.context().monitor.clone();
         let stream_bytes: Option<u64> = self.streams.iter().map(|stream| stream.input.len).sum();
+        let Some(stream_bytes) = stream_bytes.filter(|_| monitor.wants_total()) else {
+            return self.pack(writer, base, outputs);
+        };
+
+        // The total takes a walk of its own, which the work does not wait for.
+        let walk = self.walk.clone();
         let finished = AtomicBool::new(false);
-
-        std::thread::scope(|scope| {
-            // The total takes a walk of its own, which the work does not wait for.
-            if let Some(stream_bytes) = stream_bytes.filter(|_| monitor.wants_total()) {
-                let walk = self.walk.clone();
-                let finished = &finished;
-                let count = move || announce_total(walk, stream_bytes, finished, monitor);
-                // Without the thread there is only no total.
-                drop(std::thread::Builder::new().spawn_scoped(scope, count));
-            }
-
-            let result = self.pack(writer, outputs, monitor);
+        let count = || {
+            announce_total(walk, stream_bytes, &finished, monitor);
+            Ok(())
+        };
+        // Without the thread there is only no total.
+        let (_, packed) = run_beside(count, || {
+            let packed = self.pack(writer, base, outputs);
             finished.store(true, Relaxed);
-            result
-        })
+            packed
+        });
+        packed
     }
 
     fn pack<W: Write>(
         self,
         writer: &mut Writer<W>,
+        base: Option<(&mut Base, Stamps)>,
         outputs: &[Identity],
-        monitor: &dyn Monitor,
     ) -> Result<()> {
+        let monitor = &*writer.context().monitor.clone();
         let stream_names = self.streams.iter().map(|stream| &stream.name[..]);
         let mut clashes = Clashes::new(self.walk.root_names().chain(stream_names), monitor);
-        let mut packer = Packer::new(writer, monitor, self.walk.symlinks(), self.reproducible);
-        packer.trusts_stamps = self.trusts_stamps;
+        let mut packer = Packer::new(writer, base, self.walk.symlinks(), self.reproducible);
 
         for found in self.walk {
             if let Ok(found) = &found {
@@ -170,17 +194,19 @@ fn announce_total(walk: Walk, stream_bytes: u64, finished: &AtomicBool, monitor:
 
 /// The name is stored as a path would be, so that it can be extracted.
 fn name_for_standard_input(name: &[u8]) -> Result<Vec<u8>> {
-    let stored = stored_name(name);
-    if stored == b"." || name.ends_with(b"/") {
-        return Err(Error::invalid("--stdin-name must be the name of a file"));
+    let stored = CleanPath::as_stored(name);
+    if stored.is_root() || name.ends_with(b"/") {
+        return Err(Error::invalid("")
+            .hint(Hint::NameOfStandardInput)
+            .text(" must be the name of a file"));
     }
-    Ok(stored)
+    Ok(stored.to_member_path())
 }
 
 /// Opens a path such as the `/dev/fd/63` that a shell makes of `<(command)`. It is given for its
 /// contents; as a symlink it would mean nothing once this process has ended.
 fn open_named_stream(path: &Path) -> Result<Option<InputFile>> {
-    let input = match unix::descriptor_spelled_by(path) {
+    let input = match os::descriptor_spelled_by(path) {
         // Reading this process's own output or messages would never end.
         None | Some(1 | 2) => return Ok(None),
         Some(_) if path.is_dir() => return Ok(None),
@@ -192,7 +218,7 @@ fn open_named_stream(path: &Path) -> Result<Option<InputFile>> {
 
 fn listed_roots(options: &SourceOptions) -> Result<Vec<SourcePath>> {
     let base = options.directory.as_deref();
-    let place = |name: &[u8]| SourcePath::root(base, Path::new(unix::name_from_bytes(name)));
+    let place = |name: &[u8]| SourcePath::root(base, Path::new(os::name_from_bytes(name)));
     let exists = |name: &[u8]| place(name).path.symlink_metadata().is_ok();
 
     // Otherwise every listed file would be reported as missing, and an empty archive written.

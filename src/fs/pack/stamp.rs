@@ -7,7 +7,7 @@ use std::num::NonZeroI64;
 use std::time::{Duration, SystemTime};
 
 use crate::format::member::Stamp;
-use crate::unix::Status;
+use crate::os::Status;
 
 /// Longer than the tick of Linux at its slowest, 10 ms, and than that of a Windows server, 16 ms.
 const FINE_TICK: Duration = Duration::from_millis(20);

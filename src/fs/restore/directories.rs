@@ -3,76 +3,18 @@
 //! A directory is private and writable while it is filled. It gets its own mode and time last,
 //! since a read-only mode would keep its members out and each new member changes its time.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Bound::{Included, Unbounded};
+use std::collections::BTreeSet;
 
-use super::Restorer;
+use super::last_steps::LastStep;
 use super::names::Made;
 use super::options::Existing;
-use super::path::SafePath;
-use crate::unix::{self, Attributes, Unset};
+use super::restorer::Restorer;
+use crate::catalog::CleanPath;
+use crate::os::Unset;
 use crate::{Member, MemberKind, Result};
 
 /// What a directory's owner needs in order to fill it.
 const OWNER_RIGHTS: u32 = 0o700;
-
-#[derive(Default)]
-pub struct Directories {
-    /// The directory members that were not chosen, but lie above one that was.
-    unchosen_parents: BTreeMap<SafePath, Member>,
-    last_steps: BTreeMap<SafePath, LastStep>,
-    /// The modes that existing directories had before they were made writable for their members.
-    locked_modes: BTreeMap<SafePath, u32>,
-    /// The prefixes of the outermost directory members that have a default ACL.
-    with_default_acl: BTreeSet<Vec<u8>>,
-}
-
-enum LastStep {
-    Set(Attributes),
-    /// It only had to be made writable, and gets this mode back.
-    Relock(u32),
-    /// Its member was removed, so it gets the mode of any other new directory.
-    UsualMode,
-}
-
-impl Directories {
-    /// Whether a default ACL from the archive may be on the disk above `path`, as it is after an
-    /// earlier extraction. A member must not inherit from it, since it comes with its own ACL or
-    /// had none.
-    pub fn is_below_default_acl(&self, path: &SafePath) -> bool {
-        // No prefix starts with another, so only the nearest before the path can match.
-        let up_to_path = (Unbounded, Included(path.as_bytes()));
-        self.with_default_acl
-            .range::<[u8], _>(up_to_path)
-            .next_back()
-            .is_some_and(|prefix| path.as_bytes().starts_with(prefix))
-    }
-
-    /// A later snapshot lacks the member at `path`, so the directory must not get its attributes.
-    /// `is_own` says that this run made the directory.
-    pub fn forget_member(&mut self, path: &SafePath, is_own: bool) {
-        let step = match self.locked_modes.get(path) {
-            Some(&mode) => LastStep::Relock(mode),
-            None if is_own => LastStep::UsualMode,
-            None => return self.forget(path),
-        };
-        if let Some(last_step) = self.last_steps.get_mut(path) {
-            *last_step = step;
-        }
-    }
-
-    /// Nothing is left to do for a directory at `path`.
-    pub fn forget(&mut self, path: &SafePath) {
-        self.last_steps.remove(path);
-        self.locked_modes.remove(path);
-    }
-
-    fn note_default_acl(&mut self, path: &SafePath, member: &Member) {
-        if unix::has_default_acl(member) && !self.is_below_default_acl(path) {
-            self.with_default_acl.insert(path.as_prefix());
-        }
-    }
-}
 
 impl Restorer<'_> {
     /// Finds the directories above the `chosen` members that are not chosen themselves. Without its
@@ -82,7 +24,7 @@ impl Restorer<'_> {
             return;
         }
         let strip = self.options.strip_components;
-        let path_of = |member: &Member| SafePath::new(&member.path, strip).ok().flatten();
+        let path_of = |member: &Member| CleanPath::stripped(&member.path, strip).ok().flatten();
 
         let mut parent_prefixes = BTreeSet::new();
         for path in chosen.iter().filter_map(|&index| path_of(&members[index])) {
@@ -114,7 +56,7 @@ impl Restorer<'_> {
         }
     }
 
-    fn make_unchosen_parent(&mut self, path: &SafePath, member: &Member) -> Result<()> {
+    fn make_unchosen_parent(&mut self, path: &CleanPath, member: &Member) -> Result<()> {
         let path = self.resolve(path)?;
         let attributes = self.attributes(&path, member);
         self.directories.note_default_acl(&path, member);
@@ -145,7 +87,7 @@ impl Restorer<'_> {
     /// Makes the directory of a member, or takes over the one that is there.
     pub(super) fn restore_directory(
         &mut self,
-        path: &SafePath,
+        path: &CleanPath,
         member: &Member,
         supersedes: bool,
     ) -> Result<()> {
@@ -186,7 +128,7 @@ impl Restorer<'_> {
         }
     }
 
-    fn take_last_step(&mut self, path: &SafePath, step: LastStep) -> Result<Unset> {
+    fn take_last_step(&mut self, path: &CleanPath, step: LastStep) -> Result<Unset> {
         match (step, self.names.made(path)) {
             (LastStep::Set(attributes), Some(Made::Directory | Made::ExistingDirectory)) => {
                 let parent = self.target.parent(&mut self.open_parent, path)?;

@@ -9,10 +9,10 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::path::SafePath;
 use super::target::{OpenParent, Target};
-use crate::archive::{JobHandle, Pool};
-use crate::unix::{self, Attributes, Temporary, Unset};
+use crate::catalog::CleanPath;
+use crate::context::{JobHandle, Pool};
+use crate::os::{self, Attributes, Temporary, Unset};
 use crate::{Error, Result};
 
 /// A job this large outweighs the cost of handing it to a thread.
@@ -29,7 +29,7 @@ const WRITES_IN_FLIGHT: usize = 2;
 
 /// A file on its way to the disk.
 pub struct PendingFile {
-    pub path: SafePath,
+    pub path: CleanPath,
     /// An earlier member had the same path.
     pub supersedes: bool,
     attributes: Attributes,
@@ -45,17 +45,17 @@ pub struct PendingFile {
 }
 
 /// What became of a file: what could not be set on it, or why it is not there.
-pub type FinishedFile = (SafePath, Result<Unset>);
+pub type FinishedFile = (CleanPath, Result<Unset>);
 
 fn write_pieces(file: &File, pieces: &[(u64, Bytes)]) -> Result<()> {
     for (offset, bytes) in pieces {
-        unix::write_at(file, bytes, *offset)?;
+        os::write_at(file, bytes, *offset)?;
     }
     Ok(())
 }
 
 impl PendingFile {
-    pub const fn new(path: SafePath, attributes: Attributes, supersedes: bool) -> Self {
+    pub const fn new(path: CleanPath, attributes: Attributes, supersedes: bool) -> Self {
         Self {
             path,
             supersedes,
@@ -112,7 +112,7 @@ impl PendingFile {
             file.set_len(self.len)?;
         }
         let unset = self.attributes.apply(&file);
-        unix::close(file)?;
+        os::close(file)?;
 
         target.keep(temporary, &self.path, self.supersedes)?;
         Ok(unset)
@@ -194,7 +194,7 @@ impl<'a> FileWriter<'a> {
     }
 
     /// Finishes every file.
-    pub fn catch_up(&mut self) -> Result<Vec<FinishedFile>> {
+    pub fn flush(&mut self) -> Result<Vec<FinishedFile>> {
         self.submit();
         self.wait_for_all_but(0)
     }

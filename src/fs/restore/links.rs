@@ -3,27 +3,33 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::Restorer;
 use super::names::Made;
-use super::path::SafePath;
+use super::restorer::{HardLink, Restorer};
+use crate::catalog::CleanPath;
+use crate::error::Hint;
+use crate::os::{self, Attributes, Directory, Status, Temporary, Unset};
 use crate::text::Size;
-use crate::unix::{self, Attributes, Directory, Status, Temporary, Unset};
 use crate::{Error, MemberKind, Result};
 
 const OWNER_READS: u32 = 0o400;
 
-/// A hard link that waits for its file to be finished.
-pub struct HardLink {
-    pub path: SafePath,
-    pub source: SafePath,
-    pub supersedes: bool,
-}
-
 impl Restorer<'_> {
+    /// Waits for the files in flight, and then makes the hard links to them.
+    pub(super) fn flush(&mut self) -> Result<()> {
+        for (path, result) in self.files.flush()? {
+            self.report(&path, result)?;
+        }
+        for link in std::mem::take(&mut self.hard_links) {
+            let result = self.restore_hard_link(&link);
+            self.report(&link.path, result)?;
+        }
+        Ok(())
+    }
+
     /// Makes a symlink, a FIFO or a device.
     pub(super) fn restore_special(
         &mut self,
-        path: &SafePath,
+        path: &CleanPath,
         kind: &MemberKind,
         attributes: &Attributes,
         supersedes: bool,
@@ -58,7 +64,7 @@ impl Restorer<'_> {
         Ok(unset)
     }
 
-    pub(super) fn restore_hard_link(&mut self, link: &HardLink) -> Result<Unset> {
+    fn restore_hard_link(&mut self, link: &HardLink) -> Result<Unset> {
         let source = &link.source;
         // Only what this run made is linked to: never a file that happened to be there.
         if self.names.made(source) != Some(Made::Other) {
@@ -87,7 +93,7 @@ impl Restorer<'_> {
         let source_name = link.source.name();
         let source_path = source_parent
             .path(&self.target.usual_parent_path(&link.source))?
-            .join(unix::name_from_bytes(source_name));
+            .join(os::name_from_bytes(source_name));
         let metadata = source_path.symlink_metadata()?;
         let status = Status::of(&metadata);
 
@@ -101,9 +107,10 @@ impl Restorer<'_> {
         // The reader counts a link as no bytes, so many links could fill a disk within the limit.
         self.room = self.room.checked_sub(status.len).ok_or_else(|| {
             Error::limit(format!(
-                "cannot be a hard link here, and a copy of {} would pass the limit (--max-size)",
+                "cannot be a hard link here, and a copy of {} would pass the limit",
                 Size(status.len)
             ))
+            .hint(Hint::SizeLimit)
         })?;
 
         let locked_mode = source_parent.unlock(source_name, OWNER_READS);
@@ -121,7 +128,7 @@ impl Restorer<'_> {
         let parent = self.target.parent(&mut self.open_parent, &link.path)?;
         let (temporary, mut copy) = Temporary::file(parent, 0o600)?;
 
-        for run in unix::data_runs(source, status.len) {
+        for run in os::data_runs(source, status.len) {
             source.seek(SeekFrom::Start(run.start))?;
             copy.seek(SeekFrom::Start(run.start))?;
             io::copy(&mut source.take(run.end - run.start), &mut copy)?;
@@ -130,7 +137,7 @@ impl Restorer<'_> {
 
         let attributes = self.policy.attributes_of_copy(status, Some(source))?;
         let unset = attributes.apply(&copy);
-        unix::close(copy)?;
+        os::close(copy)?;
         self.target.keep(temporary, &link.path, link.supersedes)?;
         Ok(unset)
     }

@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 use foldhash::fast::RandomState;
 use sha2::{Digest, Sha256};
 
-use super::path::SafePath;
+use crate::catalog::CleanPath;
 
 /// What a member has put at a path.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,12 +43,12 @@ pub struct Names {
 }
 
 impl Names {
-    pub fn made(&self, path: &SafePath) -> Option<Made> {
+    pub fn made(&self, path: &CleanPath) -> Option<Made> {
         Some(self.get(path)?.made)
     }
 
     /// Records that the member whose own path is `spelling` has taken `path`.
-    pub fn record(&mut self, path: &SafePath, spelling: &[u8], made: Made) {
+    pub fn record(&mut self, path: &CleanPath, spelling: &[u8], made: Made) {
         let name = Name {
             made,
             snapshot: self.snapshot,
@@ -58,7 +58,7 @@ impl Names {
     }
 
     /// The member that was recorded for `path` did not get there after all, or is gone.
-    pub fn forget(&mut self, path: &SafePath) {
+    pub fn forget(&mut self, path: &CleanPath) {
         self.names.remove(&digest_of(path.as_bytes()));
     }
 
@@ -70,18 +70,18 @@ impl Names {
         self.snapshot == 0
     }
 
-    pub fn is_from_earlier_snapshot(&self, path: &SafePath) -> bool {
+    pub fn is_from_earlier_snapshot(&self, path: &CleanPath) -> bool {
         self.get(path)
             .is_some_and(|name| name.snapshot < self.snapshot)
     }
 
     /// Whether the member at `path` has `spelling` as its own path.
-    pub fn is_spelled(&self, path: &SafePath, spelling: &[u8]) -> bool {
+    pub fn is_spelled(&self, path: &CleanPath, spelling: &[u8]) -> bool {
         let spelling = self.names.hasher().hash_one(spelling);
         self.get(path).is_some_and(|name| name.spelling == spelling)
     }
 
-    fn get(&self, path: &SafePath) -> Option<&Name> {
+    fn get(&self, path: &CleanPath) -> Option<&Name> {
         self.names.get(&digest_of(path.as_bytes()))
     }
 }

@@ -1,6 +1,6 @@
 //! The choices for restoring.
 
-use crate::unix::Owners;
+use crate::os::Owners;
 
 /// What to do where a name is taken.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,10 +2,11 @@
 
 use std::io::ErrorKind::{QuotaExceeded, ReadOnlyFilesystem, StorageFull};
 
-use super::path::SafePath;
-use crate::archive::Monitor;
+use crate::catalog::CleanPath;
+use crate::context::Monitor;
+use crate::error::Hint;
+use crate::os::Unset;
 use crate::text::counted;
-use crate::unix::Unset;
 use crate::{Error, ErrorKind, Result};
 
 pub struct Problems<'a> {
@@ -54,7 +55,7 @@ impl<'a> Problems<'a> {
     }
 
     /// A member is there, but without some of its attributes.
-    pub fn unset(&mut self, path: &SafePath, unset: Unset) {
+    pub fn unset(&mut self, path: &CleanPath, unset: Unset) {
         if let Some(cause) = unset.owner {
             self.unset_owners
                 .add(cause.at("could not set its owner").at(path));
@@ -65,7 +66,7 @@ impl<'a> Problems<'a> {
     }
 
     /// A member is not there. A full or failing disk ends the run; other failures cost one member.
-    pub fn failed(&self, path: &SafePath, cause: Error) -> Result<()> {
+    pub fn failed(&self, path: &CleanPath, cause: Error) -> Result<()> {
         let error = cause.at(path);
         if let ErrorKind::Io(StorageFull | QuotaExceeded | ReadOnlyFilesystem) = error.kind() {
             return Err(error.located());
@@ -74,7 +75,7 @@ impl<'a> Problems<'a> {
         Ok(())
     }
 
-    pub fn copied_link(&mut self, path: &SafePath) {
+    pub fn copied_link(&mut self, path: &CleanPath) {
         let problem = "the file system refuses a hard link here, so it is a copy";
         self.copied_links.add(Error::invalid(problem).at(path));
     }
@@ -90,8 +91,7 @@ impl<'a> Problems<'a> {
     /// Gives the warnings that were held back to be counted.
     pub fn finish(&mut self) {
         if let Some(problem) = self.unset_owners.take() {
-            self.monitor
-                .warn(problem.advise("--no-same-owner leaves owners alone"));
+            self.monitor.warn(problem.hint(Hint::KeepOwners));
         }
         if let Some(problem) = self.copied_links.take() {
             self.monitor.warn(problem);

@@ -2,12 +2,12 @@
 
 use bytes::Bytes;
 
-use super::Restorer;
 use super::files::PendingFile;
-use super::links::HardLink;
 use super::names::Made;
-use super::path::SafePath;
-use crate::archive::Sink;
+use super::options::Existing;
+use super::restorer::{HardLink, Restorer};
+use crate::catalog::CleanPath;
+use crate::read::Sink;
 use crate::{Error, Member, MemberKind, Result};
 
 impl Sink for Restorer<'_> {
@@ -104,7 +104,7 @@ impl Sink for Restorer<'_> {
     }
 
     fn next_snapshot(&mut self) -> Result<()> {
-        self.catch_up()?;
+        self.flush()?;
         self.names.next_snapshot();
         Ok(())
     }
@@ -115,7 +115,40 @@ impl Sink for Restorer<'_> {
 }
 
 impl Restorer<'_> {
-    fn begin_directory(&mut self, path: &SafePath, member: &Member) -> Result<()> {
+    /// Narrows `chosen`, which are rising indices into `members`, to those that would be restored.
+    ///
+    /// Asking first spares the others' blocks, and lets a hard link stand in for a file among them.
+    pub fn narrow(&mut self, members: &[Member], chosen: &mut Vec<usize>) {
+        chosen.retain(|&index| self.wants(&members[index]));
+        self.find_unchosen_parents(members, chosen);
+    }
+
+    fn wants(&mut self, member: &Member) -> bool {
+        let Some(path) = self.safe_path(&member.path, member) else {
+            return false;
+        };
+        self.options.existing != Existing::Skip || !self.exists(&path)
+    }
+
+    fn exists(&mut self, path: &CleanPath) -> bool {
+        self.resolve(path).is_ok_and(|path| {
+            let parent = self.target.parent(&mut self.open_parent, &path);
+            parent.is_ok_and(|parent| parent.look_at(path.name()).is_ok())
+        })
+    }
+
+    /// Finishes every file, link and directory. Call it after a failure too.
+    pub fn finish(mut self) -> Result<()> {
+        // A file that was cut short goes first, since removing it changes its directory.
+        self.current = None;
+        let caught_up = self.flush();
+        self.report_displaced();
+        self.finish_directories();
+        self.problems.finish();
+        caught_up
+    }
+
+    fn begin_directory(&mut self, path: &CleanPath, member: &Member) -> Result<()> {
         if let Some(symlinks) = &self.symlinks {
             match symlinks.destination(path, &self.names) {
                 // As in tar, the directory that the symlink leads to keeps its own attributes.
@@ -133,8 +166,8 @@ impl Restorer<'_> {
         }
     }
 
-    fn begin_hard_link(&mut self, path: SafePath, member: &Member, source: &[u8]) -> Result<()> {
-        if let Err(unsafe_source) = SafePath::new(source, 0) {
+    fn begin_hard_link(&mut self, path: CleanPath, member: &Member, source: &[u8]) -> Result<()> {
+        if let Err(unsafe_source) = CleanPath::new(source) {
             self.problems.monitor.warn(unsafe_source.at(&path));
             return Ok(());
         }
@@ -153,14 +186,14 @@ impl Restorer<'_> {
     }
 
     /// Where the member that a hard link names has gone.
-    fn hard_link_source(&mut self, source: &[u8]) -> Result<SafePath> {
-        let source = SafePath::new(source, self.options.strip_components)?
+    fn hard_link_source(&mut self, source: &[u8]) -> Result<CleanPath> {
+        let source = CleanPath::stripped(source, self.options.strip_components)?
             .ok_or_else(|| Error::invalid("is a hard link to a file that was not restored"))?;
         self.resolve(&source)
     }
 
     /// Takes `path` for a member that is no directory. Returns whether an earlier member is there.
-    fn claim(&mut self, path: &SafePath, member: &Member) -> Result<bool> {
+    fn claim(&mut self, path: &CleanPath, member: &Member) -> Result<bool> {
         let supersedes = self.names.made(path).is_some() && self.supersede(path)?;
         self.names.record(path, &member.path, Made::Other);
         Ok(supersedes)
@@ -168,15 +201,15 @@ impl Restorer<'_> {
 
     /// Lets the earlier member at `path` finish, so that the later one wins. Returns whether the
     /// earlier one got there.
-    fn supersede(&mut self, path: &SafePath) -> Result<bool> {
-        self.catch_up()?;
+    fn supersede(&mut self, path: &CleanPath) -> Result<bool> {
+        self.flush()?;
         let problem = Error::invalid("more than one member has this name; the last is kept");
         self.problems.monitor.warn(problem.at(path));
         Ok(self.names.made(path).is_some())
     }
 
     /// Takes `NAME.damaged`, or `NAME.2.damaged` and so on if another member has that.
-    fn claim_for_partial_file(&mut self, path: &SafePath) -> SafePath {
+    fn claim_for_partial_file(&mut self, path: &CleanPath) -> CleanPath {
         let longest_name = self.target.longest_name();
         let mut partial = path.with_suffix(".damaged", longest_name);
         while self.names.made(&partial).is_some() || partial == *path {

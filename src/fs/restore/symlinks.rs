@@ -7,15 +7,15 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::names::Names;
-use super::path::{SafePath, split};
-use crate::unix::name_from_bytes;
+use crate::catalog::{CleanPath, path};
+use crate::os::name_from_bytes;
 use crate::{Error, Result};
 
 pub struct DirectorySymlinks {
     /// The target's absolute path, with no symlink in it.
     root: PathBuf,
     /// The latest parent that was asked for, and where it leads.
-    latest: (Vec<u8>, SafePath),
+    latest: (Vec<u8>, CleanPath),
 }
 
 impl DirectorySymlinks {
@@ -27,7 +27,7 @@ impl DirectorySymlinks {
     }
 
     /// Where `path` leads. Its last name is not followed.
-    pub fn resolve(&mut self, path: &SafePath, names: &Names) -> Result<SafePath> {
+    pub fn resolve(&mut self, path: &CleanPath, names: &Names) -> Result<CleanPath> {
         if path.is_root() {
             return Ok(path.clone());
         }
@@ -38,9 +38,9 @@ impl DirectorySymlinks {
         Ok(self.latest.1.join(path.name()))
     }
 
-    fn resolve_directory(&self, path: &[u8], names: &Names) -> Result<SafePath> {
-        let mut resolved = SafePath::default();
-        let mut rest = split(path);
+    fn resolve_directory(&self, path: &[u8], names: &Names) -> Result<CleanPath> {
+        let mut resolved = CleanPath::default();
+        let mut rest = path::names(path);
         for name in rest.by_ref() {
             resolved = resolved.join(name);
             if !self.full_path(&resolved).is_dir() {
@@ -56,7 +56,7 @@ impl DirectorySymlinks {
     }
 
     /// The directory that `path` leads to, if it is a symlink to one and this run did not make it.
-    pub fn destination(&self, path: &SafePath, names: &Names) -> Result<Option<SafePath>> {
+    pub fn destination(&self, path: &CleanPath, names: &Names) -> Result<Option<CleanPath>> {
         let full_path = self.full_path(path);
         if !full_path.is_symlink() || !full_path.is_dir() || names.made(path).is_some() {
             return Ok(None);
@@ -64,14 +64,14 @@ impl DirectorySymlinks {
 
         let destination = full_path.canonicalize()?;
         match destination.strip_prefix(&self.root) {
-            Ok(inside) => SafePath::new(inside.as_os_str().as_encoded_bytes(), 0),
+            Ok(inside) => CleanPath::new(inside.as_os_str().as_encoded_bytes()).map(Some),
             Err(_) => Err(Error::invalid(format!(
                 "the symlink {path} leads outside the directory, so it is not followed"
             ))),
         }
     }
 
-    fn full_path(&self, path: &SafePath) -> PathBuf {
+    fn full_path(&self, path: &CleanPath) -> PathBuf {
         self.root.join(name_from_bytes(path.as_bytes()))
     }
 }

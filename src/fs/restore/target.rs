@@ -11,11 +11,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use super::names::PathSet;
-use super::path::{SafePath, split};
-use crate::archive::lock;
+use crate::catalog::{CleanPath, path};
+use crate::context::lock;
+use crate::error::Hint;
 use crate::fs::output::already_exists;
+use crate::os::{Directory, Identity, Temporary, name_from_bytes};
 use crate::text::Escaped;
-use crate::unix::{Directory, Identity, Temporary, name_from_bytes};
 use crate::{Error, ErrorKind, Result};
 
 /// A new directory stays private until all in it is restored and it gets its own mode.
@@ -73,12 +74,12 @@ impl Target {
     }
 
     /// The ordinary path of the directory that holds `path`, for [`Directory::path`] to check.
-    pub fn usual_parent_path(&self, path: &SafePath) -> PathBuf {
+    pub fn usual_parent_path(&self, path: &CleanPath) -> PathBuf {
         self.root_path.join(name_from_bytes(path.parent()))
     }
 
     /// The directory that holds `path`.
-    pub fn parent<'a>(&self, open: &'a mut OpenParent, path: &SafePath) -> Result<&'a Directory> {
+    pub fn parent<'a>(&self, open: &'a mut OpenParent, path: &CleanPath) -> Result<&'a Directory> {
         self.walk(open, path.parent(), |parent, name, _| parent.child(name))
     }
 
@@ -86,7 +87,7 @@ impl Target {
     pub fn make_parent<'a>(
         &self,
         open: &'a mut OpenParent,
-        path: &SafePath,
+        path: &CleanPath,
     ) -> Result<&'a Directory> {
         self.walk(open, path.parent(), |parent, name, reached| {
             self.open_or_make(parent, name, reached)
@@ -111,23 +112,28 @@ impl Target {
     }
 
     /// The file or symlink, if any, that stands where `path` needs a directory.
-    pub fn obstacle_above(&self, open: &mut OpenParent, path: &SafePath) -> Option<SafePath> {
+    pub fn obstacle_above(&self, open: &mut OpenParent, path: &CleanPath) -> Option<CleanPath> {
         let error = self.parent(open, path).err()?;
         if error.kind() != ErrorKind::Io(io::ErrorKind::NotADirectory) {
             return None;
         }
         // The walk has stopped in the directory that holds it.
-        let name = split(&path.as_bytes()[open.path.len()..]).next()?;
-        Some(SafePath::default().join(&open.path).join(name))
+        let name = path::names(&path.as_bytes()[open.path.len()..]).next()?;
+        Some(CleanPath::default().join(&open.path).join(name))
     }
 
     /// The names in the directory at `path`.
-    pub fn list(&self, open: &mut OpenParent, path: &SafePath) -> Result<Vec<Vec<u8>>> {
+    pub fn list(&self, open: &mut OpenParent, path: &CleanPath) -> Result<Vec<Vec<u8>>> {
         Ok(self.parent(open, path)?.list(path.name())?)
     }
 
     /// Removes an empty directory, or anything else.
-    pub fn remove(&self, open: &mut OpenParent, path: &SafePath, is_directory: bool) -> Result<()> {
+    pub fn remove(
+        &self,
+        open: &mut OpenParent,
+        path: &CleanPath,
+        is_directory: bool,
+    ) -> Result<()> {
         let parent = self.parent(open, path)?;
         if is_directory {
             parent.remove_empty_directory(path.name())?;
@@ -138,7 +144,7 @@ impl Target {
         Ok(())
     }
 
-    pub fn is_own_parent(&self, path: &SafePath) -> bool {
+    pub fn is_own_parent(&self, path: &CleanPath) -> bool {
         lock(&self.own_parents).contains(path.as_bytes())
     }
 
@@ -147,7 +153,7 @@ impl Target {
     }
 
     /// Whether `force` has replaced something at `path` since this was last asked.
-    pub fn take_replaced(&self, path: &SafePath) -> bool {
+    pub fn take_replaced(&self, path: &CleanPath) -> bool {
         lock(&self.replaced).remove(path.as_bytes())
     }
 
@@ -163,7 +169,7 @@ impl Target {
             *open = self.open_root();
         }
 
-        for name in split(&wanted[open.path.len()..]) {
+        for name in path::names(&wanted[open.path.len()..]) {
             let slash = usize::from(!open.path.is_empty());
             let reached = &wanted[..open.path.len() + slash + name.len()];
             open.directory = enter(&open.directory, name, reached).map_err(|error| {
@@ -178,7 +184,7 @@ impl Target {
     }
 
     /// Gives a finished member its name. `supersedes` says that an earlier member had it.
-    pub fn keep(&self, mut temporary: Temporary, path: &SafePath, supersedes: bool) -> Result<()> {
+    pub fn keep(&self, mut temporary: Temporary, path: &CleanPath, supersedes: bool) -> Result<()> {
         if self.force {
             return self.keep_by_force(temporary, path, supersedes);
         }
@@ -188,8 +194,9 @@ impl Target {
             Err(_) if supersedes => replace(&mut temporary, name),
             Err(_) => Err(Error::new(
                 ErrorKind::Io(io::ErrorKind::AlreadyExists),
-                "already exists; use --force to replace it, or --skip-existing to leave it",
-            )),
+                "already exists",
+            )
+            .hint(Hint::ReplaceOrSkip)),
             Ok(()) => Ok(()),
         }
     }
@@ -197,7 +204,7 @@ impl Target {
     fn keep_by_force(
         &self,
         mut temporary: Temporary,
-        path: &SafePath,
+        path: &CleanPath,
         supersedes: bool,
     ) -> Result<()> {
         let name = path.name();
@@ -223,7 +230,7 @@ impl Target {
     }
 
     /// Makes a private directory, unless the name is taken. Returns whether this run made it.
-    pub fn make_directory(&self, parent: &Directory, path: &SafePath) -> Result<bool> {
+    pub fn make_directory(&self, parent: &Directory, path: &CleanPath) -> Result<bool> {
         if path.is_root() {
             if self.root_is_new {
                 // A mount that refuses this is reported when the directory's own mode is set.
@@ -240,7 +247,7 @@ impl Target {
 
     /// Removes what is at `path` to make way for a directory, unless it is one or must stay.
     /// Returns whether it did.
-    pub fn make_way(&self, parent: &Directory, path: &SafePath, supersedes: bool) -> Result<bool> {
+    pub fn make_way(&self, parent: &Directory, path: &CleanPath, supersedes: bool) -> Result<bool> {
         let there = parent.look_at(path.name())?;
         if there.is_directory() {
             return Ok(false);

@@ -1,21 +1,26 @@
 //! Extracting an archive in one call: opening it, choosing members, and handing them to a sink.
 
+mod choosing;
 mod options;
 mod print;
 
-use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use choosing::open_and_choose;
 pub use options::UnpackOptions;
 pub use print::print_contents;
 
-use crate::archive::{Feed, Links, Pool, Recorder, Steady};
-use crate::error::At;
+use crate::catalog::Links;
+use crate::context::{Context, Recorder};
+use crate::error::{At, Hint};
+use crate::fs::input::copy_to_scratch;
 use crate::fs::restore::{Existing, Restorer};
 use crate::fs::{InputFile, Pipe, opening};
+use crate::io::{Feed, NeverIdle, SharedStorage};
+use crate::os::Identity;
 use crate::text::counted;
-use crate::{Error, Outcome, Reader, Result};
+use crate::{Error, Outcome, Result};
 
 /// What messages call the archive that [`unpack_stream`] reads.
 const STREAM_NAME: &str = "the archive";
@@ -55,11 +60,25 @@ pub fn unpack(
 ) -> Result<Outcome> {
     let directory = directory.as_ref();
     let input = InputFile::open_binary(archive.as_ref())?;
-    recorded(options, |options| {
+    recorded(options, |options, context| {
         if input.len.is_none() && !options.looks_back() {
-            unpack_pipe(Pipe::new(&input.file), &input.name, directory, options)
+            unpack_pipe(
+                Pipe::new(&input.file),
+                &input.name,
+                directory,
+                options,
+                context,
+            )
         } else {
-            unpack_file(&input.spooled(&[])?, directory, options)
+            let storage = input.storage(&[], context)?;
+            unpack_storage(
+                &storage,
+                &input.name,
+                input.identity(),
+                directory,
+                options,
+                context,
+            )
         }
     })
 }
@@ -94,15 +113,12 @@ pub fn unpack_stream(
 ) -> Result<Outcome> {
     let archive: &mut dyn Read = &mut archive;
     let directory = directory.as_ref();
-    recorded(options, |options| {
+    recorded(options, |options, context| {
         if options.looks_back() {
-            unpack_file(
-                &InputFile::copy_of(archive, STREAM_NAME)?,
-                directory,
-                options,
-            )
+            let storage = copy_to_scratch(NeverIdle(archive), STREAM_NAME, context)?;
+            unpack_storage(&storage, STREAM_NAME, None, directory, options, context)
         } else {
-            unpack_pipe(Steady(archive), STREAM_NAME, directory, options)
+            unpack_pipe(NeverIdle(archive), STREAM_NAME, directory, options, context)
         }
     })
 }
@@ -110,10 +126,12 @@ pub fn unpack_stream(
 /// Runs `work`, and collects what it tells the monitor.
 fn recorded(
     mut options: UnpackOptions,
-    work: impl FnOnce(&UnpackOptions) -> Result<()>,
+    work: impl FnOnce(&UnpackOptions, &Context) -> Result<()>,
 ) -> Result<Outcome> {
-    let recorder = Recorder::attach(&mut options.read.monitor);
-    work(&options)?;
+    let recorder = Recorder::attach(&mut options.read.context.monitor);
+    let context = options.read.new_context();
+    context.check_cancelled()?;
+    work(&options, &context)?;
     recorder.finish(0)
 }
 
@@ -122,54 +140,47 @@ fn unpack_pipe(
     name: &str,
     directory: &Path,
     options: &UnpackOptions,
+    context: &Context,
 ) -> Result<()> {
-    let read = &options.read;
-    let pool = Pool::new(read.threads);
-    let mut restorer = Restorer::new(directory, options.restore.clone(), None, read, &pool)?;
-
-    let delivered = opening::read_feed(pipe, name, read, Links::Linked, &pool, &mut restorer);
+    let mut restorer = Restorer::new(directory, options.restore.clone(), None, context)?;
+    let delivered = opening::read_feed(
+        pipe,
+        name,
+        &options.read,
+        context,
+        Links::Linked,
+        &mut restorer,
+    );
     delivered.and(restorer.finish())
 }
 
-fn unpack_file(input: &InputFile, directory: &Path, options: &UnpackOptions) -> Result<()> {
-    let read = &options.read;
-    let (mut reader, mut chosen) = open_and_choose(input, options)?;
-    let pool = Pool::new(read.threads);
-    let restore = options.restore.clone();
-    let mut restorer = Restorer::new(directory, restore, input.identity(), read, &pool)?;
+/// The file with this `identity` is the archive, which no member may replace.
+fn unpack_storage(
+    storage: &SharedStorage,
+    name: &str,
+    identity: Option<Identity>,
+    directory: &Path,
+    options: &UnpackOptions,
+    context: &Context,
+) -> Result<()> {
+    let (archive, mut chosen) = open_and_choose(storage, name, options, context)?;
+    let mut restorer = Restorer::new(directory, options.restore.clone(), identity, context)?;
 
     let selected = chosen.len();
-    restorer.narrow(reader.members(), &mut chosen);
+    restorer.narrow(archive.members(), &mut chosen);
     let passed_over = selected - chosen.len();
     if options.restore.existing == Existing::Skip && passed_over > 0 {
         let members = counted(passed_over, "member");
-        read.monitor.note(&format!("passed over {members}"));
+        context.monitor.note(&format!("passed over {members}"));
     } else if options.restore.strip_components > 0 && chosen.is_empty() && selected > 0 {
-        let problem = Error::invalid("--strip-components leaves no member with a name");
-        read.monitor.warn(problem.at(&input.name));
+        let problem = Error::invalid("")
+            .hint(Hint::Stripping)
+            .text(" leaves no member with a name");
+        context.monitor.warn(problem.at(name));
     }
 
-    let delivered = reader.deliver(chosen, Links::Linked, &pool, &mut restorer);
-    delivered.at(&input.name).and(restorer.finish())
-}
-
-/// Opens an archive that can seek, and finds the indices of the selected members.
-fn open_and_choose<'a>(
-    input: &'a InputFile,
-    options: &UnpackOptions,
-) -> Result<(Reader<&'a File>, Vec<usize>)> {
-    let how = if options.restore.salvage {
-        Reader::salvage
-    } else {
-        Reader::lenient
-    };
-    let mut reader = opening::open(input, options.read.clone(), how)?;
-    reader.report_problems(&input.name);
-
-    let monitor = &*options.read.monitor;
-    let chosen = options
-        .globs
-        .selection()
-        .choose(reader.members(), &input.name, monitor)?;
-    Ok((reader, chosen))
+    let delivered = archive
+        .reading()
+        .deliver(chosen, Links::Linked, &mut restorer);
+    delivered.at(name).and(restorer.finish())
 }

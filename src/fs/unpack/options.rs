@@ -1,7 +1,7 @@
 //! What [`unpack`](super::unpack) restores, and how.
 
 use crate::ReadOptions;
-use crate::archive::GlobTexts;
+use crate::catalog::GlobTexts;
 use crate::fs::restore::{Existing, RestoreOptions};
 
 /// The choices for [`unpack`](crate::unpack). The defaults are those of `hpa extract`.

@@ -3,12 +3,14 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::{UnpackOptions, open_and_choose};
+use super::choosing::open_and_choose;
+use super::options::UnpackOptions;
 use crate::Result;
-use crate::archive::{Concatenator, Links, Pool};
+use crate::catalog::Links;
 use crate::error::At;
 use crate::fs::output::TextOnly;
 use crate::fs::{InputFile, Output, opening};
+use crate::read::Concatenator;
 
 /// `hpa extract --stdout`. A terminal gets only text.
 pub fn print_contents(archive: &Path, options: &UnpackOptions) -> Result<()> {
@@ -24,18 +26,19 @@ pub fn print_contents(archive: &Path, options: &UnpackOptions) -> Result<()> {
 
 fn write_contents(input: InputFile, options: &UnpackOptions, out: &mut dyn Write) -> Result<()> {
     let read = &options.read;
-    let pool = Pool::new(read.threads);
-    let salvage = options.restore.salvage.then(|| read.monitor.clone());
+    let context = &read.new_context();
+    let salvage = options.restore.salvage.then(|| context.monitor.clone());
     let mut sink = Concatenator { out, salvage };
 
     if input.len.is_none() && !options.looks_back() {
-        return opening::read_piped(&input, read, Links::Copied, &pool, &mut sink).map(drop);
+        return opening::read_piped(&input, read, context, Links::Copied, &mut sink).map(drop);
     }
 
-    let input = input.spooled(&[])?;
-    let (mut reader, mut chosen) = open_and_choose(&input, options)?;
-    chosen.retain(|&index| reader.members()[index].has_contents());
-    reader
-        .deliver(chosen, Links::Copied, &pool, &mut sink)
+    let storage = input.storage(&[], context)?;
+    let (archive, mut chosen) = open_and_choose(&storage, &input.name, options, context)?;
+    chosen.retain(|&index| archive.members()[index].has_contents());
+    archive
+        .reading()
+        .deliver(chosen, Links::Copied, &mut sink)
         .at(&input.name)
 }

@@ -12,8 +12,8 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use crate::error::At;
 use crate::fs::list_file::read_lines;
+use crate::os::{self, Symlinks};
 use crate::text::Escaped;
-use crate::unix::{self, Symlinks};
 use crate::{Error, Result};
 
 /// The rules of one file, which are relative to `directory`.
@@ -119,7 +119,7 @@ fn parse(path: &Path, bad_lines: &mut Vec<Error>) -> Result<Gitignore> {
     let unusable = |error: ignore::Error| {
         Error::invalid(Escaped::text(&error.to_string()).to_string()).caused_by(error)
     };
-    let lines = read_lines(unix::open_to_archive(path, Symlinks::Keep)?)?;
+    let lines = read_lines(os::open_to_archive(path, Symlinks::Keep)?)?;
 
     // With this root, the crate takes paths as they are given.
     let mut builder = GitignoreBuilder::new(".");

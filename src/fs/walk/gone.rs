@@ -4,8 +4,10 @@ use std::collections::HashMap;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::roots::{SourcePath, stored_name};
-use crate::unix;
+use super::roots::SourcePath;
+use crate::catalog::CleanPath;
+use crate::catalog::path::ancestors;
+use crate::os;
 
 /// The paths on disk that each root's name stands for.
 pub struct RootPaths(HashMap<Vec<u8>, Vec<PathBuf>>);
@@ -28,17 +30,16 @@ impl RootPaths {
     /// be read tonight.
     pub fn is_gone(&self, name: &[u8]) -> bool {
         // A tar may have spelled it `./a`. A name with `..` in it is below no root.
-        if name.split(|&byte| byte == b'/').any(|part| part == b"..") {
+        let Ok(name) = CleanPath::new(name) else {
             return false;
-        }
-        let name = &stored_name(name)[..];
+        };
+        let name = &name.to_member_path()[..];
 
-        let splits =
-            memchr::memchr_iter(b'/', name).map(|slash| (&name[..slash], &name[slash + 1..]));
+        let splits = ancestors(name).map(|above| (above, &name[above.len() + 1..]));
         let mut paths = Vec::new();
         for (root, below) in splits.chain([(&b"."[..], name)]) {
             let roots = self.0.get(root).into_iter().flatten();
-            paths.extend(roots.map(|root| root.join(unix::name_from_bytes(below))));
+            paths.extend(roots.map(|root| root.join(os::name_from_bytes(below))));
         }
         paths.extend(self.0.get(name).into_iter().flatten().cloned());
         !paths.is_empty() && paths.iter().all(|path| is_absent(path))

@@ -13,12 +13,12 @@ use std::path::{Path, PathBuf};
 use gitignore::IgnoreRules;
 pub use gone::RootPaths;
 use roots::Roots;
-pub use roots::{SourcePath, stored_name};
+pub use roots::SourcePath;
 
-use crate::archive::Globs;
+use crate::catalog::Globs;
 use crate::error::At;
+use crate::os::{self, Identity, Symlinks};
 use crate::text::Escaped;
-use crate::unix::{self, Identity, Symlinks};
 use crate::{Error, Result};
 
 /// The file that marks a cache, and how it must begin: <https://bford.info/cachedir/>.
@@ -237,7 +237,7 @@ fn read_entries(directory: &Path, entries: &mut Vec<OsString>) -> io::Result<()>
 fn has_cache_signature(tag: &Path) -> bool {
     let mut start = [0; CACHE_SIGNATURE.len()];
     tag.is_file()
-        && unix::open_to_archive(tag, Symlinks::Follow)
+        && os::open_to_archive(tag, Symlinks::Follow)
             .and_then(|mut file| file.read_exact(&mut start))
             .is_ok()
         && start == *CACHE_SIGNATURE

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, HashSet, VecDeque};
 use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 
-use crate::unix::Symlinks;
+use crate::catalog::CleanPath;
+use crate::os::Symlinks;
 
 /// Where a file is, and the name to store it under.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -13,29 +14,11 @@ pub struct SourcePath {
     pub path: PathBuf,
 }
 
-/// The name that tar would store `path` under: without a leading `/`, or anything up to its last `..`.
-pub fn stored_name(path: &[u8]) -> Vec<u8> {
-    let mut parts = Vec::new();
-    for part in path.split(|&byte| byte == b'/') {
-        match part {
-            b"" | b"." => {}
-            b".." => parts.clear(),
-            _ => parts.push(part),
-        }
-    }
-
-    if parts.is_empty() {
-        b".".to_vec()
-    } else {
-        parts.join(&b'/')
-    }
-}
-
 impl SourcePath {
     /// The place of `path` as the user gave it, taken from the directory `base`.
     pub fn root(base: Option<&Path>, path: &Path) -> Self {
         Self {
-            name: stored_name(path.as_os_str().as_encoded_bytes()),
+            name: CleanPath::as_stored(path.as_os_str().as_encoded_bytes()).to_member_path(),
             path: base.map_or_else(|| path.to_path_buf(), |base| base.join(path)),
         }
     }
@@ -132,25 +115,5 @@ impl Roots {
     /// Whether `place` is a nested root, which then counts as walked.
     pub fn take_nested(&mut self, place: &SourcePath) -> bool {
         !self.nested.is_empty() && self.nested.remove(&place.normalized()).is_some()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn stored_names_stay_below_the_top() {
-        for (path, name) in [
-            ("dir/", "dir"),
-            ("/a//b", "a/b"),
-            ("../../a", "a"),
-            ("a/../b/./c", "b/c"),
-            ("./", "."),
-            ("..", "."),
-            ("..a", "..a"),
-        ] {
-            assert_eq!(stored_name(path.as_bytes()), name.as_bytes());
-        }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use hpa::filter::testing::Tester;
 use proptest::prelude::*;
 
 use crate::support::archives::{chain, coded_len, open, round_trip};

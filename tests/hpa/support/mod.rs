@@ -8,6 +8,7 @@ pub mod fixtures;
 pub mod framing;
 pub mod imports;
 pub mod keys;
+pub mod modules;
 pub mod needs;
 pub mod scene;
 pub mod snapshots;

@@ -1,0 +1,27 @@
+//! Decoding blocks, and keeping what will be needed again.
+//!
+//! | holds | what | for |
+//! | --- | --- | --- |
+//! | [`BlockSource`] | nothing: it reads a block from a storage | every reader but a pipe |
+//! | [`PassedBlocks`] | coded blocks that cannot be read again | a pipe |
+//! | [`KeptSpans`] | decoded spans that are known to be needed later | every reader |
+//! | [`BlockCache`] | decoded blocks, in case they are needed soon | a pipe, `add`, and the store |
+//! | [`BlockStore`] | a cache and kept spans, shared by threads | reading at any place |
+
+mod block;
+mod cache;
+mod forecast;
+mod kept;
+mod passed;
+mod read_ahead;
+mod source;
+mod spill;
+mod store;
+
+pub use block::{CodedBlock, LazyBlock};
+pub use cache::BlockCache;
+pub use kept::{KeptSpans, merge_overlaps};
+pub use passed::PassedBlocks;
+pub use read_ahead::Order;
+pub use source::{BlockSource, FetchedBlock};
+pub use store::BlockStore;

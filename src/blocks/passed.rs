@@ -1,0 +1,102 @@
+//! The blocks that a pipe has passed and may need again.
+//!
+//! They are kept as they came, still coded, so they never take more room than the archive does.
+
+use std::collections::{HashMap, VecDeque};
+
+use super::block::CodedBlock;
+use super::spill::Spill;
+use crate::context::Scratch;
+use crate::format::BlockId;
+use crate::format::record::Tag;
+use crate::{Error, Result};
+
+/// What an entry takes beside its block's body.
+const ENTRY_OVERHEAD: u64 = 128;
+
+struct Spilled {
+    tag: Tag,
+    decoded_len: Option<u32>,
+    offset: u64,
+    len: usize,
+}
+
+/// Keeps the newest blocks in memory up to a budget. Older ones go to scratch room if they are
+/// shareable, and are forgotten if not.
+pub struct PassedBlocks {
+    budget: u64,
+    used: u64,
+    /// By rising number, each with whether it is shareable.
+    in_memory: VecDeque<(CodedBlock, bool)>,
+    /// For a shareable block that was damaged, the cause.
+    spilled: HashMap<BlockId, Result<Spilled>>,
+    spill: Spill,
+}
+
+impl PassedBlocks {
+    pub fn new(budget: u64, scratch: Scratch) -> Self {
+        Self {
+            budget,
+            used: 0,
+            in_memory: VecDeque::new(),
+            spilled: HashMap::new(),
+            spill: Spill::new(scratch),
+        }
+    }
+
+    pub fn keep(&mut self, block: CodedBlock, shareable: bool) -> Result<()> {
+        self.used += block.body_len() + ENTRY_OVERHEAD;
+        self.in_memory.push_back((block, shareable));
+
+        while self.used > self.budget
+            && let Some((oldest, shareable)) = self.in_memory.pop_front()
+        {
+            self.used -= oldest.body_len() + ENTRY_OVERHEAD;
+            if shareable {
+                let spilled = match oldest.record {
+                    Ok((tag, body)) => Ok(Spilled {
+                        tag,
+                        decoded_len: oldest.len,
+                        offset: self.spill.append(&body)?,
+                        len: body.len(),
+                    }),
+                    Err(cause) => Err(cause),
+                };
+                self.spilled.insert(oldest.id, spilled);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn get(&self, id: BlockId) -> CodedBlock {
+        if let Ok(index) = self
+            .in_memory
+            .binary_search_by_key(&id, |(block, _)| block.id)
+        {
+            return self.in_memory[index].0.clone();
+        }
+        match self.spilled.get(&id) {
+            Some(Ok(spilled)) => CodedBlock {
+                id,
+                len: spilled.decoded_len,
+                record: self
+                    .spill
+                    .read(spilled.offset, spilled.len)
+                    .map(|body| (spilled.tag, body)),
+            },
+            Some(Err(cause)) => CodedBlock::lost(id, cause.clone()),
+            None => CodedBlock::lost(
+                id,
+                Error::damaged(format!("shares bytes of {id} that are not there")),
+            ),
+        }
+    }
+
+    pub fn has(&self, id: BlockId) -> bool {
+        self.spilled.contains_key(&id)
+            || self
+                .in_memory
+                .binary_search_by_key(&id, |(block, _)| block.id)
+                .is_ok()
+    }
+}

@@ -1,0 +1,236 @@
+//! The block store: any span at any time, for readers on several threads.
+//!
+//! It cannot know what will be asked next, so it keeps recent blocks in a cache. But a program that
+//! reads everything goes through the members in a known order. The [`Forecast`] has the blocks to
+//! decode ahead of that program, and the spans that it would need after their block has left the
+//! cache. With those kept, it costs each block one decoding, as extraction does.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+
+use bytes::Bytes;
+
+use super::block::LazyBlock;
+use super::cache::BlockCache;
+use super::forecast::Forecast;
+use super::kept::KeptSpans;
+use super::read_ahead::{Order, ReadAhead};
+use super::source::BlockSource;
+use crate::context::lock;
+use crate::format::BlockId;
+use crate::format::member::Span;
+use crate::{ErrorKind, Result};
+
+/// The most memory for late spans before they go to scratch room.
+const KEPT_MEMORY: u64 = 32 << 20;
+/// The cache starts with this much even where blocks are small, for readers that go back and forth.
+const FIRST_CACHE_MEMORY: u64 = 64 << 20;
+
+pub struct BlockStore {
+    decoding: Arc<SharedDecoding>,
+    cached: Mutex<Cached>,
+    fetch_ended: Condvar,
+    read_ahead: Mutex<ReadAhead>,
+    /// The cache grows to this, as blocks that it has dropped are asked for again.
+    most_cache_memory: u64,
+}
+
+struct Cached {
+    cache: BlockCache,
+    /// The blocks that a thread is reading from the storage now, and all that any has read.
+    fetching: HashSet<BlockId>,
+    fetched: HashSet<BlockId>,
+}
+
+/// The part of the store that the workers use too.
+struct SharedDecoding {
+    forecast: Forecast,
+    /// The late spans, and the blocks that they have been taken from so far.
+    kept: Mutex<(KeptSpans, HashSet<BlockId>)>,
+    /// The memory that the filters of all threads may take together, and what they take now.
+    working_limit: u64,
+    working: Mutex<u64>,
+    work_ended: Condvar,
+}
+
+impl BlockStore {
+    /// `spans` are those of all the members, in the order in which they are likely to be read.
+    pub fn new(
+        source: BlockSource<'_>,
+        spans: impl Iterator<Item = Span> + Clone,
+        order: Order,
+        cache_memory: u64,
+    ) -> Self {
+        let context = source.file.context;
+        let kept_memory = context.memory_share(KEPT_MEMORY);
+        let reserved = source.reserved_memory + kept_memory;
+        // One half is for the cache, and the other for the filters at work.
+        let half = context.max_memory.saturating_sub(reserved) / 2;
+
+        let held_bytes = |id: BlockId| {
+            let decoded = source.table.decoded_len(id).unwrap_or(0);
+            BlockCache::room_for(source.stored_len(&[id]) + u64::from(decoded))
+        };
+        let least = cache_memory.min(FIRST_CACHE_MEMORY);
+        let forecast = Forecast::new(spans, held_bytes, context.pool.threads(), least, half);
+        let read_ahead = ReadAhead::new(order, forecast.runs.len(), forecast.runs_ahead);
+        let kept = KeptSpans::new(kept_memory, context.scratch);
+
+        Self {
+            cached: Mutex::new(Cached {
+                cache: BlockCache::new(forecast.cache_bytes),
+                fetching: HashSet::new(),
+                fetched: HashSet::new(),
+            }),
+            fetch_ended: Condvar::new(),
+            read_ahead: Mutex::new(read_ahead),
+            most_cache_memory: cache_memory.min(half),
+            decoding: Arc::new(SharedDecoding {
+                forecast,
+                kept: Mutex::new((kept, HashSet::new())),
+                working_limit: half,
+                working: Mutex::new(0),
+                work_ended: Condvar::new(),
+            }),
+        }
+    }
+
+    /// Notes that the member at `index` is about to be read.
+    pub fn open_member(&self, index: usize) {
+        lock(&self.read_ahead).open_member(index);
+    }
+
+    /// The run after the last that holds any of `spans`.
+    pub fn end_of(&self, spans: impl Iterator<Item = Span>) -> usize {
+        let runs = spans.filter_map(|span| self.decoding.forecast.run_of(span.block));
+        runs.max().map_or(0, |last| last + 1)
+    }
+
+    /// Whether `span` can be had without reading its block from the storage.
+    pub fn has(&self, span: Span) -> bool {
+        lock(&self.cached).cache.has(span.block) || self.decoding.has_kept(span)
+    }
+
+    /// The bytes at the front of `span`: at least one, and perhaps not all. Unless members are being
+    /// read through, no run from `member_end` on is read ahead.
+    pub fn front(&self, source: BlockSource<'_>, span: Span, member_end: usize) -> Result<Bytes> {
+        if let Some(bytes) = self.decoding.kept_front(span) {
+            return Ok(bytes);
+        }
+        let block = self.block(source, span.block)?;
+
+        let mut read_ahead = lock(&self.read_ahead);
+        let keeps_late_spans = read_ahead.is_reading_through();
+        let run = self.decoding.forecast.run_of(span.block);
+        let to_start = run.map(|run| read_ahead.enter(run, member_end));
+        drop(read_ahead);
+        for run in to_start.unwrap_or_default() {
+            self.start_run(source, run, keeps_late_spans);
+        }
+
+        self.decoding.decode(&block, keeps_late_spans);
+        block.slice(span)
+    }
+
+    /// This thread reads the run's blocks, since a storage need not be one that threads can share.
+    fn start_run(&self, source: BlockSource<'_>, run: usize, keeps_late_spans: bool) {
+        // What is wrong with a block is reported to whoever reads it, so nobody waits for this.
+        let ids = self.decoding.forecast.runs[run].iter();
+        let blocks: Vec<LazyBlock> = ids.filter_map(|&id| self.block(source, id).ok()).collect();
+        let decoding = self.decoding.clone();
+        drop(source.file.context.pool.long(move || {
+            for block in blocks {
+                decoding.decode(&block, keeps_late_spans);
+            }
+            Ok(())
+        }));
+    }
+
+    /// A block from the cache, or else from the storage. Threads that want the same one wait for the first.
+    fn block(&self, source: BlockSource<'_>, id: BlockId) -> Result<LazyBlock> {
+        let is_being_fetched = |cached: &mut Cached| cached.fetching.contains(&id);
+        let mut cached = wait_while(&self.fetch_ended, &self.cached, is_being_fetched);
+        if let Some(block) = cached.cache.get(id) {
+            return Ok(block);
+        }
+        cached.fetching.insert(id);
+        drop(cached);
+        let _fetching = Fetching { store: self, id };
+
+        let coded = source.fetch(id).open();
+        // A storage that has failed may answer the next time, so that is not remembered.
+        if let Err(error) = &coded.record
+            && let ErrorKind::Io(_) = error.kind()
+        {
+            return Err(error.clone());
+        }
+        let block = source.decodable(coded)?;
+
+        let mut cached = lock(&self.cached);
+        if !cached.fetched.insert(id) {
+            let room = BlockCache::room_for(block.footprint.held);
+            cached.cache.grow(room, self.most_cache_memory);
+        }
+        cached.cache.insert(block.clone());
+        Ok(block)
+    }
+}
+
+/// Wakes the threads that wait for a block, even if the storage panics.
+struct Fetching<'a> {
+    store: &'a BlockStore,
+    id: BlockId,
+}
+
+impl Drop for Fetching<'_> {
+    fn drop(&mut self) {
+        lock(&self.store.cached).fetching.remove(&self.id);
+        self.store.fetch_ended.notify_all();
+    }
+}
+
+impl SharedDecoding {
+    fn has_kept(&self, span: Span) -> bool {
+        self.forecast.late_spans.contains_key(&span.block) && lock(&self.kept).0.has(span)
+    }
+
+    fn kept_front(&self, span: Span) -> Option<Bytes> {
+        self.forecast.late_spans.get(&span.block)?;
+        let (kept, _) = &*lock(&self.kept);
+        kept.has(span).then(|| kept.front(span).ok())?
+    }
+
+    /// After this the block has its bytes, or its error.
+    fn decode(&self, block: &LazyBlock, keeps_late_spans: bool) {
+        if !block.is_decoded() {
+            self.decode_within_limit(block);
+        }
+        if keeps_late_spans && let Some(spans) = self.forecast.late_spans.get(&block.id) {
+            let (kept, taken_from) = &mut *lock(&self.kept);
+            if block.bytes().is_ok() && taken_from.insert(block.id) {
+                // Without room for them, the block is decoded again when they are needed.
+                let _ = kept.keep(block, spans);
+            }
+        }
+    }
+
+    /// Waits until the block's filters fit beside those at work, or none is.
+    fn decode_within_limit(&self, block: &LazyBlock) {
+        let need = block.footprint.working;
+        let must_wait =
+            |working: &mut u64| *working > 0 && working.saturating_add(need) > self.working_limit;
+        *wait_while(&self.work_ended, &self.working, must_wait) += need;
+        let _ = block.bytes();
+        *lock(&self.working) -= need;
+        self.work_ended.notify_all();
+    }
+}
+
+fn wait_while<'a, T>(
+    change: &Condvar,
+    mutex: &'a Mutex<T>,
+    must_wait: impl FnMut(&mut T) -> bool,
+) -> MutexGuard<'a, T> {
+    let waited = change.wait_while(lock(mutex), must_wait);
+    waited.unwrap_or_else(PoisonError::into_inner)
+}

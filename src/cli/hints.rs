@@ -1,0 +1,58 @@
+//! What to type, for each hint that the library leaves in a message.
+
+use crate::error::{Hint, Job, Message};
+
+/// `message` as the command prints it.
+pub fn with_flags(message: &Message) -> String {
+    message.with_hints_as(words_for)
+}
+
+fn words_for(hint: Hint) -> String {
+    String::from(match hint {
+        Hint::Replace => "; use --force to replace it",
+        Hint::ReplaceOrSkip => "; use --force to replace it, or --skip-existing to leave it",
+        Hint::NeverReplaced => "not even --force replaces it",
+        Hint::WasReplaced => " (--force)",
+        Hint::MemoryLimit => " (--max-memory)",
+        Hint::SizeLimit => " (--max-size)",
+        Hint::CodeInLessMemory => "; lower --level or --block-size, or raise --max-memory",
+        Hint::SmallerBlocks => "a smaller --block-size",
+        Hint::Passphrase => " (--passphrase-file)",
+        Hint::Identity => " (--identity)",
+        Hint::KeepArchiveId => " (for --archive-id)",
+        Hint::ChooseArchiveId => "; choose one with --archive-id",
+        Hint::LastWholeSnapshot(number) => {
+            return format!("; '--snapshot {number}' stops at the last whole snapshot");
+        }
+        Hint::FirstSnapshot => "--snapshot 1",
+        Hint::GivenTrees => "of --trees",
+        Hint::NameOfStandardInput => "--stdin-name",
+        Hint::Stripping => "--strip-components",
+        Hint::KeepOwners => "; --no-same-owner leaves owners alone",
+        Hint::ChooseFormat => "use --format",
+        Hint::OrderOfPaths(job) => order_of_paths(job),
+        Hint::CreateFirst => "; make it with 'hpa create'",
+        Hint::PackItself => "; archive the file itself with hpa create",
+        Hint::UnpackAndPack => ", and use hpa create",
+        Hint::DecompressAndImport(program) => {
+            return format!("; if it holds a tar, pipe '{program} -dc' into hpa import -");
+        }
+        Hint::Import => ", which 'hpa import' converts",
+        Hint::Repack => "; 'hpa repack' does that",
+        Hint::RepairOrSalvage => {
+            "'hpa repair' may mend it if it has parity, and 'hpa extract --salvage' restores what survives"
+        }
+        Hint::VerifyNamesLosses => "; 'hpa verify' names all that is lost",
+        Hint::VerifyWithKey => "; with its key, 'hpa verify' checks and names the members",
+    })
+}
+
+const fn order_of_paths(job: Job) -> &'static str {
+    match job {
+        Job::Pack => "; the archive's name comes first: hpa create out.hpa FILE...",
+        Job::Import => "; the source comes first: hpa import SOURCE out.hpa",
+        Job::Repack => "; the new archive's name comes last: hpa repack old.hpa new.hpa",
+        Job::Repair => "; the damaged archive comes first: hpa repair ARCHIVE new.hpa",
+        Job::Train => "; the trees file's name comes first: hpa train out.trees SAMPLE...",
+    }
+}

@@ -1,0 +1,19 @@
+//! What one job may use, and whom it tells: threads, memory, scratch room, the monitor and cancellation.
+//!
+//! The rooms of the core get all of these through a [`Context`], and ask the system for nothing.
+
+mod cancellation;
+mod job;
+mod monitor;
+mod outcome;
+mod pool;
+mod scratch;
+mod system;
+
+pub use cancellation::{Cancellation, Cancellations};
+pub use job::{Context, ContextOptions};
+pub use monitor::{Metered, Monitor};
+pub use outcome::{Outcome, Recorder};
+pub use pool::{JobHandle, Pool, lock, run_beside};
+pub use scratch::Scratch;
+pub use system::{fill_with_random, is_bad_sector};

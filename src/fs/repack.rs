@@ -1,0 +1,153 @@
+//! Rewriting an archive with only its last snapshots.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{InputFile, Output, check_replaceable, opening};
+use crate::context::{Monitor, Recorder};
+use crate::error::{At, Job};
+use crate::read::Tolerance;
+use crate::snapshots::repack_into;
+use crate::{Error, Outcome, ReadOptions, Result, WriteOptions, Writer};
+
+/// The choices for [`repack`]. The defaults are those of `hpa repack`.
+#[derive(Clone, Debug, Default)]
+pub struct RepackOptions {
+    keep: Option<u64>,
+    force: bool,
+    decrypt: bool,
+    max_memory: Option<u64>,
+    pub(crate) read: ReadOptions,
+    pub(crate) write: WriteOptions,
+}
+
+impl RepackOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Keeps only the last `snapshots`, which must be at least one. The default is all.
+    #[must_use]
+    pub fn keep(self, snapshots: u64) -> Self {
+        Self {
+            keep: Some(snapshots),
+            ..self
+        }
+    }
+
+    /// Whether to replace a new archive that exists already. The old one is never replaced.
+    #[must_use]
+    pub fn force(self, force: bool) -> Self {
+        Self { force, ..self }
+    }
+
+    /// Whether to leave the old archive's key behind. The new archive is then in the clear, unless the
+    /// write options encrypt it.
+    #[must_use]
+    pub fn decrypt(self, decrypt: bool) -> Self {
+        Self { decrypt, ..self }
+    }
+
+    /// Codes on as many threads as fit in this many bytes, and refuses to start if none does.
+    #[must_use]
+    pub fn max_memory(self, bytes: u64) -> Self {
+        Self {
+            max_memory: Some(bytes),
+            ..self
+        }
+    }
+
+    /// The keys and limits with which to open the old archive. Later snapshots than the one that
+    /// they choose are left out.
+    #[must_use]
+    pub fn read_options(self, read: ReadOptions) -> Self {
+        Self { read, ..self }
+    }
+
+    /// The level and the rest of the coding, and the [`Monitor`](crate::Monitor). The old archive's parity and
+    /// encryption are kept unless these choose others.
+    #[must_use]
+    pub fn write_options(self, write: WriteOptions) -> Self {
+        Self { write, ..self }
+    }
+}
+
+/// Writes the snapshots of `archive` to a `new` one, without what no kept snapshot needs, as
+/// `hpa repack` does. They keep their times, and are numbered from 1 again.
+///
+/// Every file is checked against its SHA-256 on the way. `-` is standard input or output.
+///
+/// ```
+/// use hpa::{AddOptions, Reader, RepackOptions};
+/// # let scratch = tempfile::tempdir()?;
+/// # let notes = scratch.path().join("notes.txt");
+/// # let archive = scratch.path().join("notes.hpa");
+/// # let new = scratch.path().join("new.hpa");
+/// for text in ["Monday", "Tuesday", "Wednesday"] {
+///     std::fs::write(&notes, text)?;
+///     hpa::add(&archive, [&notes], AddOptions::new())?.strict()?;
+/// }
+///
+/// hpa::repack(&archive, &new, RepackOptions::new().keep(2))?.strict()?;
+///
+/// assert_eq!(Reader::new(std::fs::File::open(&new)?)?.snapshots().len(), 2);
+/// # Ok::<(), hpa::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If `archive` cannot be opened, anything that is to be kept is damaged, `new` exists and may not
+/// be replaced, an option is out of range, or writing fails. No new file is then left behind.
+pub fn repack(
+    archive: impl AsRef<Path>,
+    new: impl AsRef<Path>,
+    options: RepackOptions,
+) -> Result<Outcome> {
+    repack_paths(archive.as_ref(), new.as_ref(), options)
+}
+
+fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Result<Outcome> {
+    if options.keep == Some(0) {
+        return Err(Error::invalid("at least one snapshot must be kept"));
+    }
+    let recorder = Recorder::attach(&mut options.write.context.monitor);
+    options
+        .read
+        .context
+        .cancel_together(&mut options.write.context);
+    let input = InputFile::open_binary(archive)?;
+    check_replaceable(new, Job::Repack)?;
+    let output = Output::create_binary(
+        new,
+        options.force,
+        &Vec::from_iter(input.identity()),
+        &*recorder,
+    )?;
+
+    // The writer alone reports progress.
+    let name = input.name.clone();
+    let read = options.read.monitor(Arc::new(()));
+    let context = read
+        .new_context()
+        .for_contents(options.write.is_encrypted());
+    let old = opening::open(&input, &read, &context, Tolerance::Strict)?;
+    if let Some(tail) = old.opened.records.tail {
+        recorder.warn(tail.problem().at(&name));
+    }
+
+    let mut inherited = old.reading().continuation().at(&name)?;
+    if options.decrypt {
+        inherited.key = None;
+    }
+    let write = options
+        .write
+        .inheriting(&inherited)
+        .within(options.max_memory);
+    let mut writer = Writer::create(&output, write, output.destination())?;
+    repack_into(&old, &mut writer, options.keep.unwrap_or(u64::MAX)).at(&name)?;
+    let (_, archive_len) = writer.finish_with_len()?;
+
+    output.keep()?;
+    recorder.finish(archive_len)
+}

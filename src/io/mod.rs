@@ -1,0 +1,15 @@
+//! How bytes reach the core and leave it: a [`Storage`] for any place, or a [`Feed`] front to back.
+
+mod adapters;
+mod feed;
+mod memory;
+mod seeking;
+mod storage;
+mod zeros;
+
+pub use adapters::{Appender, SeekingStorage, StorageReader};
+pub use feed::{Feed, NeverIdle};
+pub use memory::MemoryStorage;
+pub use seeking::position_after;
+pub use storage::{SharedStorage, Storage};
+pub use zeros::{ZEROS, zeros};

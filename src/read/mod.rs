@@ -1,0 +1,44 @@
+//! Opening an archive, and getting members out of it.
+//!
+//! ```text
+//! in a known order   schedule → pipeline ─┐          ┌─ delivery → sink
+//!                                         ├─ driver ─┤
+//! at any place       the block store ─────┘          └─ cursor → MemberFile
+//! ```
+//!
+//! - [`opened`] is what opening finds: the records, the catalog and the context. [`Archive`] pairs
+//!   it with a storage that threads share, and [`Reader`] with anything that can seek.
+//! - [`driver`] is the one loop from extents to bytes, and [`checksum`] the one check of those.
+//! - Where all that is wanted is known, [`schedule`] orders it into steps, and the [`pipeline`]
+//!   decodes each block once, on the workers. [`pipe`] feeds that too, one batch at a time.
+//! - [`delivery`] hands members to a [`Sink`], which only receives. [`verify`] is one of those.
+
+mod archive;
+mod checksum;
+mod cursor;
+mod delivery;
+mod driver;
+mod opened;
+mod options;
+mod outlook;
+mod pipe;
+mod pipeline;
+mod reader;
+mod reading;
+mod schedule;
+mod sink;
+pub mod stats;
+#[cfg(test)]
+mod tests;
+mod verify;
+
+pub use archive::{Archive, MemberFile};
+pub use opened::{Opened, Tolerance};
+pub use options::ReadOptions;
+pub use outlook::RepairOutlook;
+pub use pipe::read_pipe;
+pub use reader::{MemberReader, Reader};
+pub use reading::Reading;
+pub use sink::{Concatenator, Sink, later_snapshot_in_pipe};
+pub use stats::{BlockStats, PhaseStats, Stats};
+pub use verify::Verifier;

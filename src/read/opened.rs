@@ -1,0 +1,251 @@
+//! Opening an archive: finding its records, and loading its catalog from them.
+
+use std::sync::OnceLock;
+
+use super::options::{ReadOptions, check_snapshot};
+use crate::blocks::BlockStore;
+use crate::catalog::{BlockTable, Catalog, History, Links, MemberRef, Snapshot, SnapshotView};
+use crate::context::Context;
+use crate::error::At;
+use crate::format::catalog::CatalogRecord;
+use crate::format::index::Place;
+use crate::format::limits;
+use crate::format::record::Tag;
+use crate::io::Storage;
+use crate::records::{ArchiveId, Finding, RecordFile, Records};
+use crate::text::{Escaped, counted};
+use crate::{Error, ErrorKind, Member, MemberKind, Result};
+
+/// See [`ReadOptions::cache_memory`].
+const CACHE_MEMORY: u64 = 256 << 20;
+
+/// How much damage an archive may have, and still be opened.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Tolerance {
+    /// None outside its blocks. The monitor is warned of an unfinished snapshot.
+    Strict,
+    /// Any but in its index.
+    Lenient,
+    /// Any. Records are searched for if the index is damaged.
+    Checking,
+    /// The same, and what an unfinished snapshot holds is searched for too.
+    Salvage,
+}
+
+/// All that is known of an open archive, without the storage that holds its bytes.
+pub struct Opened {
+    pub context: Context,
+    pub records: Records,
+    pub blocks: BlockTable,
+    pub view: SnapshotView,
+    /// The damage found on opening, outside any block.
+    pub damage: Vec<Error>,
+    /// The size that the storage had. What is appended later is never looked at.
+    pub(super) storage_len: u64,
+    /// The one part that changes. It is made when a member is first read on its own.
+    pub(super) store: OnceLock<BlockStore>,
+    pub(super) cache_memory: u64,
+}
+
+impl Opened {
+    pub fn load(
+        storage: &dyn Storage,
+        options: &ReadOptions,
+        context: &Context,
+        tolerance: Tolerance,
+    ) -> Result<Self> {
+        let finding = match tolerance {
+            Tolerance::Strict | Tolerance::Lenient => Finding::ByIndex,
+            Tolerance::Checking => Finding::ByIndexOrSearch,
+            Tolerance::Salvage => Finding::Everything,
+        };
+        let file = RecordFile::new(storage, context)?;
+        let mut damage = Vec::new();
+        let mut records = Records::find(file, &options.keys, finding, &mut damage)?;
+        cut_to_snapshot(&mut records, options.snapshot)?;
+        if let Some(altered) = records.tail.take_if(|tail| tail.is_altered()) {
+            damage.push(altered.problem());
+        }
+
+        let catalog = load_catalog(file, &records, &mut damage)?;
+        damage.extend(check_blocks_match(&records, &catalog.blocks).err());
+        let afford = |memory| context.check_memory(records.table.memory() + memory);
+        let view = SnapshotView::new(catalog.history, afford)?;
+
+        if tolerance == Tolerance::Strict {
+            if !damage.is_empty() {
+                return Err(damage.swap_remove(0));
+            }
+            if let Some(tail) = records.tail {
+                context.monitor.warn(tail.problem());
+            }
+        }
+        Ok(Self {
+            context: context.for_contents(records.key().is_some()),
+            records,
+            blocks: catalog.blocks,
+            view,
+            damage,
+            storage_len: file.len,
+            store: OnceLock::new(),
+            cache_memory: options.cache_memory.unwrap_or(CACHE_MEMORY),
+        })
+    }
+
+    pub fn members(&self) -> &[Member] {
+        self.view.members()
+    }
+
+    /// Every member that this snapshot or an earlier one has held.
+    pub const fn history(&self) -> &History {
+        self.view.history()
+    }
+
+    /// The length of the archive up to the end of the snapshot that was opened.
+    pub const fn archive_len(&self) -> u64 {
+        self.records.table.end
+    }
+
+    pub fn archive_id(&self) -> Option<ArchiveId> {
+        Some(self.records.key()?.id())
+    }
+
+    pub fn snapshots(&self) -> Vec<Snapshot> {
+        self.history().snapshots(self.archive_len())
+    }
+
+    /// The members of a snapshot that is no later than the one that was opened.
+    pub fn earlier_snapshot(&self, number: u64) -> Result<Vec<MemberRef<'_>>> {
+        check_snapshot(Some(number), self.history().snapshot_count())?;
+        self.choose(
+            &Vec::from_iter(self.history().in_snapshot(number)),
+            Links::Linked,
+        )
+    }
+
+    /// As [`History::choose`], within the limit on memory.
+    pub(super) fn choose(&self, indices: &[usize], links: Links) -> Result<Vec<MemberRef<'_>>> {
+        let afford = |more| self.context.check_memory(self.memory() + more);
+        self.history().choose(indices, links, afford)
+    }
+
+    /// The member that holds the contents of member `index`: itself, unless it is a hard link.
+    pub fn holder(&self, index: usize) -> &Member {
+        &self.members()[self.view.holder_of(index)]
+    }
+
+    /// The same, if that is a file within the limit on size.
+    pub(super) fn file(&self, index: usize) -> Result<&Member> {
+        let member = self.members().get(index);
+        let member = member.ok_or_else(|| no_such_member().at(format_args!("index {index}")))?;
+        let file = self.holder(index);
+        if file.kind != MemberKind::File {
+            return Err(Error::invalid("is not a file").at(Escaped(&member.path)));
+        }
+        self.context
+            .check_size(file.size)
+            .at(Escaped(&member.path))?;
+        Ok(file)
+    }
+
+    /// The index of the last member named `path`.
+    pub(super) fn find(&self, path: &[u8]) -> Result<usize> {
+        let index = self.view.index_of(path);
+        index.ok_or_else(|| no_such_member().at(Escaped(path)))
+    }
+
+    /// The memory that the records' places and the catalog take.
+    pub const fn memory(&self) -> u64 {
+        self.records.table.memory() + self.history().memory()
+    }
+
+    /// Tells the monitor what opening found wrong with the archive called `name`.
+    pub fn report_problems(&self, name: &str) {
+        let monitor = &self.context.monitor;
+        for damage in &self.damage {
+            monitor.fail(damage.clone().at(name));
+        }
+        if let Some(tail) = self.records.tail {
+            monitor.warn(tail.problem().at(name));
+        }
+    }
+}
+
+fn no_such_member() -> Error {
+    Error::new(
+        ErrorKind::Io(std::io::ErrorKind::NotFound),
+        "no such member",
+    )
+}
+
+/// Forgets the records after the `chosen` snapshot.
+fn cut_to_snapshot(records: &mut Records, chosen: Option<u64>) -> Result<()> {
+    let Some(number) = chosen else {
+        return Ok(());
+    };
+    let starts = records
+        .table
+        .others
+        .iter()
+        .filter(|place| place.tag == Tag::SNAPSHOT);
+    let starts: Vec<u64> = starts.map(|place| place.offset).collect();
+    check_snapshot(chosen, starts.len() as u64 + 1)?;
+    if let Some(&end) = starts.get(number as usize - 1) {
+        records.table.truncate(end);
+    }
+    Ok(())
+}
+
+fn load_catalog(
+    file: RecordFile<'_>,
+    records: &Records,
+    damage: &mut Vec<Error>,
+) -> Result<Catalog> {
+    let context = file.context;
+    let mut catalog = Catalog::default();
+    if let Some(count) = member_count(file, records) {
+        catalog.history.expect(count, context.max_memory);
+    }
+
+    let places = records.table.others.iter();
+    for &place in places.filter(|place| Catalog::reads(place.tag)) {
+        context.check_cancelled()?;
+        match catalog.add(place, records.body(file, place), context) {
+            Ok(_) => damage.append(&mut catalog.damage),
+            Err(error) if error.kind() == ErrorKind::Limit => return Err(error),
+            Err(error) => damage.push(error),
+        }
+        context.check_memory(records.table.memory() + catalog.history.memory())?;
+    }
+    Ok(catalog)
+}
+
+/// How many members the last of several catalog records says that there are, if that can be so.
+fn member_count(file: RecordFile<'_>, records: &Records) -> Option<u64> {
+    let places = records.table.others.iter().copied();
+    let places: Vec<Place> = places.filter(|place| place.tag.is_catalog()).collect();
+    let [_, .., last] = places[..] else {
+        return None;
+    };
+    let count = CatalogRecord::members_so_far(&records.body(file, last).ok()?).ok()?;
+    (count <= places.len() as u64 * limits::CATALOG_ENTRIES.most).then_some(count)
+}
+
+fn check_blocks_match(records: &Records, blocks: &BlockTable) -> Result<()> {
+    let stored = &records.table.blocks;
+    let nameless = stored
+        .iter()
+        .filter(|(id, _)| blocks.decoded_len(*id).is_none());
+    if let count @ 1.. = nameless.count() {
+        let blocks = counted(count, "block");
+        return Err(Error::damaged(format!(
+            "no catalog record names the members in {blocks}"
+        )));
+    }
+    if blocks.sequence.is_unfinished() || stored.len() < blocks.count() {
+        return Err(Error::damaged(
+            "records that the catalog promises are missing",
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,129 @@
+//! How an archive is to be read.
+
+use std::sync::Arc;
+
+use crate::context::{Cancellation, Context, ContextOptions, Monitor};
+use crate::records::{ArchiveId, Key, Keys};
+use crate::text::counted;
+use crate::{Error, Result};
+
+/// The choices for an [`Archive`](crate::Archive) or a [`Reader`](crate::Reader). Set both limits
+/// to open archives from strangers.
+#[derive(Clone, Default)]
+pub struct ReadOptions {
+    pub(crate) context: ContextOptions,
+    pub(crate) snapshot: Option<u64>,
+    pub(crate) keys: Keys,
+    pub(crate) cache_memory: Option<u64>,
+}
+
+impl std::fmt::Debug for ReadOptions {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter
+            .debug_struct("ReadOptions")
+            .field("max_memory", &self.context.max_memory)
+            .field("max_size", &self.context.max_size)
+            .finish_non_exhaustive()
+    }
+}
+
+impl ReadOptions {
+    /// The defaults: every core, the memory that the machine has free, and any size.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// How many threads decode. Fewer are used where memory is short.
+    #[must_use]
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.context.threads = Some(threads);
+        self
+    }
+
+    /// Refuses an archive whose names and one block do not fit in this many bytes.
+    #[must_use]
+    pub fn max_memory(mut self, bytes: u64) -> Self {
+        self.context.max_memory = Some(bytes);
+        self
+    }
+
+    /// The most memory for decoded blocks that members read one by one may need again: 256 MiB
+    /// unless told. The few blocks that are being read or read ahead are kept in any case.
+    #[must_use]
+    pub fn cache_memory(mut self, bytes: u64) -> Self {
+        self.cache_memory = Some(bytes);
+        self
+    }
+
+    /// Refuses, in any one call, to restore more than this many bytes, holes included.
+    #[must_use]
+    pub fn max_size(mut self, bytes: u64) -> Self {
+        self.context.max_size = bytes;
+        self
+    }
+
+    /// Reads the snapshot with this number, from 1, instead of the last.
+    #[must_use]
+    pub fn snapshot(self, number: u64) -> Self {
+        Self {
+            snapshot: Some(number),
+            ..self
+        }
+    }
+
+    /// Opens an encrypted archive with `key`. Call it again to have several tried. An archive that is
+    /// not encrypted is then refused, since it may have been put in the place of one that was.
+    #[must_use]
+    pub fn key(mut self, key: Key) -> Self {
+        self.keys.add(key);
+        self
+    }
+
+    /// Calls `ask`, once, if an archive turns out to need a passphrase and no key was given.
+    #[must_use]
+    pub fn ask_for_passphrase(
+        mut self,
+        ask: impl Fn() -> Result<Key> + Send + Sync + 'static,
+    ) -> Self {
+        self.keys.ask_with(Arc::new(ask));
+        self
+    }
+
+    /// Refuses any archive but the encrypted one with this ID.
+    #[must_use]
+    pub fn archive_id(mut self, id: ArchiveId) -> Self {
+        self.keys.expected_id = Some(id);
+        self
+    }
+
+    /// Tells `monitor` of progress and of problems as they happen.
+    #[must_use]
+    pub fn monitor(mut self, monitor: Arc<dyn Monitor>) -> Self {
+        self.context.monitor = monitor;
+        self
+    }
+
+    /// Stops the work once `cancellation` is cancelled. An open archive then fails every read.
+    #[must_use]
+    pub fn cancellation(mut self, cancellation: Cancellation) -> Self {
+        self.context.cancellations = vec![cancellation];
+        self
+    }
+
+    pub(crate) fn new_context(&self) -> Context {
+        Context::new(&self.context)
+    }
+}
+
+/// Fails unless an archive of `count` snapshots has the `chosen` one.
+pub fn check_snapshot(chosen: Option<u64>, count: u64) -> Result<()> {
+    match chosen {
+        Some(number) if !(1..=count).contains(&number) => {
+            let held = counted(count, "snapshot");
+            Err(Error::invalid(format!(
+                "has no snapshot {number}; it holds {held}, numbered from 1"
+            )))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,47 @@
+//! Finding out what a repair would achieve, without writing anything.
+
+use std::io::{self, Read, Seek};
+
+use super::ReadOptions;
+use crate::Result;
+use crate::context::Context;
+use crate::io::{SeekingStorage, Storage};
+use crate::records::mend;
+
+/// What [`repair`](crate::repair) would make of an archive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RepairOutlook {
+    /// It has no parity, or none that is left.
+    NoParity,
+    /// It is as it was written.
+    Unchanged,
+    /// All its damage can be mended.
+    Whole,
+    /// Some of its damage can be mended.
+    Partial,
+    /// Its damage is past what its parity can mend.
+    PastMending,
+}
+
+impl RepairOutlook {
+    /// Goes through the whole repair of `archive`, and throws the result away. It needs no key.
+    ///
+    /// # Errors
+    ///
+    /// If `archive` cannot be read, or mending it would pass a limit.
+    pub fn of(archive: impl Read + Seek, options: &ReadOptions) -> Result<Self> {
+        Self::of_storage(&SeekingStorage::new(archive), &options.new_context())
+    }
+
+    pub(crate) fn of_storage(storage: &dyn Storage, context: &Context) -> Result<Self> {
+        let mending = mend(storage, io::sink(), context)?;
+        Ok(match (mending.damage.is_empty(), mending.changed) {
+            _ if !mending.has_parity => Self::NoParity,
+            (true, false) => Self::Unchanged,
+            (true, true) => Self::Whole,
+            (false, true) => Self::Partial,
+            (false, false) => Self::PastMending,
+        })
+    }
+}

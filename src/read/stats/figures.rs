@@ -1,0 +1,92 @@
+//! The figures that are counted.
+
+use std::sync::Arc;
+
+/// Every byte of an archive, counted once:
+/// `archive_bytes` is `container_bytes` plus each block's `header_bytes` and each of its phases'
+/// `header_bytes`, `table_bytes` and `payload_bytes`.
+///
+/// So is every byte of its files: `raw_bytes` is `hole_bytes` plus each block's `raw_bytes` and
+/// `repeat_bytes`, less its `unused_bytes`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The length of the archive.
+    pub archive_bytes: u64,
+    /// The sizes of all files together.
+    pub raw_bytes: u64,
+    /// The part of the files that is holes, which take no room.
+    pub hole_bytes: u64,
+    /// All that lies outside the blocks' bodies.
+    pub container_bytes: u64,
+    /// The part of the container that is SHA-256s and CRCs.
+    pub checksum_bytes: u64,
+    /// The part of the container that is names and the other fields of members.
+    pub name_bytes: u64,
+    /// The part of the container that is parity.
+    pub parity_bytes: u64,
+    /// The part of the container that encryption adds: keys, manifests and each record's seal.
+    pub encryption_bytes: u64,
+    /// The blocks, in order.
+    pub blocks: Vec<BlockStats>,
+}
+
+/// One block of an archive.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BlockStats {
+    /// Its place in the archive, from 0.
+    pub number: u64,
+    /// Its length when decoded.
+    pub raw_bytes: u64,
+    /// The bytes of files that repeat bytes of this block, and take no room of their own.
+    pub repeat_bytes: u64,
+    /// Its bytes that no file of this snapshot has, since only earlier snapshots did.
+    pub unused_bytes: u64,
+    /// Its filters' names, its splits with their routes, and its transforms' parameters.
+    pub header_bytes: u64,
+    /// Its phases, in stored order.
+    pub phases: Vec<PhaseStats>,
+}
+
+/// One phase of a block.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PhaseStats {
+    /// The filters from the block's root to its coder, joined by `+`.
+    pub chain: Arc<str>,
+    /// The outermost transform in its chain that undoes another format's compression, if this build
+    /// knows one there.
+    pub recompressed_by: Option<&'static str>,
+    /// Where its first stretch starts in the stream that was split.
+    pub offset: u64,
+    /// Where in the block the bytes that it comes from start. The phases under one transform share it.
+    pub block_offset: u64,
+    /// How many of the block's bytes it stands for: below a transform, its share of that transform's input.
+    pub block_bytes: u64,
+    /// The bytes that its coder was given.
+    pub raw_bytes: u64,
+    /// Its node's framing.
+    pub header_bytes: u64,
+    /// Its table, or 0 if it reuses an earlier one.
+    pub table_bytes: u64,
+    /// Its coded bytes.
+    pub payload_bytes: u64,
+}
+
+impl PhaseStats {
+    pub(crate) const fn overhead_bytes(&self) -> u64 {
+        self.header_bytes + self.table_bytes
+    }
+
+    pub(crate) const fn stored_bytes(&self) -> u64 {
+        self.overhead_bytes() + self.payload_bytes
+    }
+}
+
+impl BlockStats {
+    pub(crate) fn stored_bytes(&self) -> u64 {
+        let phase_bytes: u64 = self.phases.iter().map(PhaseStats::stored_bytes).sum();
+        self.header_bytes + phase_bytes
+    }
+}

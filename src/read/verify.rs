@@ -1,0 +1,151 @@
+//! The one verifier, for a storage or a pipe.
+
+use std::collections::HashSet;
+
+use bytes::Bytes;
+
+use super::reading::Reading;
+use super::sink::Sink;
+use crate::catalog::{Catalog, History};
+use crate::context::Monitor;
+use crate::records::{Tail, check_parity};
+use crate::text::Escaped;
+use crate::{Error, ErrorKind, Member, MemberKind, Result};
+
+/// Reads every member, and keeps nothing.
+#[derive(Default)]
+pub struct Verifier<'a> {
+    /// Whom to tell of damage, and the archive's name. Without them, the first damage is the error.
+    report_to: Option<(&'a dyn Monitor, &'a str)>,
+    /// How many members it was given, and how many of those were damaged.
+    pub seen: usize,
+    pub failed: usize,
+    /// The names whose latest member is damaged, which costs their hard links too.
+    lost: HashSet<Vec<u8>>,
+}
+
+impl<'a> Verifier<'a> {
+    /// One that stops at the first damage, and takes an unfinished snapshot for that.
+    pub fn strict() -> Self {
+        Self::default()
+    }
+
+    /// One that tells `monitor` of each damaged record and member of the archive called `name`.
+    pub fn reporting(monitor: &'a dyn Monitor, name: &'a str) -> Self {
+        Self {
+            report_to: Some((monitor, name)),
+            ..Self::default()
+        }
+    }
+
+    /// Checks every record, every member of every snapshot up to the open one, and any parity.
+    pub fn check(&mut self, reading: Reading<'_>) -> Result<()> {
+        let opened = reading.opened;
+        if let Some((_, name)) = self.report_to {
+            opened.report_problems(name);
+        } else if let Some(damage) = opened
+            .damage
+            .first()
+            .cloned()
+            .or(opened.records.tail.map(Tail::problem))
+        {
+            return Err(damage);
+        }
+
+        reading.deliver_history(&Vec::from_iter(0..opened.history().len()), self)?;
+        let mut damage = damage_in_unread_records(reading)?;
+        damage.extend(opened.history().dangling_links());
+
+        // Parity cannot match bytes that are damaged, and saying so would add nothing.
+        if opened.damage.is_empty() && self.failed == 0 && damage.is_empty() {
+            match check_parity(reading.file(), &opened.records.table.others) {
+                Err(error) if error.kind() == ErrorKind::Damaged => damage.push(error),
+                checked => checked?,
+            }
+        }
+        damage
+            .into_iter()
+            .try_for_each(|damage| self.report(damage))
+    }
+
+    /// Checks a pipe, which `read` hands to the sink that it is given. Its errors name the pipe.
+    pub fn check_pipe(
+        &mut self,
+        read: impl FnOnce(&mut dyn Sink) -> Result<History>,
+    ) -> Result<()> {
+        match read(self) {
+            Ok(history) => history
+                .dangling_links()
+                .try_for_each(|damage| self.report(damage)),
+            Err(error) if error.kind() == ErrorKind::Damaged => self.report(error.located()),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn report(&self, damage: Error) -> Result<()> {
+        let Some((monitor, name)) = self.report_to else {
+            return Err(damage);
+        };
+        monitor.fail(damage.at(name));
+        Ok(())
+    }
+}
+
+/// The damage in what neither opening nor extracting reads.
+fn damage_in_unread_records(reading: Reading<'_>) -> Result<Vec<Error>> {
+    let opened = reading.opened;
+    let table = &opened.records.table;
+    let others = table
+        .others
+        .iter()
+        .filter(|place| !Catalog::reads(place.tag));
+    let nameless = table
+        .blocks
+        .iter()
+        .filter(|(id, _)| opened.blocks.decoded_len(*id).is_none());
+
+    let mut damage = Vec::new();
+    for &place in others.chain(nameless.map(|(_, place)| place)) {
+        opened.context.check_cancelled()?;
+        damage.extend(reading.body(place).err());
+    }
+    Ok(damage)
+}
+
+impl Sink for Verifier<'_> {
+    fn begin(&mut self, member: &Member) -> Result<()> {
+        self.seen += 1;
+        match &member.kind {
+            MemberKind::HardLink(file) if self.lost.contains(file) => {
+                let cause = format!("is a hard link to {}, which is lost", Escaped(file));
+                self.damaged(member, Error::damaged(cause))
+            }
+            _ => {
+                self.lost.remove(&member.path);
+                Ok(())
+            }
+        }
+    }
+
+    fn data(&mut self, _: Bytes) -> Result<()> {
+        Ok(())
+    }
+
+    fn hole(&mut self, _: u64) -> Result<()> {
+        Ok(())
+    }
+
+    fn damaged(&mut self, member: &Member, cause: Error) -> Result<()> {
+        self.failed += 1;
+        self.lost.insert(member.path.clone());
+        self.report(cause.at(Escaped(&member.path)).located())
+    }
+
+    fn end(&mut self, _: &Member) -> Result<()> {
+        Ok(())
+    }
+
+    fn next_snapshot(&mut self) -> Result<()> {
+        Ok(())
+    }
+}

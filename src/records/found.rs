@@ -1,0 +1,145 @@
+//! Finding the records of a storage in one of the ways, and seeing through their seals.
+
+use super::find::tail::Tail;
+use super::find::{indexed, searched};
+use super::sealing::{ArchiveKey, ExpectedSeal, Keys, Seals, StoredRecords, reveal};
+use super::{Continuation, RecordFile, RecordTable};
+use crate::format::index::Place;
+use crate::format::parity::ParityRecord;
+use crate::format::record::Tag;
+use crate::{Error, ErrorKind, Result};
+
+/// How hard to look for records.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Finding {
+    /// By the index, which must be whole.
+    ByIndex,
+    /// By the index if that is whole, and by a search if not.
+    ByIndexOrSearch,
+    /// The same, and by a search also if that can find what an unfinished snapshot holds.
+    Everything,
+}
+
+/// The records of an archive, each known by its inner tag if it is sealed.
+pub struct Records {
+    pub table: RecordTable,
+    /// An unfinished snapshot after the last whole one.
+    pub tail: Option<Tail>,
+    seals: Option<Seals>,
+}
+
+/// The body of a record whose CRC is right. It may be sealed, and any thread can open it.
+pub struct StoredBody {
+    pub place: Place,
+    bytes: Vec<u8>,
+    seal: Option<ExpectedSeal>,
+}
+
+impl StoredBody {
+    pub fn open(self) -> Result<Vec<u8>> {
+        match self.seal {
+            Some(seal) => seal.open(self.bytes).map_err(|error| error.of(self.place)),
+            None => Ok(self.bytes),
+        }
+    }
+}
+
+impl Records {
+    /// Finds the records of `file`. What a search passes over is added to `damage`.
+    pub fn find(
+        file: RecordFile<'_>,
+        keys: &Keys,
+        finding: Finding,
+        damage: &mut Vec<Error>,
+    ) -> Result<Self> {
+        use ErrorKind::{Cancelled, Key, Limit, NotAnArchive, Unsupported};
+
+        let cause = match Self::by_index(file, keys) {
+            found if finding == Finding::ByIndex => return found,
+            Ok(Self {
+                tail: Some(tail), ..
+            }) if finding == Finding::Everything => tail.cause(),
+            Err(error) if !matches!(error.kind(), Unsupported | Limit | Key | Cancelled) => error,
+            found => return found,
+        };
+
+        let mut passed_over = Vec::new();
+        let records = Self::by_search(file, keys, &mut passed_over)?;
+        if records.table.len() == 0 {
+            return Err(cause);
+        }
+        damage.push(match cause.kind() {
+            NotAnArchive => Error::damaged("there is no header at byte 0"),
+            _ => cause,
+        });
+        damage.append(&mut passed_over);
+        Ok(records)
+    }
+
+    fn by_index(file: RecordFile<'_>, keys: &Keys) -> Result<Self> {
+        let header = file.check_header()?;
+        if !header.encrypted {
+            keys.check_clear_is_expected()?;
+        }
+        let (places, tail) = indexed::find(file, header)?;
+        let end = tail.map_or(file.len, |tail| tail.start);
+        let stored = StoredRecords::Indexed { places, end };
+        let (table, seals) = reveal(file, keys, Some(header), stored)?;
+        Ok(Self { table, tail, seals })
+    }
+
+    fn by_search(file: RecordFile<'_>, keys: &Keys, damage: &mut Vec<Error>) -> Result<Self> {
+        let header = file.check_header().ok();
+        let table = searched::find(file, header, damage)?;
+        let stored = StoredRecords::Searched { table, damage };
+        let (mut table, seals) = reveal(file, keys, header, stored)?;
+        table.sort_blocks();
+        Ok(Self {
+            table,
+            tail: None,
+            seals,
+        })
+    }
+
+    /// The archive's key, if it is encrypted.
+    pub fn key(&self) -> Option<&ArchiveKey> {
+        Some(&self.seals.as_ref()?.key)
+    }
+
+    pub fn is_sealed(&self, place: Place) -> bool {
+        self.seals
+            .as_ref()
+            .is_some_and(|seals| seals.contains(place))
+    }
+
+    /// The checked body of the record at `place`, decrypted if it is sealed.
+    pub fn body(&self, file: RecordFile<'_>, place: Place) -> Result<Vec<u8>> {
+        self.stored_body(file, place)?.open()
+    }
+
+    pub fn stored_body(&self, file: RecordFile<'_>, place: Place) -> Result<StoredBody> {
+        let seal = self.seals.as_ref().and_then(|seals| seals.seal_at(place));
+        let tag = seal.as_ref().map_or(place.tag, |_| Tag::SEALED);
+        let bytes = file.body_stored_as(tag, place)?;
+        Ok(StoredBody { place, bytes, seal })
+    }
+
+    /// What records that follow these take over from them.
+    pub fn continuation(&self, file: RecordFile<'_>) -> Result<Continuation> {
+        let others = &self.table.others;
+        let last_index = others.iter().rfind(|place| place.tag == Tag::INDEX);
+        let last_index = *last_index.ok_or_else(|| Error::damaged("has no index record"))?;
+
+        let mut latest_first = others.iter().rev().filter(|place| place.tag == Tag::PARITY);
+        let parity = latest_first.find_map(|&place| {
+            let body = file.body(place).ok()?;
+            Some(ParityRecord::parse(&body).ok()?.group.percent)
+        });
+        let seals = self.seals.as_ref();
+        Ok(Continuation {
+            last_index,
+            parity,
+            key: seals.map(|seals| (seals.key.clone(), seals.last_salt)),
+        })
+    }
+}

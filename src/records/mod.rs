@@ -1,0 +1,29 @@
+//! An archive as records: finding them, and writing them.
+//!
+//! ```text
+//! read    storage  →  file  →  find (by index, by search, from a pipe)  →  sealing  →  Records
+//! write   RecordOutput  →  sealing  →  index  →  parity  →  out
+//! ```
+//!
+//! [`find`] sees records only as they are stored. [`sealing`] then gives those of an encrypted
+//! archive their inner tags, so that nothing above this folder knows of encryption. [`parity`] lies
+//! outside both: it mends stored bytes, and needs no key.
+
+mod file;
+mod find;
+mod found;
+mod output;
+mod parity;
+mod pipe;
+mod sealing;
+mod table;
+
+pub use file::RecordFile;
+pub use find::pipe::Arrival;
+pub use find::tail::Tail;
+pub use found::{Finding, Records, StoredBody};
+pub use output::{Continuation, Protection, RecordOutput};
+pub use parity::{Mending, check_parity, mend};
+pub use pipe::RecordPipe;
+pub use sealing::{ArchiveId, Encryption, Key, Keys, SEAL_LEN};
+use table::RecordTable;

@@ -1,0 +1,102 @@
+//! Learning the tag and the address of each sealed record from the manifests of a file.
+//!
+//! The index is not authenticated. It only says how many sealed records each snapshot has and where
+//! they lie, and each of them must then bear the ordinal that this gives it.
+
+use super::seals::{Seals, incomplete, misplaced, not_sealed, other_key_record};
+use super::{ArchiveKey, Keys, forged};
+use crate::error::At;
+use crate::format::index::Place;
+use crate::format::record::Tag;
+use crate::format::sealed::{self, Manifest, SealAddress};
+use crate::records::RecordFile;
+use crate::{Error, ErrorKind, Result};
+
+/// Gives each sealed record among `places`, which are all the archive's, its inner tag.
+pub fn reveal(file: RecordFile<'_>, keys: &Keys, places: &mut [Place]) -> Result<Seals> {
+    let mut seals = Seals::new(unwrap_key(file, keys, places)?);
+    file.context.check_memory(Seals::memory_for(places.len()))?;
+    if let Some(&clear) = places
+        .iter()
+        .find(|place| !sealed::may_be_in_the_clear(place.tag))
+    {
+        return Err(not_sealed(clear));
+    }
+
+    let after_first_key = match places {
+        [first, rest @ ..] if first.tag == Tag::KEY => rest,
+        _ => return Err(forged("its first record is not its key record")),
+    };
+    for snapshot in after_first_key.split_mut(|place| place.tag == Tag::FOOTER) {
+        file.context.check_cancelled()?;
+        reveal_snapshot(file, &mut seals, snapshot)?;
+    }
+    Ok(seals)
+}
+
+/// The copies are compared first, so that one that was changed is not taken for a wrong key.
+fn unwrap_key(file: RecordFile<'_>, keys: &Keys, places: &[Place]) -> Result<ArchiveKey> {
+    let mut wrapped: Option<Vec<u8>> = None;
+    let mut first_damage = None;
+    for &place in places.iter().filter(|place| place.tag == Tag::KEY) {
+        match (file.body(place), &wrapped) {
+            (Ok(body), None) => wrapped = Some(body),
+            (Ok(body), Some(known)) if body == *known => {}
+            (Ok(_), Some(_)) => return Err(other_key_record(place)),
+            (Err(error), _) if error.kind() == ErrorKind::Limit => return Err(error),
+            (Err(error), _) => first_damage = first_damage.or(Some(error)),
+        }
+    }
+    let Some(wrapped) = wrapped else {
+        return Err(first_damage.unwrap_or_else(|| forged("it has no key record")));
+    };
+    keys.unwrap(&wrapped, file.context.max_memory)
+}
+
+fn reveal_snapshot(file: RecordFile<'_>, seals: &mut Seals, places: &mut [Place]) -> Result<()> {
+    let end = places.last().map_or(0, |last| last.end());
+    let mut unlisted: Vec<&mut Place> = places
+        .iter_mut()
+        .filter(|place| matches!(place.tag, Tag::KEY | Tag::SEALED))
+        .collect();
+    let spare_key = unlisted.iter().position(|place| place.tag == Tag::KEY);
+    match spare_key {
+        Some(index) if index + 2 == unlisted.len() && unlisted[index + 1].tag == Tag::SEALED => {
+            unlisted.remove(index);
+        }
+        _ => return Err(incomplete(end)),
+    }
+
+    let link = seals.last_salt;
+    let mut salt = None;
+    while let Some(place) = unlisted.pop() {
+        let record = seals.key.open(file.body(*place)?);
+        let record = record.map_err(|error| error.of(*place))?;
+        let is_last = salt.is_none();
+        let address = SealAddress {
+            link,
+            salt: *salt.get_or_insert(record.address.salt),
+            ordinal: unlisted.len() as u64,
+        };
+        if record.address != address || record.tag != Tag::MANIFEST {
+            return Err(misplaced().of(*place));
+        }
+        place.tag = Tag::MANIFEST;
+        seals.addresses.insert(place.offset, address);
+        seals.last_salt = address.salt;
+
+        let manifest = Manifest::parse(&record.body).at(*place)?;
+        if manifest.ends_snapshot != is_last {
+            return Err(incomplete(end));
+        }
+        let first = unlisted.len().checked_sub(manifest.tags.len());
+        let first = first.ok_or_else(|| Error::damaged("lists too many records").of(*place))?;
+        let listed = unlisted.drain(first..).zip(manifest.tags);
+        for (ordinal, (place, tag)) in (first as u64..).zip(listed) {
+            place.tag = tag;
+            let address = SealAddress { ordinal, ..address };
+            seals.addresses.insert(place.offset, address);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,71 @@
+//! Where the records of a file lie.
+
+use crate::Result;
+use crate::format::BlockId;
+use crate::format::index::Place;
+use crate::format::snapshot::check_order;
+
+/// The places of an archive's records.
+#[derive(Default)]
+pub struct RecordTable {
+    /// The block records, by rising number.
+    pub blocks: Vec<(BlockId, Place)>,
+    /// All other records, in stored order.
+    pub others: Vec<Place>,
+    /// The byte after the last footer, or after the last record if no footer was found.
+    pub end: u64,
+}
+
+impl RecordTable {
+    /// The table of all the records up to byte `end`, whose blocks are numbered as they come.
+    pub fn in_order(places: Vec<Place>, end: u64) -> Result<Self> {
+        let mut table = Self {
+            end,
+            ..Self::default()
+        };
+        let mut previous = None;
+        for place in places {
+            place.tag.check_supported()?;
+            check_order(previous.replace(place.tag), place)?;
+            if place.tag.is_block() {
+                let id = BlockId(table.blocks.len() as u64);
+                table.blocks.push((id, place));
+            } else {
+                table.others.push(place);
+            }
+        }
+        Ok(table)
+    }
+
+    /// Orders blocks that were found by a search. Of several with one number, the first stays.
+    pub fn sort_blocks(&mut self) {
+        self.blocks.sort_by_key(|(id, _)| *id);
+        self.blocks.dedup_by_key(|(id, _)| *id);
+    }
+
+    /// Every record: the blocks, and then the others.
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        let blocks = self.blocks.iter().map(|(_, place)| place);
+        blocks.chain(&self.others).copied()
+    }
+
+    pub fn block(&self, id: BlockId) -> Option<Place> {
+        let index = self.blocks.binary_search_by_key(&id, |(id, _)| *id).ok()?;
+        Some(self.blocks[index].1)
+    }
+
+    pub const fn len(&self) -> usize {
+        self.blocks.len() + self.others.len()
+    }
+
+    pub const fn memory(&self) -> u64 {
+        (self.len() * size_of::<(BlockId, Place)>()) as u64
+    }
+
+    /// Forgets the records from byte `end` on.
+    pub fn truncate(&mut self, end: u64) {
+        self.blocks.retain(|(_, place)| place.offset < end);
+        self.others.retain(|place| place.offset < end);
+        self.end = end;
+    }
+}

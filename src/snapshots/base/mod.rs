@@ -1,0 +1,217 @@
+//! The **base** of a snapshot: the archive as it was, against which each new member is compared.
+
+mod fates;
+mod predecessor;
+mod similar;
+mod stored;
+
+use std::io::Write;
+
+use fates::Fates;
+use predecessor::Predecessors;
+use stored::StoredContents;
+
+use crate::error::{At, Hint};
+use crate::format::member::{Digest, Stamp};
+use crate::format::snapshot::SnapshotRecord;
+use crate::text::Escaped;
+use crate::write::{Contents, ContentsOptions, Earlier};
+use crate::{Archive, Member, MemberKind, Result, Timestamp, WriteOptions, Writer};
+
+/// The memory for decoded blocks of earlier snapshots, and the most of a limit that it may be.
+const CACHE_MEMORY: u64 = 128 << 20;
+const CACHE_SHARE: u64 = 8;
+
+/// When snapshots were taken, in whole seconds.
+#[derive(Clone, Copy)]
+pub struct SnapshotTimes {
+    pub this: Timestamp,
+    /// Only snapshot 2 records this one.
+    pub first: Timestamp,
+}
+
+impl SnapshotTimes {
+    pub(super) const fn record(self, number: u64) -> SnapshotRecord {
+        SnapshotRecord {
+            number,
+            time: self.this,
+            first_time: Some(self.first),
+        }
+    }
+}
+
+/// What is known of a file on disk without storing it.
+#[derive(Clone, Copy)]
+pub struct KnownFile {
+    pub digest: Digest,
+    pub may_have_holes: bool,
+    /// Its digest comes from reading it, and not from the archive.
+    pub was_read: bool,
+}
+
+/// Every member of the new snapshot goes to its writer through this. Earlier ones are known by their
+/// index in the history, which is their number.
+pub struct Base {
+    archive: Archive,
+    fates: Fates,
+    stored: StoredContents,
+    predecessors: Predecessors,
+}
+
+impl Base {
+    /// Starts the snapshot after the last one, which `archive` has open and found no damage in.
+    /// `out` appends to it.
+    pub fn append<W: Write>(
+        archive: Archive,
+        out: W,
+        options: WriteOptions,
+        times: SnapshotTimes,
+    ) -> Result<(Self, Writer<W>)> {
+        // What is cached decides what is matched, so it must not depend on the memory that is free.
+        let limit = options.context.max_memory;
+        let cache_memory =
+            limit.map_or(CACHE_MEMORY, |limit| CACHE_MEMORY.min(limit / CACHE_SHARE));
+        let monitor = options.context.monitor.clone();
+
+        let opened = &archive.opened;
+        let earlier = Earlier {
+            continuation: archive.reading().continuation()?,
+            members: opened.history().len() as u64,
+            next_block: opened.blocks.sequence.next_block,
+            trees: &opened.blocks.trees,
+        };
+        let record = times.record(opened.history().snapshot_count() + 1);
+        let writer = Writer::append(out, options, earlier, record)?;
+        let base = Self {
+            fates: Fates::new(archive.clone()),
+            stored: StoredContents::new(archive.clone()),
+            predecessors: Predecessors::new(archive.clone(), cache_memory, monitor),
+            archive,
+        };
+        Ok((base, writer))
+    }
+
+    /// The SHA-256 of the file at `path`, if the file system says of it just what it said when the
+    /// file was last read.
+    pub fn digest_if_untouched(
+        &self,
+        path: &[u8],
+        size: u64,
+        mtime: Timestamp,
+        stamp: Stamp,
+    ) -> Option<Digest> {
+        let file = self.member(self.fates.unseen_holder(path)?);
+        let is_untouched = (file.size, file.mtime, file.stamp) == (size, mtime, Some(stamp));
+        file.sha256.filter(|_| is_untouched)
+    }
+
+    /// Whether reading a file of this size might show it to be one that the archive has.
+    pub fn may_have(&self, path: &[u8], size: u64) -> bool {
+        let recorded = self.fates.unseen_holder(path);
+        recorded.is_some_and(|holder| self.member(holder).size == size)
+            || self.stored.has_size(size)
+    }
+
+    /// Deals with `member` without its contents, if it can: it is kept if it is unchanged, or added
+    /// as a copy. A file must be a known `file` for that. If not, the caller must [`begin`](Self::begin) it.
+    pub fn reuse<W: Write>(
+        &mut self,
+        writer: &mut Writer<W>,
+        member: &mut Member,
+        file: Option<KnownFile>,
+    ) -> Result<bool> {
+        let monitor = &writer.context().monitor;
+        member.sha256 = file.map(|file| file.digest);
+        if self.keep_if_unchanged(member, file.is_some_and(|file| file.was_read)) {
+            monitor.advance(member.size);
+            return Ok(true);
+        }
+
+        let file = file.filter(|_| writer.is_solid());
+        let source = file.and_then(|file| self.source_for(&member.path, file));
+        for damage in self.stored.damage.drain(..) {
+            let damage = damage.at(format_args!("{}: an earlier copy", Escaped(&member.path)));
+            monitor.warn(
+                damage
+                    .advise("it is stored again")
+                    .hint(Hint::VerifyNamesLosses),
+            );
+        }
+        let Some(source) = source else {
+            return Ok(false);
+        };
+        self.make_way_for(writer, member)?;
+        writer.add_copy(member.clone(), source).map(|()| true)
+    }
+
+    /// Begins a member. Its size, if set, helps to find an earlier version of it.
+    pub fn begin<'a, W: Write>(
+        &'a mut self,
+        writer: &'a mut Writer<W>,
+        member: Member,
+        mut options: ContentsOptions<'a>,
+    ) -> Result<Contents<'a, W>> {
+        self.make_way_for(writer, &member)?;
+        self.predecessors.begin_member(&member);
+        options.earlier = Some(&mut self.predecessors);
+        writer.begin(member, options)
+    }
+
+    /// Takes the members with these paths out of the snapshot.
+    pub fn remove<W: Write>(&mut self, writer: &mut Writer<W>, paths: &[Vec<u8>]) -> Result<()> {
+        paths.iter().for_each(|path| self.fates.drop_path(path));
+        writer.remove(paths)
+    }
+
+    /// The paths of the last snapshot that the new one has not come to, in order.
+    pub fn unseen(&self) -> Vec<&[u8]> {
+        self.fates.unseen()
+    }
+
+    /// Removes what cannot stay beside `member`.
+    fn make_way_for<W: Write>(&mut self, writer: &mut Writer<W>, member: &Member) -> Result<()> {
+        member.check().at(Escaped(&member.path))?;
+        let displaced = self.fates.displaced_by(member);
+        self.remove(writer, &displaced)
+    }
+
+    /// The number of an earlier file of which the `file` at `path` may be a copy.
+    fn source_for(&mut self, path: &[u8], file: KnownFile) -> Option<u64> {
+        let is_source = |&holder: &usize| {
+            let recorded = self.member(holder);
+            recorded.sha256 == Some(file.digest) && self.stored.is_shareable(recorded)
+        };
+        let itself = self.fates.unseen_holder(path).filter(is_source);
+        let index = itself.or_else(|| self.stored.find(file.digest, file.may_have_holes))?;
+        self.stored.is_whole(index).then_some(index as u64)
+    }
+
+    /// Keeps the recorded member with the path of `member`, if it is the same. A file must come with
+    /// its SHA-256. If it `was_read`, its blocks are checked too, so that damage is made good.
+    fn keep_if_unchanged(&mut self, member: &Member, was_read: bool) -> bool {
+        let Some(holder) = self.fates.unseen_holder(&member.path) else {
+            return false;
+        };
+        if let MemberKind::HardLink(first_name) = &member.kind {
+            return self.fates.keep_link(&member.path, first_name);
+        }
+        is_same(self.member(holder), member)
+            && (!was_read || self.stored.is_whole(holder))
+            && self.fates.keep(&member.path)
+    }
+
+    fn member(&self, index: usize) -> &Member {
+        &self.archive.opened.history()[index]
+    }
+}
+
+/// A new stamp counts as a change, since the file would otherwise be read again every time.
+fn is_same(recorded: &Member, found: &Member) -> bool {
+    recorded.kind == found.kind
+        && recorded.sha256 == found.sha256
+        && recorded.mode == found.mode
+        && recorded.mtime == found.mtime
+        && recorded.owner == found.owner
+        && recorded.xattrs == found.xattrs
+        && (found.stamp.is_none() || recorded.stamp == found.stamp)
+}

@@ -1,0 +1,21 @@
+//! All that is done with an archive's snapshots: adding one, finishing one, comparing two, and
+//! writing the last ones anew.
+//!
+//! | what | where |
+//! | --- | --- |
+//! | the next snapshot: what is unchanged, a copy, an edit, or gone | [`base`] |
+//! | one that lacks only its footer | [`finishing`] |
+//! | the differences between two | [`compare`] |
+//! | a new archive with the last few | [`repack`] |
+//!
+//! Which members each snapshot holds is the catalog's [`History`](crate::catalog::History).
+
+mod base;
+mod compare;
+mod finishing;
+mod repack;
+
+pub use base::{Base, KnownFile, SnapshotTimes};
+pub use compare::compare_with_earlier;
+pub use finishing::MissingFooter;
+pub use repack::repack_into;

@@ -1,0 +1,117 @@
+//! Writing the last snapshots of an archive anew, without what only earlier ones need.
+//!
+//! All kept snapshots are read in one pass, so each old block is decoded once.
+
+mod plan;
+mod relay;
+
+use std::io::Write;
+
+use plan::Action;
+use relay::RelaySource;
+
+use super::base::SnapshotTimes;
+use crate::catalog::History;
+use crate::context::run_beside;
+use crate::format::snapshot::SnapshotRecord;
+use crate::write::ContentsOptions;
+use crate::{Archive, Member, MemberKind, Result, Snapshot, Writer};
+
+/// One thing to do to the writer.
+enum Task {
+    Snapshot(SnapshotRecord),
+    Remove(Vec<Vec<u8>>),
+    /// A file's contents are the next that the reader delivers.
+    Add(Member),
+    Copy(Member, u64),
+}
+
+/// Adds the last `keep` snapshots of `archive` to a new `writer`, numbered from 1 and with their times.
+pub fn repack_into<W: Write>(archive: &Archive, writer: &mut Writer<W>, keep: u64) -> Result<()> {
+    let history = archive.opened.history();
+    let snapshots = archive.snapshots();
+    let first = (snapshots.len() as u64).saturating_sub(keep) + 1;
+    if let Some(damage) = history.dangling_links().next() {
+        return Err(damage);
+    }
+
+    let actions = plan::plan(history, first, writer.is_solid());
+    let stored_file = |action: &Action| match *action {
+        Action::Store { holder, .. } if history[holder].kind == MemberKind::File => Some(holder),
+        _ => None,
+    };
+    let files: Vec<usize> = actions.iter().filter_map(stored_file).collect();
+    let kept = &snapshots[first as usize - 1..];
+    let tasks: Vec<Task> = actions
+        .into_iter()
+        .map(|action| task_for(action, history, kept))
+        .collect();
+    writer.context().monitor.expect(total_size(&tasks));
+
+    let (mut sink, mut source) = relay::relay();
+    let read = move || archive.reading().deliver_history(&files, &mut sink);
+    // The source goes with the writing, so that the reading stops if that fails.
+    let write = move || {
+        let written = tasks
+            .into_iter()
+            .try_for_each(|task| perform(task, writer, &mut source));
+        (written, source.is_cut_off)
+    };
+    match run_beside(read, write) {
+        (read, (written, true)) => read.and(written),
+        (read, (written, false)) => written.and(read),
+    }
+}
+
+fn task_for(action: Action, history: &History, kept: &[Snapshot]) -> Task {
+    let renamed = |holder: usize, named: usize| Member {
+        path: history[named].path.clone(),
+        ..history[holder].part_from(history[holder].extents.len())
+    };
+    match action {
+        Action::Snapshot(old_number) => {
+            let place = old_number - kept[0].number;
+            let times = SnapshotTimes {
+                this: kept[place as usize].time.unwrap_or_default(),
+                first: kept[0].time.unwrap_or_default(),
+            };
+            Task::Snapshot(times.record(place + 1))
+        }
+        Action::Remove(paths) => Task::Remove(paths),
+        Action::Store { named, holder } => Task::Add(renamed(holder, named)),
+        Action::Copy {
+            named,
+            holder,
+            source,
+        } => Task::Copy(renamed(holder, named), source),
+        Action::Link { named, target } => Task::Add(Member {
+            kind: MemberKind::HardLink(history[target].path.clone()),
+            ..history[named].clone()
+        }),
+    }
+}
+
+fn total_size(tasks: &[Task]) -> u64 {
+    tasks.iter().fold(0, |total, task| match task {
+        Task::Add(member) | Task::Copy(member, _) if member.kind == MemberKind::File => {
+            total.saturating_add(member.size)
+        }
+        _ => total,
+    })
+}
+
+fn perform<W: Write>(task: Task, writer: &mut Writer<W>, source: &mut RelaySource) -> Result<()> {
+    match task {
+        Task::Snapshot(record) => writer.next_snapshot(record),
+        Task::Remove(paths) => writer.remove(&paths),
+        Task::Copy(member, number) => writer.add_copy(member, number),
+        Task::Add(member) => {
+            let is_file = member.kind == MemberKind::File;
+            let mut contents = writer.begin(member, ContentsOptions::default())?;
+            if is_file {
+                source.copy_file(&mut contents)?;
+            }
+            contents.end()
+        }
+    }
+}

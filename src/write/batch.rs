@@ -1,0 +1,172 @@
+//! A batch: one catalog record and the blocks that it describes, which one thread codes.
+
+use super::blocks::Blocks;
+use super::settings::WriteSettings;
+use crate::error::At;
+use crate::format::BlockId;
+use crate::format::block::{Block, Body};
+use crate::format::catalog::{CatalogRecord, Entry};
+use crate::format::decode::Decoder;
+use crate::format::member::Span;
+use crate::format::record::{Frame, body};
+use crate::plan::BlockEncoder;
+use crate::{Error, ErrorKind, Result};
+
+/// These close a batch well within the limits of a catalog record.
+const MAX_ENTRIES: usize = 1 << 15;
+const MAX_EXTENTS: usize = 1 << 18;
+const MAX_TEXT_BYTES: usize = 4 << 20;
+/// Where each member has blocks of its own, a batch stays small, since its catalog record holds all their names.
+const MAX_UNSOLID_BLOCKS: usize = 256;
+const MAX_UNSOLID_BYTES: usize = 1 << 20;
+/// A batch that stands for this many times the bytes that it holds has time for stronger filters,
+/// which take about twice as long.
+const TIME_TO_SPARE_FACTOR: u64 = 2;
+
+#[derive(Default)]
+pub struct Batch {
+    pub catalog: CatalogRecord,
+    pub blocks: Blocks,
+    /// The members' bytes that it stands for, with holes and shared pieces.
+    pub progress: u64,
+    pub extents: usize,
+    text_len: usize,
+}
+
+/// What [`Batch::store`] did with some bytes.
+pub struct Stored {
+    /// Where the first of them went, unless there was room for none.
+    pub span: Option<Span>,
+    /// The batch must be submitted before any more bytes are stored.
+    pub ends_batch: bool,
+}
+
+pub struct CodedBatch {
+    /// The catalog record, and then the block records.
+    pub records: Vec<Vec<u8>>,
+    pub trees: Vec<u8>,
+    pub progress: u64,
+}
+
+impl Batch {
+    /// The empty batch that follows this one.
+    pub fn successor(&mut self) -> Self {
+        let first_block = BlockId(self.catalog.first_block.0 + self.blocks.count() as u64);
+        Self {
+            catalog: CatalogRecord {
+                first_member: self.catalog.next_member(),
+                first_block,
+                ..CatalogRecord::default()
+            },
+            blocks: self.blocks.successor(),
+            ..Self::default()
+        }
+    }
+
+    pub const fn has_room_for_extents(&self) -> bool {
+        self.extents < MAX_EXTENTS
+    }
+
+    pub const fn has_room_for_members(&self, solid: bool) -> bool {
+        self.catalog.entries.len() < MAX_ENTRIES
+            && self.text_len < MAX_TEXT_BYTES
+            && (solid
+                || (self.blocks.count() < MAX_UNSOLID_BLOCKS
+                    && self.blocks.expanded_len() < MAX_UNSOLID_BYTES))
+    }
+
+    pub fn add_entry(&mut self, entry: Entry) {
+        self.text_len += entry.member.text_len();
+        self.catalog.entries.push(entry);
+    }
+
+    /// Appends `bytes`, or a first part of them, to their plan's block. See [`Blocks::store`].
+    pub fn store(
+        &mut self,
+        settings: &WriteSettings,
+        plan: usize,
+        bytes: &[u8],
+        starts_member: bool,
+    ) -> Stored {
+        let placement = self.blocks.store(settings, plan, bytes, starts_member);
+        let span = Span {
+            block: BlockId(self.catalog.first_block.0 + placement.block as u64),
+            offset: placement.offset as u32,
+            len: placement.len as u32,
+        };
+        Stored {
+            span: (span.len > 0).then_some(span),
+            ends_batch: placement.ends_batch,
+        }
+    }
+
+    pub fn code(mut self, settings: &WriteSettings) -> Result<CodedBatch> {
+        let blocks = self.blocks.finish(settings);
+        self.catalog.block_lens = blocks
+            .iter()
+            .map(|block| block.bytes.len() as u32)
+            .collect();
+        let catalog = self.catalog.to_record(settings.level.catalog_effort())?;
+        if settings.verify
+            && CatalogRecord::parse(self.catalog.tag(), &body(&catalog)?, u64::MAX).as_ref()
+                != Ok(&self.catalog)
+        {
+            return Err(Error::new(
+                ErrorKind::Filter,
+                "a catalog record does not read back as it was written",
+            ));
+        }
+        let held_len: u64 = blocks.iter().map(|block| block.bytes.len() as u64).sum();
+        let has_time_to_spare = self.progress >= TIME_TO_SPARE_FACTOR * held_len;
+
+        let mut coded = CodedBatch {
+            records: vec![catalog],
+            trees: Vec::new(),
+            progress: self.progress,
+        };
+        for (open, id) in blocks
+            .into_iter()
+            .zip((self.catalog.first_block.0..).map(BlockId))
+        {
+            let encoder = BlockEncoder::new(
+                &settings.trees,
+                settings.level,
+                settings.expansion,
+                open.scanner.expanded_len(),
+            )
+            .with_time_to_spare(has_time_to_spare);
+            let claims = open.scanner.into_claims();
+            let root = settings.plans[open.plan].encode_scanned(
+                &encoder,
+                &open.bytes,
+                &open.joins,
+                claims,
+            )?;
+            root.walk(&mut |node| {
+                if let Body::Coder(phase) = &node.body {
+                    coded
+                        .trees
+                        .extend(phase.tree.filter(|tree| !coded.trees.contains(tree)));
+                }
+            });
+            let record = Block { id, root }.to_record().at(id)?;
+            if settings.verify {
+                verify(&record, &open.bytes, settings)
+                    .at(format_args!("{id} does not decode to what was written"))?;
+            }
+            coded.records.push(record);
+        }
+        Ok(coded)
+    }
+}
+
+fn verify(record: &[u8], bytes: &[u8], settings: &WriteSettings) -> Result<()> {
+    let body = body(record)?;
+    let root = Block::parse(Frame::parse(record)?.tag, &body)?.root;
+    let decoded = Decoder::new(&root, &settings.trees)?.decode(&root)?;
+    if decoded == bytes {
+        Ok(())
+    } else {
+        Err(Error::new(ErrorKind::Filter, "the bytes differ"))
+    }
+}

@@ -1,0 +1,452 @@
+//! Adding one member's contents, piece by piece.
+//!
+//! Each piece becomes the first of these that fits: a hole, the same piece of an identical file, or
+//! repeats and the fresh bytes between them.
+
+use std::io::{Read, Write};
+use std::sync::Arc;
+
+use sha2::{Digest as _, Sha256};
+
+use super::identical::{Loaded, digest_through};
+use super::repeats::{Repeat, RepeatFinder};
+use super::writer::{Destination, Writer};
+use crate::context::JobHandle;
+use crate::error::At;
+use crate::format::catalog::Entry;
+use crate::format::limits;
+use crate::format::member::{Digest, Extent, Span};
+use crate::io::{Feed, NeverIdle, zeros};
+use crate::text::Escaped;
+use crate::{Member, MemberKind, Result};
+
+/// Of a stream that goes to a pipe, only this many fresh bytes may be repeated later. Whoever reads
+/// the pipe has to keep them, and the stream may never end.
+const ENDLESS_SHAREABLE_BYTES: u64 = 128 << 20;
+/// A stream's batch goes when it stands for this many bytes, even if repeats have left it empty.
+const MAX_STREAM_BATCH_BYTES: u64 = 256 << 20;
+/// A shorter piece is hashed sooner than it is handed to a worker.
+const MIN_PIECE_FOR_WORKER: usize = 128 << 10;
+
+/// A piece that has been stored, and that a worker may still be hashing.
+struct Hashing {
+    job: JobHandle<(Sha256, Digest)>,
+    piece: Arc<Vec<u8>>,
+    spans: Vec<Span>,
+}
+
+/// What a member held in an earlier snapshot, which its new contents may repeat.
+pub trait EarlierVersion {
+    /// Gives `finder` the earlier bytes that the piece at `offset` may repeat. `fresh_bytes` is how
+    /// much of the member has had to be stored so far.
+    fn feed(&mut self, finder: &mut RepeatFinder, offset: u64, fresh_bytes: u64);
+
+    /// The member has ended at `size` bytes, of which `fresh_bytes` had to be stored.
+    fn end(&mut self, size: u64, fresh_bytes: u64);
+}
+
+/// What is known of a member's contents before they are read.
+#[derive(Default)]
+pub struct ContentsOptions<'a> {
+    /// They come from a pipe, so each block goes as soon as it is full.
+    pub is_stream: bool,
+    /// A hard link may name the member, for which a reader of a pipe may need its bytes again.
+    pub has_other_names: bool,
+    /// Whether a piece of zeros becomes a hole.
+    pub finds_holes: bool,
+    pub earlier: Option<&'a mut dyn EarlierVersion>,
+}
+
+/// A member that has been begun, and must be ended.
+pub struct Contents<'a, W: Write> {
+    writer: &'a mut Writer<W>,
+    entry: Entry,
+    plan: usize,
+    hasher: Sha256,
+    /// The digest of all so far, where that is at hand.
+    digest: Option<Digest>,
+    hole_bytes: u64,
+    fresh_bytes: u64,
+    /// One of its pieces was new, so no later one can be that of an identical file.
+    is_new: bool,
+    last_was_fresh: bool,
+    options: ContentsOptions<'a>,
+}
+
+impl<W: Write> Writer<W> {
+    /// Adds a member. A file's `contents` are read to their end; those of other kinds are ignored.
+    ///
+    /// # Errors
+    ///
+    /// If the member is past a limit of the format, a filter fails, or reading or writing does.
+    /// After a failure to read or write, the writer refuses to go on.
+    pub fn add(&mut self, member: &Member, contents: impl Read) -> Result<()> {
+        // A stamp speaks for the contents that were read with it, and these may be others.
+        let unstamped = Member {
+            stamp: None,
+            ..member.clone()
+        };
+        let mut open = self.begin(unstamped, ContentsOptions::default())?;
+        if member.kind == MemberKind::File {
+            open.read_from(contents)?;
+        }
+        open.end()
+    }
+
+    /// Adds all that `contents` gives as a file named `path`, with the mode and time of
+    /// [`Member::new`]. Its length need not be known, and no more than a few blocks of it are held.
+    ///
+    /// ```
+    /// use std::io::Read;
+    /// use hpa::{Archive, MemoryStorage, WriteOptions, Writer};
+    ///
+    /// let mut writer = Writer::new(Vec::new(), WriteOptions::new())?;
+    /// writer.add_file("dump.sql", b"begin; ".chain(&b"commit;"[..]))?;
+    ///
+    /// let archive = Archive::new(MemoryStorage::from(writer.finish()?))?;
+    /// assert_eq!(archive.members()[0].size(), 14);
+    /// # Ok::<(), hpa::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`add`](Self::add).
+    pub fn add_file(&mut self, path: impl AsRef<[u8]>, contents: impl Read) -> Result<()> {
+        self.add(&Member::new(path.as_ref(), MemberKind::File), contents)
+    }
+
+    /// Begins a member, whose contents follow.
+    pub(crate) fn begin<'a>(
+        &'a mut self,
+        member: Member,
+        options: ContentsOptions<'a>,
+    ) -> Result<Contents<'a, W>> {
+        self.begin_member(&member)?;
+        if let Some(finder) = &mut self.repeats {
+            finder.begin_member();
+        }
+        Ok(Contents::new(self, member, options))
+    }
+}
+
+impl<'a, W: Write> Contents<'a, W> {
+    fn new(writer: &'a mut Writer<W>, mut member: Member, options: ContentsOptions<'a>) -> Self {
+        member.forget_contents();
+        Self {
+            plan: writer.settings.plan_for(&member.path),
+            entry: Entry::whole(member),
+            hasher: Sha256::new(),
+            digest: None,
+            hole_bytes: 0,
+            fresh_bytes: 0,
+            is_new: false,
+            last_was_fresh: false,
+            options,
+            writer,
+        }
+    }
+
+    pub const fn finds_holes(&self) -> bool {
+        self.options.finds_holes
+    }
+
+    /// Appends all that `input` has, and returns how much that was.
+    pub fn read_from(&mut self, input: impl Read) -> Result<u64> {
+        self.read_from_feed(NeverIdle(input))
+    }
+
+    /// The same, and whenever `feed` is idle, the blocks that are full are written first.
+    ///
+    /// Once the member is known to be new, storing a piece need not wait for its digest. A worker
+    /// then hashes it while this thread stores it and reads the next.
+    pub fn read_from_feed(&mut self, mut feed: impl Feed) -> Result<u64> {
+        let before = self.entry.member.size;
+        let mut hashing = None;
+        loop {
+            let mut buffer = self.writer.buffers.pop().unwrap_or_default();
+            let len = self.read_piece(&mut feed, &mut buffer)?;
+            if let Some(previous) = hashing.take() {
+                self.finish_hashing(previous)?;
+            }
+
+            let is_full = len == buffer.len();
+            if is_full && self.is_new && len >= MIN_PIECE_FOR_WORKER && !self.is_hole(&buffer) {
+                hashing = Some(self.store_while_hashing(buffer)?);
+                continue;
+            }
+            if len > 0 {
+                let digest = digest_through(&mut self.hasher, &buffer[..len]);
+                self.add_piece(&buffer[..len], digest)?;
+            }
+            self.writer.buffers.push(buffer);
+            if !is_full {
+                return Ok(self.entry.member.size - before);
+            }
+        }
+    }
+
+    /// Appends `len` zeros that take no room.
+    pub fn hole(&mut self, len: u64) -> Result<()> {
+        self.add_hole(len)?;
+        for zeros in zeros(len) {
+            self.writer.context.check_cancelled()?;
+            self.hasher.update(zeros);
+        }
+        self.digest = None;
+        Ok(())
+    }
+
+    /// Ends a member that has no contents so far with these.
+    pub fn end_with(mut self, loaded: &Loaded) -> Result<()> {
+        let pieces = loaded.bytes.chunks(self.writer.piece_size());
+        for (piece, &digest) in pieces.zip(&loaded.digests) {
+            self.add_piece(piece, digest)?;
+        }
+        self.end()
+    }
+
+    pub fn end(mut self) -> Result<()> {
+        if self.entry.member.kind == MemberKind::File {
+            let digest = self
+                .digest
+                .unwrap_or_else(|| self.hasher.finalize_reset().into());
+            self.entry.member.sha256 = Some(digest);
+            self.entry.copy_of = self.source_of_copy(digest);
+        }
+        if let Some(earlier) = self.options.earlier {
+            earlier.end(self.entry.member.size, self.fresh_bytes);
+        }
+        self.writer.end_member(self.entry);
+        Ok(())
+    }
+
+    /// Notes the finished file, and returns the earlier one of which it is to be a copy, if any.
+    fn source_of_copy(&mut self, digest: Digest) -> Option<u64> {
+        // A copy has its source's holes, and those are not part of the digest.
+        if !self.is_shareable() || self.hole_bytes > 0 {
+            return None;
+        }
+        let number = self.writer.next_member();
+        let source = self.writer.known.add_file(digest, self.plan, number)?;
+        (self.fresh_bytes == 0 && self.entry.resumes_at.is_none()).then_some(source)
+    }
+
+    /// Fills `buffer` with a whole piece unless the feed ends, and returns how much was read.
+    fn read_piece(&mut self, feed: &mut impl Feed, buffer: &mut Vec<u8>) -> Result<usize> {
+        buffer.resize(self.writer.piece_size(), 0);
+        let mut input = self
+            .writer
+            .context
+            .reading(feed, || self.writer.output.flush());
+        let mut len = 0;
+        while len < buffer.len() {
+            match input.read(&mut buffer[len..])? {
+                0 => break,
+                more => len += more,
+            }
+        }
+        Ok(len)
+    }
+
+    fn store_while_hashing(&mut self, piece: Vec<u8>) -> Result<Hashing> {
+        let piece = Arc::new(piece);
+        let shared = piece.clone();
+        let mut hasher = std::mem::take(&mut self.hasher);
+        let job = self.writer.context.pool.short(move || {
+            let digest = digest_through(&mut hasher, &shared);
+            Ok((hasher, digest))
+        });
+        let spans = self.store_piece(&piece)?;
+        Ok(Hashing { job, piece, spans })
+    }
+
+    fn finish_hashing(&mut self, hashing: Hashing) -> Result<()> {
+        let (hasher, digest) = self.writer.context.pool.join(hashing.job)?;
+        self.hasher = hasher;
+        self.digest = Some(digest);
+        self.writer.buffers.extend(Arc::into_inner(hashing.piece));
+        if self.is_shareable() {
+            self.writer
+                .known
+                .add_piece(digest, self.plan, &hashing.spans, false);
+        }
+        Ok(())
+    }
+
+    /// Whether later extents may refer to all that it has stored so far.
+    fn is_shareable(&self) -> bool {
+        let may_be_endless =
+            self.options.is_stream && self.writer.destination == Destination::Unknown;
+        self.writer.settings.solid
+            && !(may_be_endless && self.fresh_bytes > ENDLESS_SHAREABLE_BYTES)
+    }
+
+    fn is_hole(&self, piece: &[u8]) -> bool {
+        self.options.finds_holes
+            && piece.len() == self.writer.piece_size()
+            && piece.iter().all(|&byte| byte == 0)
+    }
+
+    fn add_hole(&mut self, len: u64) -> Result<()> {
+        self.hole_bytes = limits::HOLE_BYTES
+            .check(self.hole_bytes.saturating_add(len))
+            .at(Escaped(&self.entry.member.path))?;
+        if len == 0 {
+            return Ok(());
+        }
+        self.add_extent(Extent::Hole(len), false)
+    }
+
+    /// `digest` is that of the member up to the end of `piece`.
+    fn add_piece(&mut self, piece: &[u8], digest: Digest) -> Result<()> {
+        self.digest = Some(digest);
+        if self.is_hole(piece) {
+            return self.add_hole(piece.len() as u64);
+        }
+        if let Some(spans) = self.writer.known.piece(digest, self.plan, piece.len()) {
+            return self.add_shared(&spans);
+        }
+
+        let is_first = self.entry.member.size == 0;
+        self.is_new = true;
+        let spans = self.store_piece(piece)?;
+        if self.is_shareable() {
+            self.writer
+                .known
+                .add_piece(digest, self.plan, &spans, is_first);
+        }
+        Ok(())
+    }
+
+    /// Adds a piece as its repeats and the fresh bytes between them, and returns where all of it lies.
+    fn store_piece(&mut self, piece: &[u8]) -> Result<Vec<Span>> {
+        let mut spans = Vec::new();
+        let mut done = 0;
+        for mut repeat in self.find_repeats(piece) {
+            spans.extend(self.store_fresh(&piece[done..repeat.range.start])?);
+            repeat.truncate(self.len_outside_streams(piece, &repeat));
+            self.add_shared(&repeat.spans)?;
+            spans.extend(repeat.spans);
+            done = repeat.range.end;
+        }
+        spans.extend(self.store_fresh(&piece[done..])?);
+        if self.is_shareable()
+            && let Some(finder) = self.writer.repeat_finder(self.plan)
+        {
+            finder.remember(piece, &spans);
+        }
+
+        let batch = &self.writer.batch;
+        let is_full = !batch
+            .blocks
+            .has_room_for(&self.writer.settings, piece.len());
+        if self.options.is_stream
+            && piece.len() == self.writer.piece_size()
+            && (is_full || batch.progress >= MAX_STREAM_BATCH_BYTES)
+        {
+            self.flush_batch()?;
+        }
+        Ok(spans)
+    }
+
+    fn find_repeats(&mut self, piece: &[u8]) -> Vec<Repeat> {
+        let first_block = self.writer.batch.catalog.first_block;
+        let Some(finder) = self.writer.repeat_finder(self.plan) else {
+            return Vec::new();
+        };
+        if let Some(earlier) = &mut self.options.earlier {
+            earlier.feed(finder, self.entry.member.size, self.fresh_bytes);
+        }
+        finder.find(piece, first_block)
+    }
+
+    /// How much of `repeat` can be taken without cutting up a stream that would be recompressed.
+    fn len_outside_streams(&self, piece: &[u8], repeat: &Repeat) -> usize {
+        self.writer.batch.blocks.repeat_len_outside_streams(
+            &self.writer.settings,
+            self.plan,
+            self.fresh_bytes == 0,
+            &piece[repeat.range.start..],
+            repeat.range.len(),
+        )
+    }
+
+    /// Puts `bytes` into blocks, adds their extents, and returns where they went.
+    fn store_fresh(&mut self, mut bytes: &[u8]) -> Result<Vec<Span>> {
+        let mut spans = Vec::new();
+        while !bytes.is_empty() {
+            let writer = &mut *self.writer;
+            let starts_member = self.fresh_bytes == 0;
+            let stored = writer
+                .batch
+                .store(&writer.settings, self.plan, bytes, starts_member);
+            if let Some(span) = stored.span {
+                self.add_fresh(span)?;
+                bytes = &bytes[span.len as usize..];
+                spans.push(span);
+            }
+            if stored.ends_batch {
+                self.flush_batch()?;
+            }
+        }
+        Ok(spans)
+    }
+
+    /// Adds the extent of bytes that have just gone into the batch.
+    fn add_fresh(&mut self, span: Span) -> Result<()> {
+        self.fresh_bytes += u64::from(span.len);
+        self.writer.batch.catalog.shareable |= self.is_shareable() || self.options.has_other_names;
+        self.add_extent(Extent::Stored(span), true)
+    }
+
+    fn add_shared(&mut self, spans: &[Span]) -> Result<()> {
+        for &span in spans {
+            self.add_extent(Extent::Stored(span), false)?;
+        }
+        Ok(())
+    }
+
+    fn add_extent(&mut self, extent: Extent, is_fresh: bool) -> Result<()> {
+        let member = &mut self.entry.member;
+        let batch = &mut self.writer.batch;
+        member.size += extent.len();
+        batch.progress += extent.len();
+
+        // A shared extent must not run on into a fresh one, which the catalog stores another way.
+        let same_form = std::mem::replace(&mut self.last_was_fresh, is_fresh) == is_fresh;
+        match (member.extents.last_mut(), extent) {
+            (Some(Extent::Hole(len)), Extent::Hole(more)) => *len += more,
+            (Some(Extent::Stored(last)), Extent::Stored(next))
+                if same_form && last.is_followed_by(next) =>
+            {
+                last.len += next.len;
+            }
+            _ => {
+                member.extents.push(extent);
+                batch.extents += 1;
+            }
+        }
+        if batch.has_room_for_extents() {
+            return Ok(());
+        }
+        self.flush_batch()
+    }
+
+    /// Closes the batch in the middle of this member, which goes on in the next.
+    fn flush_batch(&mut self) -> Result<()> {
+        if !self.entry.member.extents.is_empty() {
+            let extents = std::mem::take(&mut self.entry.member.extents);
+            let resumes_at = self.entry.resumes_at.replace(self.entry.member.size);
+            self.writer.batch.add_entry(Entry {
+                member: Member {
+                    extents,
+                    ..self.entry.member.clone()
+                },
+                resumes_at,
+                unfinished: true,
+                copy_of: None,
+            });
+        }
+        self.writer.flush_batch()
+    }
+}

@@ -1,0 +1,119 @@
+//! A writer's options, checked, and with all that they leave open decided.
+
+use super::options::WriteOptions;
+use super::repeats::Tuning;
+use crate::catalog::Globs;
+use crate::context::{Context, ContextOptions};
+use crate::error::Hint;
+use crate::filter::{Chain, Tree};
+use crate::format::limits;
+use crate::plan::{Expansion, Level, Plan};
+use crate::records::Protection;
+use crate::text::Size;
+use crate::{Error, Result};
+
+/// Members are hashed, shared and packed in pieces of at most this size.
+const MAX_PIECE: usize = 512 << 10;
+const MIN_BLOCK_SIZE: usize = 1 << 10;
+const MAX_RULES: usize = 255;
+
+/// Jobs on the pool share it.
+pub struct WriteSettings {
+    pub level: Level,
+    rules: Vec<Globs>,
+    /// One for each rule, and then the default.
+    pub plans: Vec<Plan>,
+    pub trees: Vec<Tree>,
+    pub block_size: usize,
+    pub expansion: Expansion,
+    pub piece_size: usize,
+    /// How to look for repeats, if at all.
+    pub repeats: Option<Tuning>,
+    pub solid: bool,
+    pub verify: bool,
+    pub protection: Protection,
+}
+
+impl WriteSettings {
+    /// The settings for `options`, and a context with as many threads as their memory allows.
+    pub fn new(options: WriteOptions) -> Result<(Self, Context)> {
+        let level = Level::new(options.level)?;
+        let block_size = options.block_size.unwrap_or(level.block_size());
+        if !(MIN_BLOCK_SIZE as u64..=limits::BLOCK_BYTES.most).contains(&(block_size as u64)) {
+            return Err(Error::invalid(format!(
+                "a block size of {} is outside 1K to 256M",
+                Size(block_size as u64)
+            )));
+        }
+        if options.rules.len() > MAX_RULES {
+            return Err(Error::invalid(format!(
+                "there are more than {MAX_RULES} rules"
+            )));
+        }
+        if let Some(percent) = options.protection.parity.filter(|&percent| percent > 100) {
+            return Err(Error::invalid(format!("parity of {percent}% is past 100%")));
+        }
+
+        let memory = options.context.max_memory;
+        let need = level.thread_memory(block_size);
+        if let Some(memory) = memory.filter(|&memory| memory < need) {
+            let (need, memory) = (Size(need), Size(memory));
+            let cause = format!("coding takes about {need}, past the limit of {memory}");
+            return Err(Error::limit(cause).hint(Hint::CodeInLessMemory));
+        }
+        // Repeats get a share of what the first thread leaves, and more threads get the rest.
+        let repeats = Tuning::of(level).filter(|_| options.solid && options.chain.is_none());
+        let repeats =
+            repeats.map(|tuning| memory.map_or(tuning, |memory| tuning.within(memory - need)));
+        let threads = options
+            .context
+            .threads_that_fit(need, repeats.map_or(0, Tuning::memory));
+        let context = Context::new(&ContextOptions {
+            threads: Some(threads),
+            ..options.context
+        });
+
+        let (rules, chains): (Vec<Globs>, Vec<Chain>) = options.rules.into_iter().unzip();
+        let mut plans: Vec<Plan> = chains.into_iter().map(Plan::Chain).collect();
+        plans.push(options.chain.map_or_else(
+            || Plan::level(level, options.recompress),
+            |chain| Ok(Plan::Chain(chain)),
+        )?);
+        // Members of a solid block copy from each other, so there a dictionary does not repay its room.
+        let mut trees = options.trees;
+        if options.solid && matches!(plans[..], [Plan::Level(_)]) {
+            trees.retain(|tree| tree.dictionary().is_none());
+        }
+
+        let settings = Self {
+            level,
+            rules,
+            plans,
+            trees,
+            block_size,
+            expansion: Expansion::for_block_size(block_size),
+            piece_size: block_size / block_size.div_ceil(MAX_PIECE),
+            repeats,
+            solid: options.solid,
+            verify: options.verify,
+            protection: Protection {
+                memory,
+                ..options.protection
+            },
+        };
+        Ok((settings, context))
+    }
+
+    /// The number of the plan for the members that no rule matches.
+    pub const fn default_plan(&self) -> usize {
+        self.rules.len()
+    }
+
+    /// The number of the plan for a member.
+    pub fn plan_for(&self, path: &[u8]) -> usize {
+        self.rules
+            .iter()
+            .take_while(|rule| !rule.match_anywhere(path))
+            .count()
+    }
+}

@@ -22,6 +22,6 @@ pub use block::{CodedBlock, LazyBlock};
 pub use cache::BlockCache;
 pub use kept::{KeptSpans, merge_overlaps};
 pub use passed::PassedBlocks;
-pub use read_ahead::Order;
+pub use read_ahead::ReadOrder;
 pub use source::{BlockSource, FetchedBlock};
 pub use store::BlockStore;

@@ -12,7 +12,7 @@ const LONGEST_STEP: usize = 64;
 
 /// What is known of the order in which members will be read.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Order {
+pub enum ReadOrder {
     /// The caller has said that it will be the forecast's.
     Expected,
     /// Nothing. Until a loop shows itself, no block is decoded that the member being read does not need.
@@ -20,7 +20,7 @@ pub enum Order {
 }
 
 pub struct ReadAhead {
-    order: Order,
+    order: ReadOrder,
     run_count: usize,
     runs_ahead: usize,
     /// The index of the member that was opened last, and how many short steps have led to it.
@@ -33,7 +33,7 @@ pub struct ReadAhead {
 }
 
 impl ReadAhead {
-    pub const fn new(order: Order, run_count: usize, runs_ahead: usize) -> Self {
+    pub const fn new(order: ReadOrder, run_count: usize, runs_ahead: usize) -> Self {
         Self {
             order,
             run_count,
@@ -60,7 +60,7 @@ impl ReadAhead {
 
     /// Whether many members are being read, and not one here and there.
     pub fn is_reading_through(&self) -> bool {
-        self.order == Order::Expected || self.steps >= STEPS_OF_A_LOOP
+        self.order == ReadOrder::Expected || self.steps >= STEPS_OF_A_LOOP
     }
 
     /// Notes a read of `run`, and returns the runs to decode now. The member that is being read
@@ -106,7 +106,7 @@ mod tests {
     use super::*;
 
     fn started_by(runs: impl IntoIterator<Item = usize>) -> Vec<usize> {
-        let mut read_ahead = ReadAhead::new(Order::Expected, 50, 2);
+        let mut read_ahead = ReadAhead::new(ReadOrder::Expected, 50, 2);
         runs.into_iter()
             .flat_map(|run| read_ahead.enter(run, 0))
             .collect()
@@ -127,7 +127,7 @@ mod tests {
 
     #[test]
     fn in_an_unknown_order_only_a_loop_is_read_ahead_of_past_its_member() {
-        let mut read_ahead = ReadAhead::new(Order::Unknown, 50, 3);
+        let mut read_ahead = ReadAhead::new(ReadOrder::Unknown, 50, 3);
         let mut read = |index, run, member_end| {
             read_ahead.open_member(index);
             read_ahead.enter(run, member_end)

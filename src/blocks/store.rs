@@ -14,7 +14,7 @@ use super::block::LazyBlock;
 use super::cache::BlockCache;
 use super::forecast::Forecast;
 use super::kept::KeptSpans;
-use super::read_ahead::{Order, ReadAhead};
+use super::read_ahead::{ReadAhead, ReadOrder};
 use super::source::BlockSource;
 use crate::context::lock;
 use crate::format::BlockId;
@@ -58,7 +58,7 @@ impl BlockStore {
     pub fn new(
         source: BlockSource<'_>,
         spans: impl Iterator<Item = Span> + Clone,
-        order: Order,
+        order: ReadOrder,
         cache_memory: u64,
     ) -> Self {
         let context = source.file.context;

@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 
-use super::command;
 use super::ui::print;
 use crate::Result;
 
@@ -21,10 +20,10 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, mut hpa: clap::Command) -> Result<()> {
         // The generator panics where it cannot write, so it writes to memory.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut command(), "hpa", &mut script);
+        clap_complete::generate(self.shell, &mut hpa, "hpa", &mut script);
         print(|out| out.write_all(&script))
     }
 }
@@ -38,14 +37,14 @@ Examples:
 pub struct Man {}
 
 impl Man {
-    pub fn run(self) -> Result<()> {
-        print(write_page)
+    pub fn run(self, hpa: clap::Command) -> Result<()> {
+        print(|out| write_page(out, hpa))
     }
 }
 
 /// One page, with each command's help as a section.
-fn write_page(out: &mut dyn Write) -> io::Result<()> {
-    let mut hpa = command().disable_help_subcommand(true);
+fn write_page(out: &mut dyn Write, hpa: clap::Command) -> io::Result<()> {
+    let mut hpa = hpa.disable_help_subcommand(true);
     hpa.build();
 
     let page = clap_mangen::Man::new(hpa.clone());

@@ -111,8 +111,8 @@ impl Command {
             Self::Analyze(command) => command.run(ui),
             Self::Train(command) => command.run(ui),
             Self::Filters(command) => command.run(),
-            Self::Completions(command) => command.run(),
-            Self::Man(command) => command.run(),
+            Self::Completions(completions) => completions.run(command()),
+            Self::Man(man) => man.run(command()),
         }
     }
 

@@ -39,11 +39,11 @@ impl Scratch {
 struct SealedStorage {
     storage: SharedStorage,
     cipher: XChaCha20Poly1305,
-    pages: Mutex<Pages>,
+    pages: Mutex<SealedPages>,
 }
 
 #[derive(Default)]
-struct Pages {
+struct SealedPages {
     /// How many have been sealed and stored.
     stored: u64,
     /// The bytes after them.
@@ -52,7 +52,7 @@ struct Pages {
     opened: Option<(u64, Vec<u8>)>,
 }
 
-impl Pages {
+impl SealedPages {
     fn size(&self) -> u64 {
         self.stored * PAGE_LEN + self.last.len() as u64
     }
@@ -69,7 +69,7 @@ impl SealedStorage {
         })
     }
 
-    fn store_last_page(&self, pages: &mut Pages) -> io::Result<()> {
+    fn store_last_page(&self, pages: &mut SealedPages) -> io::Result<()> {
         // A copy is sealed, so that after a failed write the same nonce meets the same bytes.
         let mut sealed = Vec::with_capacity(SEALED_PAGE_LEN as usize);
         sealed.extend_from_slice(&pages.last);
@@ -83,7 +83,7 @@ impl SealedStorage {
         Ok(())
     }
 
-    fn page<'a>(&self, pages: &'a mut Pages, number: u64) -> io::Result<&'a [u8]> {
+    fn page<'a>(&self, pages: &'a mut SealedPages, number: u64) -> io::Result<&'a [u8]> {
         if number == pages.stored {
             return Ok(&pages.last);
         }

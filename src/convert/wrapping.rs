@@ -53,7 +53,7 @@ impl Wrapping {
         self,
         input: impl BufRead,
         max_memory: u64,
-        sender: &SyncSender<Result<Message>>,
+        sender: &SyncSender<Result<Decompressed>>,
     ) -> io::Result<()> {
         let mut stream: Box<dyn Read> = match self {
             Self::Gzip => Box::new(GzDecoder::new(input)),
@@ -66,7 +66,7 @@ impl Wrapping {
             if stream.by_ref().take(CHUNK as u64).read_to_end(&mut chunk)? == 0 {
                 return Ok(());
             }
-            if sender.send(Ok(Message::Chunk(chunk))).is_err() {
+            if sender.send(Ok(Decompressed::Chunk(chunk))).is_err() {
                 return Err(io::ErrorKind::BrokenPipe.into());
             }
         }
@@ -101,7 +101,7 @@ fn feed<W: Write>(encoder: W, write: impl FnOnce(&mut dyn Write) -> Result<()>) 
         .map_err(|error| error.into_error().into())
 }
 
-enum Message {
+enum Decompressed {
     Chunk(Vec<u8>),
     /// Sent last, so that a thread that dies cannot pass for one that finished.
     End {
@@ -111,7 +111,7 @@ enum Message {
 
 /// The contents of all the compressed streams in a source, decoded on a thread of their own.
 pub struct Unwrapped {
-    messages: Receiver<Result<Message>>,
+    messages: Receiver<Result<Decompressed>>,
     chunk: io::Cursor<Vec<u8>>,
     has_ended: bool,
     trailing_bytes_at: Option<u64>,
@@ -143,8 +143,8 @@ impl Unwrapped {
 fn send_streams(
     mut input: Lookahead<impl Read>,
     max_memory: u64,
-    sender: &SyncSender<Result<Message>>,
-) -> Result<Message> {
+    sender: &SyncSender<Result<Decompressed>>,
+) -> Result<Decompressed> {
     while let Some(wrapping) = Wrapping::recognise(input.peek(SIGNATURE_LEN)?) {
         wrapping
             .send_stream(&mut input, max_memory, sender)
@@ -157,7 +157,7 @@ fn send_streams(
 
     let streams_end = input.position();
     input.skip_rest()?;
-    Ok(Message::End {
+    Ok(Decompressed::End {
         trailing_bytes_at: (input.position() > streams_end).then_some(streams_end),
     })
 }
@@ -170,8 +170,8 @@ impl Read for Unwrapped {
                 .recv()
                 .map_err(|_| Error::damaged("its decompressor stopped"))?;
             match message? {
-                Message::Chunk(chunk) => self.chunk = io::Cursor::new(chunk),
-                Message::End { trailing_bytes_at } => {
+                Decompressed::Chunk(chunk) => self.chunk = io::Cursor::new(chunk),
+                Decompressed::End { trailing_bytes_at } => {
                     self.has_ended = true;
                     self.trailing_bytes_at = trailing_bytes_at;
                 }

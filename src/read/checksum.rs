@@ -5,7 +5,7 @@
 
 use sha2::{Digest as _, Sha256};
 
-use super::driver::Piece;
+use super::driver::Portion;
 use crate::format::member::Digest;
 use crate::io::zeros;
 use crate::{Error, Member, Result};
@@ -27,14 +27,14 @@ impl Checksum {
         self.len
     }
 
-    /// Hashes the piece that comes next, unless it is lost.
-    pub fn add(&mut self, piece: &Piece) {
-        match piece {
-            Piece::Data(bytes) => self.hasher.update(bytes),
-            Piece::Hole(len) => zeros(*len).for_each(|zeros| self.hasher.update(zeros)),
-            Piece::Lost(..) => return,
+    /// Hashes the portion that comes next, unless it is lost.
+    pub fn add(&mut self, portion: &Portion) {
+        match portion {
+            Portion::Data(bytes) => self.hasher.update(bytes),
+            Portion::Hole(len) => zeros(*len).for_each(|zeros| self.hasher.update(zeros)),
+            Portion::Lost(..) => return,
         }
-        self.len += piece.len();
+        self.len += portion.len();
     }
 
     pub fn finish(&mut self) -> Digest {

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use bytes::{Buf, Bytes};
 
 use super::checksum::{self, Checksum};
-use super::driver::{Piece, pieces};
+use super::driver::{Portion, portions};
 use super::opened::Opened;
 use super::reading::Reading;
 use crate::context::lock;
@@ -139,13 +139,13 @@ impl MemberCursor {
     fn fill(&mut self, reading: Reading<'_>, buffer: &mut [u8]) -> Result<usize> {
         if self.fetched.is_empty() {
             let rest = self.position..u64::MAX;
-            self.fetched = match self.pieces_in(reading, rest).next().transpose()? {
+            self.fetched = match self.portions_in(reading, rest).next().transpose()? {
                 None => Bytes::new(),
-                Some(Piece::Data(bytes)) => bytes,
-                Some(Piece::Hole(len)) => {
+                Some(Portion::Data(bytes)) => bytes,
+                Some(Portion::Hole(len)) => {
                     Bytes::from_static(&ZEROS[..len.min(ZEROS.len() as u64) as usize])
                 }
-                Some(Piece::Lost(_, cause)) => return Err(cause),
+                Some(Portion::Lost(_, cause)) => return Err(cause),
             };
         }
         let len = buffer.len().min(self.fetched.len());
@@ -176,33 +176,33 @@ impl MemberCursor {
             })
     }
 
-    fn pieces_in<'a>(
+    fn portions_in<'a>(
         &self,
         reading: Reading<'a>,
         range: Range<u64>,
-    ) -> impl Iterator<Item = Result<Piece>> + use<'a> {
+    ) -> impl Iterator<Item = Result<Portion>> + use<'a> {
         let member_end = self.member_end;
         let front = move |span| reading.front(span, member_end);
-        pieces(
+        portions(
             &reading.opened.context,
             self.extents_in(reading.opened, range),
             front,
         )
     }
 
-    /// All of `range`, which is copied only if it lies in several pieces.
+    /// All of `range`, which is copied only if it lies in several portions.
     fn bytes_in(&self, reading: Reading<'_>, range: Range<u64>) -> Result<Bytes> {
         let len = range.end - range.start;
         reading.opened.context.check_memory(len)?;
         let mut joined = Vec::new();
-        for piece in self.pieces_in(reading, range) {
-            match piece? {
-                Piece::Data(bytes) if bytes.len() as u64 == len => return Ok(bytes),
-                Piece::Lost(_, cause) => return Err(cause),
-                piece => {
+        for portion in self.portions_in(reading, range) {
+            match portion? {
+                Portion::Data(bytes) if bytes.len() as u64 == len => return Ok(bytes),
+                Portion::Lost(_, cause) => return Err(cause),
+                portion => {
                     joined.reserve_exact(len as usize - joined.len());
-                    match piece {
-                        Piece::Data(bytes) => joined.extend_from_slice(&bytes),
+                    match portion {
+                        Portion::Data(bytes) => joined.extend_from_slice(&bytes),
                         hole => joined.resize(joined.len() + hole.len() as usize, 0),
                     }
                 }
@@ -256,7 +256,7 @@ impl MemberCursor {
         if let Some(hashed) = sum.len().checked_sub(offset)
             && hashed < bytes.len() as u64
         {
-            sum.add(&Piece::Data(bytes.slice(hashed as usize..)));
+            sum.add(&Portion::Data(bytes.slice(hashed as usize..)));
         }
         let size = self.file(reading.opened).size;
         if size <= self.hash_ahead {
@@ -266,10 +266,10 @@ impl MemberCursor {
     }
 
     fn hash_up_to(&self, reading: Reading<'_>, sum: &mut Checksum, end: u64) -> Result<()> {
-        for piece in self.pieces_in(reading, sum.len()..end) {
-            match piece? {
-                Piece::Lost(_, cause) => return Err(cause),
-                piece => sum.add(&piece),
+        for portion in self.portions_in(reading, sum.len()..end) {
+            match portion? {
+                Portion::Lost(_, cause) => return Err(cause),
+                portion => sum.add(&portion),
             }
         }
         Ok(())

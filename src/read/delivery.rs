@@ -3,7 +3,7 @@
 use bytes::Bytes;
 
 use super::checksum::{self, Checksum};
-use super::driver::{Piece, pieces};
+use super::driver::{Portion, portions};
 use super::schedule::MemberPart;
 use super::sink::Sink;
 use crate::context::Context;
@@ -56,18 +56,18 @@ impl<'a> Delivery<'a> {
             self.check_digest(member, digest)?;
         }
 
-        for piece in pieces(self.context, part.extents().iter().copied(), front) {
-            let piece = piece?;
+        for portion in portions(self.context, part.extents().iter().copied(), front) {
+            let portion = portion?;
             // The sink goes first, so that it can be writing while this thread hashes.
-            match &piece {
-                Piece::Data(bytes) => self.sink.data(bytes.clone())?,
-                Piece::Hole(len) => self.sink.hole(*len)?,
-                Piece::Lost(len, cause) => self.report_loss(member, *len, cause.clone())?,
+            match &portion {
+                Portion::Data(bytes) => self.sink.data(bytes.clone())?,
+                Portion::Hole(len) => self.sink.hole(*len)?,
+                Portion::Lost(len, cause) => self.report_loss(member, *len, cause.clone())?,
             }
             if digest.is_none() && !self.member.is_damaged {
-                self.member.checksum.add(&piece);
+                self.member.checksum.add(&portion);
             }
-            self.context.monitor.advance(piece.len());
+            self.context.monitor.advance(portion.len());
         }
 
         if part.last {

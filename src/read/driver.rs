@@ -6,18 +6,18 @@ use crate::context::Context;
 use crate::format::member::{Extent, Span};
 use crate::{Error, Result};
 
-/// A hole comes in pieces of at most this size, so that hashing a long one can be cancelled.
-const MAX_HOLE_PIECE: u64 = 64 << 20;
+/// A hole comes in portions of at most this size, so that hashing a long one can be cancelled.
+const MAX_HOLE_PORTION: u64 = 64 << 20;
 
 /// Some bytes of a member, and at least one.
-pub enum Piece {
+pub enum Portion {
     Data(Bytes),
     Hole(u64),
     /// So many bytes that cannot be had, and why.
     Lost(u64, Error),
 }
 
-impl Piece {
+impl Portion {
     pub fn len(&self) -> u64 {
         match self {
             Self::Data(bytes) => bytes.len() as u64,
@@ -26,35 +26,35 @@ impl Piece {
     }
 }
 
-/// The pieces of `extents`, in order. `front` gives the bytes at the front of a span: at least one,
+/// The portions of `extents`, in order. `front` gives the bytes at the front of a span: at least one,
 /// and perhaps not all. The only error is a cancellation.
-pub fn pieces(
+pub fn portions(
     context: &Context,
     extents: impl Iterator<Item = Extent>,
     front: impl Fn(Span) -> Result<Bytes>,
-) -> impl Iterator<Item = Result<Piece>> {
+) -> impl Iterator<Item = Result<Portion>> {
     let mut extents = extents.filter(|extent| extent.len() > 0);
     let mut rest = None;
     std::iter::from_fn(move || {
         let extent = rest.take().or_else(|| extents.next())?;
         Some(context.check_cancelled().map(|()| {
-            let piece = first_piece(extent, &front);
-            rest = extent.part(piece.len()..extent.len());
-            piece
+            let portion = first_portion(extent, &front);
+            rest = extent.part(portion.len()..extent.len());
+            portion
         }))
     })
 }
 
-fn first_piece(extent: Extent, front: impl Fn(Span) -> Result<Bytes>) -> Piece {
+fn first_portion(extent: Extent, front: impl Fn(Span) -> Result<Bytes>) -> Portion {
     match extent {
         Extent::Stored(span) => match front(span) {
-            Ok(bytes) => Piece::Data(bytes),
-            Err(cause) => Piece::Lost(extent.len(), cause),
+            Ok(bytes) => Portion::Data(bytes),
+            Err(cause) => Portion::Lost(extent.len(), cause),
         },
-        Extent::Hole(len) => Piece::Hole(len.min(MAX_HOLE_PIECE)),
+        Extent::Hole(len) => Portion::Hole(len.min(MAX_HOLE_PORTION)),
         Extent::Unknown(len) => {
             let cause = Error::damaged("the catalog record for part of it is lost");
-            Piece::Lost(len, cause)
+            Portion::Lost(len, cause)
         }
     }
 }

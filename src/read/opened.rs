@@ -12,7 +12,7 @@ use crate::format::index::Place;
 use crate::format::limits;
 use crate::format::record::Tag;
 use crate::io::Storage;
-use crate::records::{ArchiveId, Finding, RecordFile, Records};
+use crate::records::{ArchiveId, HowToFind, RecordFile, Records};
 use crate::text::{Escaped, counted};
 use crate::{Error, ErrorKind, Member, MemberKind, Result};
 
@@ -54,14 +54,14 @@ impl Opened {
         context: &Context,
         tolerance: Tolerance,
     ) -> Result<Self> {
-        let finding = match tolerance {
-            Tolerance::Strict | Tolerance::Lenient => Finding::ByIndex,
-            Tolerance::Checking => Finding::ByIndexOrSearch,
-            Tolerance::Salvage => Finding::Everything,
+        let how = match tolerance {
+            Tolerance::Strict | Tolerance::Lenient => HowToFind::ByIndex,
+            Tolerance::Checking => HowToFind::ByIndexOrSearch,
+            Tolerance::Salvage => HowToFind::Everything,
         };
         let file = RecordFile::new(storage, context)?;
         let mut damage = Vec::new();
-        let mut records = Records::find(file, &options.keys, finding, &mut damage)?;
+        let mut records = Records::find(file, &options.keys, how, &mut damage)?;
         cut_to_snapshot(&mut records, options.snapshot)?;
         if let Some(altered) = records.tail.take_if(|tail| tail.is_altered()) {
             damage.push(altered.problem());

@@ -4,8 +4,7 @@ use std::io::{self, Read, Seek};
 
 use super::ReadOptions;
 use crate::Result;
-use crate::context::Context;
-use crate::io::{SeekingStorage, Storage};
+use crate::io::SeekingStorage;
 use crate::records::mend;
 
 /// What [`repair`](crate::repair) would make of an archive.
@@ -31,11 +30,8 @@ impl RepairOutlook {
     ///
     /// If `archive` cannot be read, or mending it would pass a limit.
     pub fn of(archive: impl Read + Seek, options: &ReadOptions) -> Result<Self> {
-        Self::of_storage(&SeekingStorage::new(archive), &options.new_context())
-    }
-
-    pub(crate) fn of_storage(storage: &dyn Storage, context: &Context) -> Result<Self> {
-        let mending = mend(storage, io::sink(), context)?;
+        let storage = SeekingStorage::new(archive);
+        let mending = mend(&storage, io::sink(), &options.new_context())?;
         Ok(match (mending.damage.is_empty(), mending.changed) {
             _ if !mending.has_parity => Self::NoParity,
             (true, false) => Self::Unchanged,

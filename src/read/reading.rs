@@ -10,7 +10,7 @@ use super::opened::Opened;
 use super::pipeline::Pipeline;
 use super::schedule::{self, MemberPart, ReadStep};
 use super::sink::{Sink, Writers};
-use crate::blocks::{BlockSource, BlockStore, CodedBlock, FetchedBlock, LazyBlock, Order};
+use crate::blocks::{BlockSource, BlockStore, CodedBlock, FetchedBlock, LazyBlock, ReadOrder};
 use crate::catalog::{Links, MemberRef};
 use crate::context::JobHandle;
 use crate::format::BlockId;
@@ -164,13 +164,13 @@ impl<'a> Reading<'a> {
         let members = self.opened.members();
         let known = indices.iter().filter(|&&index| index < members.len());
         let holders = known.map(|&index| self.opened.holder(index));
-        let new_store = || self.new_store(holders, Order::Expected, other_memory);
+        let new_store = || self.new_store(holders, ReadOrder::Expected, other_memory);
         self.opened.store.get_or_init(new_store);
         Ok(())
     }
 
     pub(super) fn store(self) -> &'a BlockStore {
-        let new_store = || self.new_store(self.opened.members().iter(), Order::Unknown, 0);
+        let new_store = || self.new_store(self.opened.members().iter(), ReadOrder::Unknown, 0);
         self.opened.store.get_or_init(new_store)
     }
 
@@ -182,7 +182,7 @@ impl<'a> Reading<'a> {
     fn new_store(
         self,
         members: impl Iterator<Item = &'a Member> + Clone,
-        order: Order,
+        order: ReadOrder,
         other_memory: u64,
     ) -> BlockStore {
         let mut source = self.blocks();

@@ -11,7 +11,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// How hard to look for records.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Finding {
+pub enum HowToFind {
     /// By the index, which must be whole.
     ByIndex,
     /// By the index if that is whole, and by a search if not.
@@ -49,16 +49,16 @@ impl Records {
     pub fn find(
         file: RecordFile<'_>,
         keys: &Keys,
-        finding: Finding,
+        how: HowToFind,
         damage: &mut Vec<Error>,
     ) -> Result<Self> {
         use ErrorKind::{Cancelled, Key, Limit, NotAnArchive, Unsupported};
 
         let cause = match Self::by_index(file, keys) {
-            found if finding == Finding::ByIndex => return found,
+            found if how == HowToFind::ByIndex => return found,
             Ok(Self {
                 tail: Some(tail), ..
-            }) if finding == Finding::Everything => tail.cause(),
+            }) if how == HowToFind::Everything => tail.cause(),
             Err(error) if !matches!(error.kind(), Unsupported | Limit | Key | Cancelled) => error,
             found => return found,
         };

@@ -21,7 +21,7 @@ mod table;
 pub use file::RecordFile;
 pub use find::pipe::Arrival;
 pub use find::tail::Tail;
-pub use found::{Finding, Records, StoredBody};
+pub use found::{HowToFind, Records, StoredBody};
 pub use output::{Continuation, Protection, RecordOutput};
 pub use parity::{Mending, check_parity, mend};
 pub use pipe::RecordPipe;

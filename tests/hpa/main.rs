@@ -4,6 +4,7 @@
 //! with what it needs, and fails if it is run without that. `.ci/run` runs those.
 
 mod cli;
+mod context;
 mod convert;
 mod filter;
 mod format;

@@ -1,7 +1,7 @@
 //! Finding the tables in text, by probing it at growing distances.
 
 use super::delimited::Dialect;
-use super::json::{self, Records};
+use super::json::{self, RecordColumns};
 use super::table::ParsedTable;
 use crate::filter::Input;
 
@@ -41,7 +41,7 @@ impl<'a> Tables<'a> {
     fn table_at(&self, start: usize) -> Option<ParsedTable<'a>> {
         let mut table = ParsedTable::new(self.bytes, start);
         if json::probe(self.bytes, start) {
-            let mut records = Records::default();
+            let mut records = RecordColumns::default();
             self.read_members(&mut table, b':', |table, end| records.read_rows(table, end));
         } else {
             let dialect = Dialect::probe(&self.bytes[..self.member_end(start)], start)?;

@@ -42,11 +42,11 @@ pub fn probe(bytes: &[u8], start: usize) -> bool {
 
 /// The columns of one table, by the place of their values.
 #[derive(Default)]
-pub struct Records<'a> {
+pub struct RecordColumns<'a> {
     columns: HashMap<JsonPlace<'a>, usize>,
 }
 
-impl<'a> Records<'a> {
+impl<'a> RecordColumns<'a> {
     /// Adds rows to `table` until `end`, or until the bytes no longer look like JSON.
     pub fn read_rows(&mut self, table: &mut ParsedTable<'a>, end: usize) {
         let bytes = &table.bytes[..end];

@@ -86,7 +86,7 @@ pub fn is_zlib_header(bytes: &[u8]) -> bool {
 fn parse(bytes: &[u8], at: usize) -> Option<Signature> {
     let header = &bytes[at..];
     let (wrapper, len) = match header {
-        [0x1f, 0x8b, 8, ..0x20, ..] => (Wrapper::Gzip, gzip_header_len(header)?),
+        [0x1f, 0x8b, 8, 0..0x20, ..] => (Wrapper::Gzip, gzip_header_len(header)?),
         [b'P', b'K', 3, 4, _, _, flags, _, 8, 0, ..] if flags & 1 == 0 => {
             let variable_len = u16_at(header, 26)? + u16_at(header, 28)?;
             (Wrapper::Zip, 30 + variable_len)

@@ -12,7 +12,7 @@ const SPREAD_BYTES: usize = 16;
 const FLIPS: [u8; 3] = [0x01, 0x80, 0xff];
 
 #[derive(Clone, Copy)]
-pub enum StoredPart {
+pub enum EncodedPart {
     Parameters,
     Stream(usize),
 }
@@ -20,15 +20,15 @@ pub enum StoredPart {
 #[derive(Clone, Copy)]
 pub enum Alteration {
     Flip {
-        part: StoredPart,
+        part: EncodedPart,
         at: usize,
         bits: u8,
     },
     Cut {
-        part: StoredPart,
+        part: EncodedPart,
         len: usize,
     },
-    ByteAdded(StoredPart),
+    ByteAdded(EncodedPart),
     StreamRemoved,
     StreamAdded,
     /// The decoder is asked for this many bytes.
@@ -46,8 +46,8 @@ pub fn all(encoded: &Encoded) -> Vec<Alteration> {
     all.extend(other_lens.filter(|&len| len > 0).map(Alteration::OutputLen));
 
     let streams = encoded.streams.iter().enumerate();
-    let streams = streams.map(|(index, stream)| (StoredPart::Stream(index), stream.len()));
-    for (part, len) in streams.chain([(StoredPart::Parameters, encoded.parameters.len())]) {
+    let streams = streams.map(|(index, stream)| (EncodedPart::Stream(index), stream.len()));
+    for (part, len) in streams.chain([(EncodedPart::Parameters, encoded.parameters.len())]) {
         all.push(Alteration::ByteAdded(part));
         if len > 0 {
             all.extend([0, len / 2, len - 1].map(|len| Alteration::Cut { part, len }));
@@ -60,7 +60,7 @@ pub fn all(encoded: &Encoded) -> Vec<Alteration> {
     all
 }
 
-impl StoredPart {
+impl EncodedPart {
     fn of(self, encoded: &mut Encoded) -> &mut Vec<u8> {
         match self {
             Self::Parameters => &mut encoded.parameters,
@@ -84,7 +84,7 @@ impl Alteration {
     }
 }
 
-impl fmt::Display for StoredPart {
+impl fmt::Display for EncodedPart {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Parameters => write!(formatter, "the parameters"),

@@ -158,6 +158,7 @@ pub fn find_differences(
         };
 
         for (member, found) in pool.join(handle)? {
+            context.check_cancelled()?;
             monitor.member(&member);
             match found {
                 Ok(found) => {

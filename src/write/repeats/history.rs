@@ -25,14 +25,14 @@ impl Match {
     }
 }
 
-pub struct History {
+pub struct PieceHistory {
     window: Window,
     near: NearIndex,
     far: FarIndex,
     pub positions: PositionMap,
 }
 
-impl History {
+impl PieceHistory {
     pub fn new(tuning: Tuning) -> Result<Self> {
         Ok(Self {
             window: Window::new(tuning.window_len),

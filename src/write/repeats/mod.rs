@@ -26,7 +26,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use anchors::{Anchor, Coverage};
-use history::{History, Match};
+use history::{Match, PieceHistory};
 use positions::PositionMap;
 use search::MatchSearch;
 pub use tuning::Tuning;
@@ -66,7 +66,7 @@ impl Repeat {
 
 pub struct RepeatFinder {
     tuning: Tuning,
-    history: History,
+    history: PieceHistory,
     /// The anchors of the piece that was last searched.
     anchors: Vec<Anchor>,
     /// The parts of that piece that are to go into the history.
@@ -82,7 +82,7 @@ impl RepeatFinder {
     pub fn new(tuning: Tuning) -> Result<Self> {
         Ok(Self {
             tuning,
-            history: History::new(tuning)?,
+            history: PieceHistory::new(tuning)?,
             anchors: Vec::new(),
             worth_remembering: Vec::new(),
             bytes_since_match: 0,

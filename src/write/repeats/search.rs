@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::anchors::Anchor;
-use super::history::{History, Match};
+use super::history::{Match, PieceHistory};
 use super::tuning::Tuning;
 use crate::format::BlockId;
 
@@ -14,7 +14,7 @@ const MAX_REPLACED_LEN: usize = 4 << 10;
 const LOOKED_UP_TOGETHER: usize = 16;
 
 pub struct MatchSearch<'a> {
-    pub history: &'a History,
+    pub history: &'a PieceHistory,
     pub tuning: Tuning,
     pub piece: &'a [u8],
     /// The first block that is still being filled.

@@ -101,7 +101,6 @@ fn a_closed_pipe_ends_quietly_but_half_an_archive_is_no_success() {
 #[test]
 fn standard_input_serves_only_one_use() {
     let scene = Scene::with(&[("a", b"words")]);
-    scene.hpa("create a.hpa a").ok();
     for command in [
         "list -X - -",
         "extract -O -X /dev/stdin -",
@@ -109,10 +108,10 @@ fn standard_input_serves_only_one_use() {
         "create b.hpa -X - -",
         "train t.trees - -",
     ] {
-        let run = scene.shell(&format!("hpa {command} <a.hpa"));
+        let run = scene.shell(&format!("hpa {command} <a"));
         run.ends(2, "is named twice, and can be read only once");
     }
-    assert_eq!(scene.names(""), "a a.hpa");
+    assert_eq!(scene.names(""), "a");
 }
 
 #[test]

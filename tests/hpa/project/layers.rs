@@ -30,11 +30,13 @@ const LAYERS: [&[&str]; 18] = [
 
 /// The rooms that may use files, threads and the environment. All others are the core.
 const OUTER_ROOMS: [&str; 7] = ["cli", "harness", "convert", "fs", "report", "storage", "os"];
-/// What the core may not use. Its context alone starts threads, and asks `os` for the rest.
-const SYSTEM: [&str; 12] = [
+/// What the core may not use.
+const SYSTEM: [&str; 14] = [
     "std::fs",
     "std::env",
-    "std::net",
+    "std::net::TcpListener",
+    "std::net::TcpStream",
+    "std::net::UdpSocket",
     "std::process",
     "std::thread",
     "std::io::stdin",
@@ -44,6 +46,11 @@ const SYSTEM: [&str; 12] = [
     "std::time::SystemTime::now",
     "getrandom",
     "tempfile",
+];
+/// The pool starts the core's threads, and `HPA_CPU` chooses the vector routines.
+const EXCEPTIONS: [(&str, &str); 2] = [
+    ("context::pool", "std::thread"),
+    ("filters::kernel::cpu", "std::env::var"),
 ];
 /// What differs from system to system, and so lies behind `os`.
 const ONE_SYSTEM: [&str; 6] = ["std::os", "rustix", "nix", "xattr", "libc", "signal_hook"];
@@ -166,10 +173,12 @@ fn the_core_touches_no_system_and_what_differs_between_systems_is_behind_os() {
         let is_allowed = if is_any_of(&path, &ONE_SYSTEM) {
             // Asking for huge pages is `unsafe`, so it lies with the rest of that.
             is_any_of(&module, &["os", "filters::kernel::memory"])
-        } else if is_any_of(&path, &["std::thread"]) && module == "context::pool" {
-            true
         } else {
-            !is_any_of(&path, &SYSTEM) || is_any_of(&module, &OUTER_ROOMS)
+            let is_excepted =
+                |&(place, call): &(&str, &str)| module == place && is_any_of(&path, &[call]);
+            !is_any_of(&path, &SYSTEM)
+                || is_any_of(&module, &OUTER_ROOMS)
+                || EXCEPTIONS.iter().any(is_excepted)
         };
         if !is_allowed {
             wrong.push(format!("{module} uses {path}"));

@@ -1,6 +1,7 @@
 //! Reading whole and damaged archives.
 
 mod agreement;
+mod archive;
 mod damage;
 mod library;
 mod salvage;

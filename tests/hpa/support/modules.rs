@@ -49,8 +49,9 @@ impl Modules {
     }
 
     fn load(&mut self, name: Names, file: &Path) {
-        let items = syn::parse_file(&std::fs::read_to_string(file).unwrap())
-            .unwrap()
+        let parsed = syn::parse_file(&std::fs::read_to_string(file).unwrap());
+        let items = parsed
+            .unwrap_or_else(|error| panic!("{file:?}: {error}"))
             .items;
         let mut module = Module::default();
         for item in &items {

@@ -1,4 +1,5 @@
 //! What the writer stores once, and what it looks inside.
 
+mod entries;
 mod recompression;
 mod repeats;

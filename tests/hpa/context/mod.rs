@@ -1,0 +1,3 @@
+//! What every job shares.
+
+mod cancellation;

@@ -34,7 +34,7 @@ pub struct Allocator;
 
 impl Allocator {
     /// From now on, memory goes back to the system as soon as it is freed.
-    pub(crate) fn be_frugal() {
+    pub(crate) fn prefer_low_memory() {
         IS_FRUGAL.store(true, Relaxed);
     }
 }
@@ -61,7 +61,7 @@ unsafe impl GlobalAlloc for Allocator {
         unsafe { MiMalloc.dealloc(pointer, layout) };
 
         if layout.size() >= LARGE_TABLE {
-            Self::be_frugal();
+            Self::prefer_low_memory();
         }
         if layout.size() >= WORTH_GIVING_BACK && IS_FRUGAL.load(Relaxed) {
             mi_collect(true);
@@ -80,7 +80,7 @@ mod tests {
         twin[len / 2..].fill(7);
 
         let layout = Layout::for_value(&twin[..]);
-        Allocator::be_frugal();
+        Allocator::prefer_low_memory();
         // SAFETY: the layout is not empty, and each allocation is used within it and freed once.
         unsafe {
             let freed = Allocator.alloc(layout);

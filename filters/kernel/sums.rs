@@ -4,7 +4,7 @@ use super::cpu::{Cpu, Path};
 
 /// Replaces each little-endian number of `width` bytes, 1 or 2, with the wrapping sum of all up to it.
 pub fn running(cpu: Cpu, width: usize, numbers: &mut [u8]) {
-    let done = match cpu.path() {
+    let done: usize = match cpu.path() {
         Path::Portable => 0,
         // SAFETY: a `Cpu` on either of these paths proves AVX2.
         #[cfg(target_arch = "x86_64")]

@@ -1,6 +1,6 @@
 //! One block, before and after it is decoded.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Weak};
 
 use bytes::Bytes;
 
@@ -86,6 +86,23 @@ pub struct LazyBlock {
     decoded: Arc<LazyLock<Result<Bytes>, Decode>>,
 }
 
+/// A block for as long as something else holds it.
+pub struct WeakBlock {
+    id: BlockId,
+    footprint: Footprint,
+    decoded: Weak<LazyLock<Result<Bytes>, Decode>>,
+}
+
+impl WeakBlock {
+    pub fn upgrade(&self) -> Option<LazyBlock> {
+        Some(LazyBlock {
+            id: self.id,
+            footprint: self.footprint,
+            decoded: self.decoded.upgrade()?,
+        })
+    }
+}
+
 impl LazyBlock {
     /// Fails only for a block past a limit of the format. Damage is kept for whoever asks for the
     /// bytes, so that it is reported with the members that it costs.
@@ -107,6 +124,14 @@ impl LazyBlock {
         LazyLock::force(&self.decoded)
             .as_ref()
             .map_err(Error::clone)
+    }
+
+    pub fn downgrade(&self) -> WeakBlock {
+        WeakBlock {
+            id: self.id,
+            footprint: self.footprint,
+            decoded: Arc::downgrade(&self.decoded),
+        }
     }
 
     pub fn is_decoded(&self) -> bool {

@@ -9,6 +9,8 @@ use crate::format::BlockId;
 const ENTRY_OVERHEAD: u64 = 512;
 
 /// Holds blocks up to a budget, and drops the least recently used first.
+///
+/// What `add` finds here decides what it matches, so another policy would change its archives.
 #[derive(Default)]
 pub struct BlockCache {
     budget: u64,
@@ -31,6 +33,10 @@ impl BlockCache {
     /// What a block that holds this many bytes takes of the budget.
     pub const fn room_for(held: u64) -> u64 {
         held + ENTRY_OVERHEAD
+    }
+
+    pub const fn budget(&self) -> u64 {
+        self.budget
     }
 
     /// Raises the budget by `more`, but not past `most`.

@@ -25,6 +25,8 @@ pub struct Forecast {
     /// How many runs to decode ahead of a reader that goes through them in order.
     pub runs_ahead: usize,
     pub cache_bytes: u64,
+    /// The room that all the blocks would take in the cache.
+    pub total_bytes: u64,
     /// The spans needed after their block has left the cache. They rise and do not overlap.
     pub late_spans: BlockMap<Vec<Span>>,
     blocks: BlockMap<ForecastBlock>,
@@ -74,9 +76,14 @@ impl Forecast {
             runs,
             runs_ahead: runs_ahead as usize,
             cache_bytes,
+            total_bytes: bytes_so_far,
             late_spans: late_spans(spans, &blocks, spare_bytes / 2),
             blocks,
         }
+    }
+
+    pub fn block_count(&self) -> usize {
+        self.blocks.len()
     }
 
     pub fn run_of(&self, block: BlockId) -> Option<usize> {

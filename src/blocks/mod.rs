@@ -7,6 +7,8 @@
 //! | [`KeptSpans`] | decoded spans that are known to be needed later | every reader |
 //! | [`BlockCache`] | decoded blocks, in case they are needed soon | a pipe, `add`, and the store |
 //! | [`BlockStore`] | a cache and kept spans, shared by threads | reading at any place |
+//!
+//! The store's [`forecast`] says what a loop will need, and [`read_ahead`] when to decode it.
 
 mod block;
 mod cache;

@@ -5,10 +5,12 @@ use std::ops::Range;
 
 /// Up to this many readers may each go through their own part of the archive.
 const READERS: usize = 4;
-/// A loop is at work once this many members in a row were each opened near the one before.
+/// Reading counts as a loop once this many members in a row were each opened near the one before.
 const STEPS_OF_A_LOOP: usize = 2;
 /// Near is within this many indices, since a loop may skip members or run on several threads.
 const LONGEST_STEP: usize = 64;
+/// Reading counts as scattered once this many members were each opened far from the one before.
+const JUMPS_OF_SCATTERED_READS: usize = 3;
 
 /// What is known of the order in which members will be read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,6 +28,7 @@ pub struct ReadAhead {
     /// The index of the member that was opened last, and how many short steps have led to it.
     last_opened: Option<usize>,
     steps: usize,
+    jumps: usize,
     /// The latest runs that were read, and those that were given to the workers. Older ones are
     /// forgotten, so that a second pass is read ahead of too.
     entered: VecDeque<usize>,
@@ -40,6 +43,7 @@ impl ReadAhead {
             runs_ahead,
             last_opened: None,
             steps: 0,
+            jumps: 0,
             entered: VecDeque::new(),
             started: VecDeque::new(),
         }
@@ -54,7 +58,10 @@ impl ReadAhead {
         {
             Some(0) => {}
             Some(1..=LONGEST_STEP) => self.steps = self.steps.saturating_add(1),
-            _ => self.steps = 0,
+            _ => {
+                self.steps = 0;
+                self.jumps = self.jumps.saturating_add(1);
+            }
         }
     }
 
@@ -63,29 +70,34 @@ impl ReadAhead {
         self.order == ReadOrder::Expected || self.steps >= STEPS_OF_A_LOOP
     }
 
+    /// Whether several members have been read here and there.
+    pub fn is_scattered(&self) -> bool {
+        !self.is_reading_through() && self.jumps >= JUMPS_OF_SCATTERED_READS
+    }
+
     /// Notes a read of `run`, and returns the runs to decode now. The member that is being read
-    /// needs none from `member_end` on.
+    /// needs none from `end_run` on.
     ///
     /// There are none unless the run before it has been read, so opening one file in the middle of
     /// an archive decodes nothing else.
-    pub fn enter(&mut self, run: usize, member_end: usize) -> Vec<usize> {
+    pub fn enter(&mut self, run: usize, end_run: usize) -> Vec<usize> {
         let most = READERS * (self.runs_ahead + 1);
         let follows_on = run == 0 || self.entered.contains(&(run - 1));
         remember(&mut self.entered, run, most);
         if !follows_on {
             return Vec::new();
         }
-        self.runs_after(run, member_end)
+        self.runs_after(run, end_run)
             .filter(|next| !self.entered.contains(next))
             .filter(|&next| remember(&mut self.started, next, most))
             .collect()
     }
 
-    fn runs_after(&self, run: usize, member_end: usize) -> Range<usize> {
+    fn runs_after(&self, run: usize, end_run: usize) -> Range<usize> {
         let end = if self.is_reading_through() {
             self.run_count
         } else {
-            member_end
+            end_run
         };
         run + 1..end.min(run + 1 + self.runs_ahead)
     }
@@ -128,9 +140,9 @@ mod tests {
     #[test]
     fn in_an_unknown_order_only_a_loop_is_read_ahead_of_past_its_member() {
         let mut read_ahead = ReadAhead::new(ReadOrder::Unknown, 50, 3);
-        let mut read = |index, run, member_end| {
+        let mut read = |index, run, end_run| {
             read_ahead.open_member(index);
-            read_ahead.enter(run, member_end)
+            read_ahead.enter(run, end_run)
         };
         assert_eq!(read(0, 0, 2), [1]);
         assert_eq!(read(1, 1, 2), [0; 0]);

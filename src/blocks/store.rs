@@ -4,13 +4,16 @@
 //! reads everything goes through the members in a known order. The [`Forecast`] has the blocks to
 //! decode ahead of that program, and the spans that it would need after their block has left the
 //! cache. With those kept, it costs each block one decoding, as extraction does.
+//!
+//! In any other order it costs that too, if all blocks fit in the cache.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use bytes::Bytes;
 
-use super::block::LazyBlock;
+use super::block::{LazyBlock, WeakBlock};
 use super::cache::BlockCache;
 use super::forecast::Forecast;
 use super::kept::KeptSpans;
@@ -25,6 +28,12 @@ use crate::{ErrorKind, Result};
 const KEPT_MEMORY: u64 = 32 << 20;
 /// The cache starts with this much even where blocks are small, for readers that go back and forth.
 const FIRST_CACHE_MEMORY: u64 = 64 << 20;
+/// When scattered reads have needed one in this many blocks, the rest are decoded ahead if they all
+/// fit. If those are never read, that has cost at most so many times the work.
+const SHARE_BEFORE_ALL: usize = 4;
+/// A member that needs more blocks read than this is better served by a schedule, which decodes
+/// each once however the extents jump.
+const MOST_MISSING_BLOCKS: usize = 2;
 
 pub struct BlockStore {
     decoding: Arc<SharedDecoding>,
@@ -33,6 +42,7 @@ pub struct BlockStore {
     read_ahead: Mutex<ReadAhead>,
     /// The cache grows to this, as blocks that it has dropped are asked for again.
     most_cache_memory: u64,
+    has_started_all: AtomicBool,
 }
 
 struct Cached {
@@ -45,12 +55,23 @@ struct Cached {
 /// The part of the store that the workers use too.
 struct SharedDecoding {
     forecast: Forecast,
-    /// The late spans, and the blocks that they have been taken from so far.
-    kept: Mutex<(KeptSpans, HashSet<BlockId>)>,
+    late: Mutex<LateSpans>,
     /// The memory that the filters of all threads may take together, and what they take now.
     working_limit: u64,
     working: Mutex<u64>,
     work_ended: Condvar,
+}
+
+struct LateSpans {
+    kept: KeptSpans,
+    /// The blocks that they have been taken from so far.
+    taken_from: HashSet<BlockId>,
+}
+
+/// What a block takes of the cache's budget.
+fn room_of(source: BlockSource<'_>, id: BlockId) -> u64 {
+    let decoded = source.table.decoded_len(id).unwrap_or(0);
+    BlockCache::room_for(source.stored_len(&[id]) + u64::from(decoded))
 }
 
 impl BlockStore {
@@ -67,12 +88,14 @@ impl BlockStore {
         // One half is for the cache, and the other for the filters at work.
         let half = context.max_memory.saturating_sub(reserved) / 2;
 
-        let held_bytes = |id: BlockId| {
-            let decoded = source.table.decoded_len(id).unwrap_or(0);
-            BlockCache::room_for(source.stored_len(&[id]) + u64::from(decoded))
-        };
         let least = cache_memory.min(FIRST_CACHE_MEMORY);
-        let forecast = Forecast::new(spans, held_bytes, context.pool.threads(), least, half);
+        let forecast = Forecast::new(
+            spans,
+            |id| room_of(source, id),
+            context.pool.threads(),
+            least,
+            half,
+        );
         let read_ahead = ReadAhead::new(order, forecast.runs.len(), forecast.runs_ahead);
         let kept = KeptSpans::new(kept_memory, context.scratch);
 
@@ -84,10 +107,14 @@ impl BlockStore {
             }),
             fetch_ended: Condvar::new(),
             read_ahead: Mutex::new(read_ahead),
+            has_started_all: AtomicBool::new(false),
             most_cache_memory: cache_memory.min(half),
             decoding: Arc::new(SharedDecoding {
                 forecast,
-                kept: Mutex::new((kept, HashSet::new())),
+                late: Mutex::new(LateSpans {
+                    kept,
+                    taken_from: HashSet::new(),
+                }),
                 working_limit: half,
                 working: Mutex::new(0),
                 work_ended: Condvar::new(),
@@ -106,14 +133,22 @@ impl BlockStore {
         runs.max().map_or(0, |last| last + 1)
     }
 
-    /// Whether `span` can be had without reading its block from the storage.
-    pub fn has(&self, span: Span) -> bool {
-        lock(&self.cached).cache.has(span.block) || self.decoding.has_kept(span)
+    /// Whether reading all of `spans` through the store would decode few blocks, and none twice.
+    pub fn suits(&self, source: BlockSource<'_>, spans: impl Iterator<Item = Span>) -> bool {
+        let unkept = spans.filter(|&span| !self.decoding.has_kept(span));
+        let blocks: BTreeSet<BlockId> = unkept.map(|span| span.block).collect();
+        if blocks.len() <= 1 {
+            return true;
+        }
+        let room: u64 = blocks.iter().map(|&id| room_of(source, id)).sum();
+        let cache = &lock(&self.cached).cache;
+        let missing = blocks.iter().filter(|&&id| !cache.has(id));
+        room <= cache.budget() && missing.count() <= MOST_MISSING_BLOCKS
     }
 
     /// The bytes at the front of `span`: at least one, and perhaps not all. Unless members are being
-    /// read through, no run from `member_end` on is read ahead.
-    pub fn front(&self, source: BlockSource<'_>, span: Span, member_end: usize) -> Result<Bytes> {
+    /// read through, no run from `end_run` on is read ahead.
+    pub fn front(&self, source: BlockSource<'_>, span: Span, end_run: usize) -> Result<Bytes> {
         if let Some(bytes) = self.decoding.kept_front(span) {
             return Ok(bytes);
         }
@@ -122,8 +157,12 @@ impl BlockStore {
         let mut read_ahead = lock(&self.read_ahead);
         let keeps_late_spans = read_ahead.is_reading_through();
         let run = self.decoding.forecast.run_of(span.block);
-        let to_start = run.map(|run| read_ahead.enter(run, member_end));
+        let to_start = run.map(|run| read_ahead.enter(run, end_run));
+        let is_scattered = read_ahead.is_scattered();
         drop(read_ahead);
+        if is_scattered && !block.is_decoded() {
+            self.start_all_if_worthwhile(source);
+        }
         for run in to_start.unwrap_or_default() {
             self.start_run(source, run, keeps_late_spans);
         }
@@ -132,14 +171,40 @@ impl BlockStore {
         block.slice(span)
     }
 
+    fn start_all_if_worthwhile(&self, source: BlockSource<'_>) {
+        let forecast = &self.decoding.forecast;
+        let mut cached = lock(&self.cached);
+        if forecast.total_bytes > self.most_cache_memory
+            || cached.fetched.len() * SHARE_BEFORE_ALL < forecast.block_count()
+            || self.has_started_all.swap(true, Relaxed)
+        {
+            return;
+        }
+        cached
+            .cache
+            .grow(forecast.total_bytes, forecast.total_bytes);
+        drop(cached);
+        if forecast.runs_ahead > 0 {
+            (0..forecast.runs.len()).for_each(|run| self.start_run(source, run, false));
+        }
+    }
+
     /// This thread reads the run's blocks, since a storage need not be one that threads can share.
     fn start_run(&self, source: BlockSource<'_>, run: usize, keeps_late_spans: bool) {
-        // What is wrong with a block is reported to whoever reads it, so nobody waits for this.
+        let context = source.file.context;
+        // Only the cache holds the blocks, so workers that fall behind pile up no memory.
         let ids = self.decoding.forecast.runs[run].iter();
-        let blocks: Vec<LazyBlock> = ids.filter_map(|&id| self.block(source, id).ok()).collect();
+        let ids = ids.take_while(|_| context.check_cancelled().is_ok());
+        let blocks: Vec<WeakBlock> = ids
+            .filter_map(|&id| Some(self.block(source, id).ok()?.downgrade()))
+            .collect();
+
+        // What is wrong with a block is reported to whoever reads it, so nobody waits for this.
         let decoding = self.decoding.clone();
-        drop(source.file.context.pool.long(move || {
-            for block in blocks {
+        let cancellations = context.cancellations.clone();
+        drop(context.pool.long(move || {
+            for block in blocks.iter().filter_map(WeakBlock::upgrade) {
+                cancellations.check()?;
                 decoding.decode(&block, keeps_late_spans);
             }
             Ok(())
@@ -191,12 +256,12 @@ impl Drop for Fetching<'_> {
 
 impl SharedDecoding {
     fn has_kept(&self, span: Span) -> bool {
-        self.forecast.late_spans.contains_key(&span.block) && lock(&self.kept).0.has(span)
+        self.forecast.late_spans.contains_key(&span.block) && lock(&self.late).kept.has(span)
     }
 
     fn kept_front(&self, span: Span) -> Option<Bytes> {
         self.forecast.late_spans.get(&span.block)?;
-        let (kept, _) = &*lock(&self.kept);
+        let kept = &lock(&self.late).kept;
         kept.has(span).then(|| kept.front(span).ok())?
     }
 
@@ -206,7 +271,7 @@ impl SharedDecoding {
             self.decode_within_limit(block);
         }
         if keeps_late_spans && let Some(spans) = self.forecast.late_spans.get(&block.id) {
-            let (kept, taken_from) = &mut *lock(&self.kept);
+            let LateSpans { kept, taken_from } = &mut *lock(&self.late);
             if block.bytes().is_ok() && taken_from.insert(block.id) {
                 // Without room for them, the block is decoded again when they are needed.
                 let _ = kept.keep(block, spans);

@@ -24,12 +24,12 @@ pub type IndexMap<T> = HashMap<usize, T, foldhash::fast::RandomState>;
 pub struct History {
     /// By index, until [`move_to_front`](Self::move_to_front) changes their order.
     members: Vec<Member>,
-    /// From then on: for each index, where its member is in `members`.
+    /// After that move, where in `members` each index has its member. It is empty before.
     slots: Vec<u32>,
-    /// And by their indices, the hard links whose slots hold another form of them.
+    /// The hard links as they were stored, by index, where the view has put another form in their slots.
     original_links: IndexMap<Member>,
     /// The number and the index at which each run of consecutive numbers starts.
-    number_runs: Vec<(u64, usize)>,
+    number_ranges: Vec<(u64, usize)>,
     /// It is filled only when it is asked, so one snapshot with no hard link never pays for it.
     paths: PathTable,
     /// For each hard link, the member that it finally names.
@@ -38,7 +38,7 @@ pub struct History {
     links_to: IndexMap<Vec<usize>>,
     /// For each hard link to a name that was dropped before it came: a member that then still had
     /// the file, or else the link itself.
-    stand_ins: IndexMap<usize>,
+    surviving_names: IndexMap<usize>,
     /// For each member that was replaced or removed, the first snapshot without it.
     dropped_in: IndexMap<u64>,
     /// Each snapshot so far, with the index of the first member that it added. Never empty.
@@ -58,11 +58,11 @@ impl Default for History {
             members: Vec::new(),
             slots: Vec::new(),
             original_links: IndexMap::default(),
-            number_runs: Vec::new(),
+            number_ranges: Vec::new(),
             paths: PathTable::default(),
             link_targets: IndexMap::default(),
             links_to: IndexMap::default(),
-            stand_ins: IndexMap::default(),
+            surviving_names: IndexMap::default(),
             dropped_in: IndexMap::default(),
             snapshots: vec![(first, 0)],
             digest_count: 0,
@@ -103,11 +103,16 @@ impl History {
 
     /// Makes room for `count` members at once if they fit in `memory`, since growing to that by
     /// doubling would for a moment hold them twice.
-    pub fn expect(&mut self, count: u64, memory: u64) {
-        if count <= memory / size_of::<Member>() as u64 {
+    pub fn reserve(&mut self, count: u64, memory: u64) {
+        if count <= memory / (size_of::<Member>() + MEMBER_OVERHEAD) as u64 {
             // Without the room it grows as it goes.
             let _ = self.members.try_reserve_exact(count as usize);
         }
+    }
+
+    /// Gives back the room for members that were promised and never came.
+    pub fn release_unused(&mut self) {
+        self.members.shrink_to(2 * self.members.len());
     }
 
     pub const fn memory(&self) -> u64 {
@@ -116,12 +121,12 @@ impl History {
 
     pub fn by_number(&self, number: u64) -> Option<&Member> {
         let run = self
-            .number_runs
+            .number_ranges
             .partition_point(|&(first, _)| first <= number)
             .checked_sub(1)?;
-        let (first_number, first_index) = self.number_runs[run];
+        let (first_number, first_index) = self.number_ranges[run];
         let end = self
-            .number_runs
+            .number_ranges
             .get(run + 1)
             .map_or(self.members.len(), |&(_, index)| index);
         let place_in_run = usize::try_from(number.checked_sub(first_number)?).ok()?;
@@ -134,24 +139,24 @@ impl History {
     }
 
     /// What takes the place of the name that the hard link at `index` gives, if that was dropped.
-    pub fn stand_in(&self, index: usize) -> Option<usize> {
-        self.stand_ins.get(&index).copied()
+    pub fn surviving_name(&self, index: usize) -> Option<usize> {
+        self.surviving_names.get(&index).copied()
     }
 
     /// Adds a member to the last snapshot. It replaces those of earlier snapshots with its path.
     pub fn push(&mut self, number: u64, mut member: Member) -> Result<()> {
         let index = MEMBERS.check_len(self.members.len())?;
         let expected = self
-            .number_runs
+            .number_ranges
             .last()
             .map(|&(first, at)| first + (index - at) as u64);
         if expected != Some(number) {
-            self.number_runs.push((number, index));
+            self.number_ranges.push((number, index));
         }
         if let Some((named, file)) = self.resolve_link(&member) {
             if self.dropped_in(named).is_some() {
-                let stand_in = self.remaining_name(file).unwrap_or(index);
-                self.stand_ins.insert(index, stand_in);
+                let surviving_name = self.remaining_name(file).unwrap_or(index);
+                self.surviving_names.insert(index, surviving_name);
             }
             self.links_to.entry(file).or_default().push(index);
             member.size = self.members[file].size;
@@ -240,7 +245,7 @@ impl History {
         self.dropped_in.get(&index).copied()
     }
 
-    /// Whether snapshot `number` has the member at `index`, which is none that it is too early for.
+    /// Whether snapshot `number` has the member at `index`, which must have been added by then.
     pub fn is_held_in(&self, number: u64, index: usize) -> bool {
         self.dropped_in(index)
             .is_none_or(|dropped| dropped > number)

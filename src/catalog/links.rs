@@ -46,24 +46,24 @@ impl History {
     /// The hard link at `index` for a sink that has replayed every snapshot before it, if the name
     /// that it gives is gone by then: a link to another name of its file, or else a copy.
     pub fn link_past_removal(&self, index: usize) -> Option<Member> {
-        let stand_in = self.stand_in(index)?;
-        if stand_in == index {
+        let survivor = self.surviving_name(index)?;
+        if survivor == index {
             return self.link_as_copy(index);
         }
         Some(Member {
-            kind: MemberKind::HardLink(self[stand_in].path.clone()),
+            kind: MemberKind::HardLink(self[survivor].path.clone()),
             ..self[index].clone()
         })
     }
 
     /// The members at `indices`, which rise, with their hard links made right for that choice.
     ///
-    /// Copies take memory, so `afford` is told their running total and may refuse.
+    /// Copies take memory, so `check_memory` is told their running total and may refuse.
     pub fn choose(
         &self,
         indices: &[usize],
         links: Links,
-        afford: impl Fn(u64) -> Result<()>,
+        check_memory: impl Fn(u64) -> Result<()>,
     ) -> Result<Vec<MemberRef<'_>>> {
         let mut chosen = Vec::with_capacity(indices.len());
         let mut stand_ins = IndexMap::default();
@@ -76,7 +76,7 @@ impl History {
                     None => MemberRef::Borrowed(&self[index]),
                     Some(member) => {
                         memory += (size_of_val(&member.extents[..]) + member.text_len()) as u64;
-                        afford(memory)?;
+                        check_memory(memory)?;
                         MemberRef::Owned(Rc::new(member))
                     }
                 },

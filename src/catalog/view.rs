@@ -20,8 +20,8 @@ pub struct SnapshotView {
 }
 
 impl SnapshotView {
-    /// A hard link that stands in for its file takes memory, so `afford` is told the total and may refuse.
-    pub fn new(mut history: History, afford: impl Fn(u64) -> Result<()>) -> Result<Self> {
+    /// A hard link that stands in for its file takes memory, so `check_memory` is told the total and may refuse.
+    pub fn new(mut history: History, check_memory: impl Fn(u64) -> Result<()>) -> Result<Self> {
         let last = history.snapshot_count();
         let history_indices = (last > 1).then(|| history.move_to_front());
         let mut stand_ins = IndexMap::default();
@@ -32,7 +32,7 @@ impl SnapshotView {
                 history.rewritten_link(index, Links::Linked, is_held, &mut stand_ins)
             {
                 history.put_in_slot(index, link);
-                afford(history.memory())?;
+                check_memory(history.memory())?;
             }
         }
         Ok(Self {

@@ -141,7 +141,8 @@ pub struct Resources {
 impl Resources {
     /// Whoever sets a limit cares more for memory than for time, so the allocator is told too.
     pub fn memory_limit(&self) -> Option<u64> {
-        self.max_memory.inspect(|_| super::Allocator::be_frugal())
+        self.max_memory
+            .inspect(|_| super::Allocator::prefer_low_memory())
     }
 
     pub fn options(&self, ui: &Arc<Ui>) -> ReadOptions {

@@ -1,6 +1,6 @@
 //! What to type, for each hint that the library leaves in a message.
 
-use crate::error::{Hint, Job, Message};
+use crate::error::{Hint, Message, WritingJob};
 
 /// `message` as the command prints it.
 pub fn with_flags(message: &Message) -> String {
@@ -47,12 +47,12 @@ fn words_for(hint: Hint) -> String {
     })
 }
 
-const fn order_of_paths(job: Job) -> &'static str {
+const fn order_of_paths(job: WritingJob) -> &'static str {
     match job {
-        Job::Pack => "; the archive's name comes first: hpa create out.hpa FILE...",
-        Job::Import => "; the source comes first: hpa import SOURCE out.hpa",
-        Job::Repack => "; the new archive's name comes last: hpa repack old.hpa new.hpa",
-        Job::Repair => "; the damaged archive comes first: hpa repair ARCHIVE new.hpa",
-        Job::Train => "; the trees file's name comes first: hpa train out.trees SAMPLE...",
+        WritingJob::Pack => "; the archive's name comes first: hpa create out.hpa FILE...",
+        WritingJob::Import => "; the source comes first: hpa import SOURCE out.hpa",
+        WritingJob::Repack => "; the new archive's name comes last: hpa repack old.hpa new.hpa",
+        WritingJob::Repair => "; the damaged archive comes first: hpa repair ARCHIVE new.hpa",
+        WritingJob::Train => "; the trees file's name comes first: hpa train out.trees SAMPLE...",
     }
 }

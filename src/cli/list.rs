@@ -107,7 +107,7 @@ impl List {
         if self.json {
             print(|out| json::listing(out, archive.opened.archive_len(), &listed, stats.as_ref()))
         } else if let Some(stats) = &stats {
-            print(|out| stats_text::write(out, stats, &listed, self.all, is_everything))
+            print(|out| stats_text::write(out, stats, &listed, self.all, is_everything, "--all"))
         } else if self.long {
             print(|out| listing::long(out, &listed, self.sha256))
         } else if self.sha256 {

@@ -7,7 +7,7 @@ use super::ui::{Ui, print};
 use crate::Result;
 use crate::context::Monitor;
 use crate::error::At;
-use crate::error::Job;
+use crate::error::WritingJob;
 use crate::filter::Tree;
 use crate::format::trees;
 use crate::fs::{InputFile, Output, SourcePath, Walk, WalkOptions, check_replaceable};
@@ -62,7 +62,7 @@ impl Train {
             .filter_map(|path| path.metadata().ok())
             .map(|metadata| Identity::of(&metadata))
             .collect();
-        check_replaceable(&self.trees, Job::Train)?;
+        check_replaceable(&self.trees, WritingJob::Train)?;
         let output = Output::create_binary(&self.trees, self.force, &inputs, ui)?;
 
         let samples = self.read_samples(&output.identities, ui)?;

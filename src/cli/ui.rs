@@ -14,6 +14,7 @@ use super::hints::with_flags;
 use crate::context::Monitor;
 use crate::error::At;
 use crate::error::Message;
+use crate::io::WRITE_BUFFER;
 use crate::report::{listing, percent};
 use crate::text::{Size, counted};
 use crate::{Error, ErrorKind, Member, MemberKind, Result, os};
@@ -52,7 +53,7 @@ pub struct Ui {
 /// Has `write` print a report to standard output, in colour if that is a terminal.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let stdout = os::standard_output()?;
-    let mut out = BufWriter::with_capacity(64 << 10, AutoStream::auto(stdout));
+    let mut out = BufWriter::with_capacity(WRITE_BUFFER, AutoStream::auto(stdout));
     write(&mut out)
         .and_then(|()| out.into_inner().map_err(io::IntoInnerError::into_error))
         .and_then(|stream| os::close(stream.into_inner()))

@@ -48,9 +48,9 @@ impl Cancellation {
 
 /// All that can stop one job. Unlike the context, work on the pool may own this.
 #[derive(Clone)]
-pub struct Cancellations(pub(super) Arc<[Cancellation]>);
+pub struct CancellationSet(pub(super) Arc<[Cancellation]>);
 
-impl Cancellations {
+impl CancellationSet {
     pub fn check(&self) -> Result<()> {
         if self.0.iter().any(Cancellation::is_cancelled) {
             return Err(Error::new(ErrorKind::Cancelled, "cancelled").located());

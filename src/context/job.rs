@@ -3,11 +3,14 @@
 use std::io::{self, Read};
 use std::sync::Arc;
 
-use super::{Cancellation, Cancellations, Monitor, Pool, Scratch};
+use super::{Cancellation, CancellationSet, Monitor, Pool, Scratch};
 use crate::error::Hint;
 use crate::io::Feed;
 use crate::text::Size;
 use crate::{Error, Result, os};
+
+/// One buffer takes at most this part of the limit on memory.
+const BUFFER_SHARE: u64 = 16;
 
 /// The choices that reading and writing share.
 #[derive(Clone)]
@@ -67,7 +70,7 @@ pub struct Context {
     pub max_size: u64,
     pub scratch: Scratch,
     pub monitor: Arc<dyn Monitor>,
-    pub cancellations: Cancellations,
+    pub cancellations: CancellationSet,
 }
 
 impl Context {
@@ -79,7 +82,7 @@ impl Context {
             max_size: options.max_size,
             scratch: Scratch::Clear,
             monitor: options.monitor.clone(),
-            cancellations: Cancellations(options.cancellations[..].into()),
+            cancellations: CancellationSet(options.cancellations[..].into()),
         }
     }
 
@@ -93,9 +96,9 @@ impl Context {
         context
     }
 
-    /// The budget for a buffer that could use `wanted` bytes: at most a sixteenth of the limit.
+    /// The budget for a buffer that could use `wanted` bytes.
     pub fn memory_share(&self, wanted: u64) -> u64 {
-        wanted.min(self.max_memory / 16)
+        wanted.min(self.max_memory / BUFFER_SHARE)
     }
 
     pub fn check_memory(&self, need: u64) -> Result<()> {
@@ -111,7 +114,7 @@ impl Context {
         !self.cancellations.0.is_empty()
     }
 
-    /// Every loop whose length depends on the input calls this.
+    /// Fails if the job has been cancelled. Call it in any loop that may take long.
     pub fn check_cancelled(&self) -> Result<()> {
         self.cancellations.check()
     }

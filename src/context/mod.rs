@@ -10,7 +10,7 @@ mod pool;
 mod scratch;
 mod system;
 
-pub use cancellation::{Cancellation, Cancellations};
+pub use cancellation::{Cancellation, CancellationSet};
 pub use job::{Context, ContextOptions};
 pub use monitor::{Metered, Monitor};
 pub use outcome::{Outcome, Recorder};

@@ -3,6 +3,7 @@
 use std::io::{self, Read};
 use std::sync::Arc;
 
+use super::CancellationSet;
 use crate::error::Message;
 use crate::{Error, Member};
 
@@ -68,14 +69,16 @@ pub trait Monitor: Send + Sync {
 /// The default monitor, which ignores everything.
 impl Monitor for () {}
 
-/// Counts what is read from `input` as progress.
+/// Counts what is read from `input` as progress, and stops at a cancellation.
 pub struct Metered<R> {
     pub input: R,
     pub monitor: Arc<dyn Monitor>,
+    pub cancellations: CancellationSet,
 }
 
 impl<R: Read> Read for Metered<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.cancellations.check()?;
         self.input
             .read(buffer)
             .inspect(|&len| self.monitor.advance(len as u64))

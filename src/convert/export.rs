@@ -139,8 +139,8 @@ fn write(
     format: ExportFormat,
     output: &Output,
 ) -> Result<u64> {
-    let mut measured = Measured::new(BufWriter::with_capacity(OUTPUT_BUFFER, output));
-    let out = &mut measured;
+    let mut counting = CountingWriter::new(BufWriter::with_capacity(OUTPUT_BUFFER, output));
+    let out = &mut counting;
 
     let write_tar = |indices, out: &mut dyn Write| tar::write(archive, indices, out);
     match format {
@@ -153,18 +153,18 @@ fn write(
         ExportFormat::Zip => zip::write_streaming(archive, indices, out),
     }?;
 
-    measured.flush()?;
-    Ok(measured.len)
+    counting.flush()?;
+    Ok(counting.len)
 }
 
 /// Keeps track of how long its output has become, which a pipe cannot be asked.
-struct Measured<W> {
+struct CountingWriter<W> {
     out: W,
     position: u64,
     len: u64,
 }
 
-impl<W> Measured<W> {
+impl<W> CountingWriter<W> {
     const fn new(out: W) -> Self {
         Self {
             out,
@@ -174,7 +174,7 @@ impl<W> Measured<W> {
     }
 }
 
-impl<W: Write> Write for Measured<W> {
+impl<W: Write> Write for CountingWriter<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let len = self.out.write(bytes)?;
         self.position += len as u64;
@@ -187,7 +187,7 @@ impl<W: Write> Write for Measured<W> {
     }
 }
 
-impl<W: Seek> Seek for Measured<W> {
+impl<W: Seek> Seek for CountingWriter<W> {
     fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
         self.position = self.out.seek(position)?;
         Ok(self.position)

@@ -9,7 +9,7 @@ use super::recognise::{START_LEN, SourceKind};
 use super::wrapping::Unwrapped;
 use super::{seekable, tar};
 use crate::context::{Metered, Recorder};
-use crate::error::{At, Hint, Job};
+use crate::error::{At, Hint, WritingJob};
 use crate::fs::{InputFile, Output, check_replaceable};
 use crate::io::StorageReader;
 use crate::{Error, Outcome, ReadOptions, Result, Timestamp, WriteOptions, Writer};
@@ -130,7 +130,7 @@ fn import_paths(source: &Path, archive: &Path, mut options: ImportOptions) -> Re
         .context
         .cancel_together(&mut options.write.context);
     let input = InputFile::open_binary(source)?;
-    check_replaceable(archive, Job::Import)?;
+    check_replaceable(archive, WritingJob::Import)?;
     let inputs = input.identity();
     let output = Output::create_binary(archive, options.force, inputs.as_slice(), &*recorder)?;
 
@@ -145,7 +145,9 @@ fn import_paths(source: &Path, archive: &Path, mut options: ImportOptions) -> Re
     writer.announce_id(&*recorder);
     let mut intake = Intake::new(writer, &options.source, &context);
     let source_name = input.name.clone();
-    read_source(input, stem(source), &mut intake).at(source_name)?;
+    let read = read_source(input, stem(source), &mut intake).at(source_name);
+    // A decompressor may take a cancelled read for damage.
+    context.check_cancelled().and(read)?;
 
     let len = intake.finish()?;
     output.keep()?;
@@ -200,6 +202,7 @@ fn read_source(input: InputFile, stem: &[u8], intake: &mut Intake<'_>) -> Result
             let stream = Metered {
                 input: io::Cursor::new(start).chain(input.file),
                 monitor,
+                cancellations: intake.context.cancellations.clone(),
             };
             match kind {
                 SourceKind::Tar => tar::read(stream, intake).map(drop),

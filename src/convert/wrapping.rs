@@ -122,7 +122,7 @@ impl Unwrapped {
         let (sender, messages) = sync_channel(CHUNKS_AHEAD);
         std::thread::Builder::new().spawn(move || {
             let last = send_streams(Lookahead::new(input), max_memory, &sender);
-            // This fails only if the reader has gone, and then nobody needs the news.
+            // This fails only if the reader has gone, and then the result has no use.
             drop(sender.send(last));
         })?;
         Ok(Self {

@@ -28,7 +28,7 @@ pub enum Hint {
     KeepOwners,
     ChooseFormat,
     /// The paths were probably given in the wrong order for this job.
-    OrderOfPaths(Job),
+    OrderOfPaths(WritingJob),
     CreateFirst,
     PackItself,
     UnpackAndPack,
@@ -42,7 +42,7 @@ pub enum Hint {
 
 /// A job that writes a new file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Job {
+pub enum WritingJob {
     Pack,
     Import,
     Repack,

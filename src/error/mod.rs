@@ -6,7 +6,7 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::{fmt, io};
 
-pub use message::{Hint, Job, Message};
+pub use message::{Hint, Message, WritingJob};
 
 /// The result of anything in hpa that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -160,7 +160,7 @@ impl Error {
     /// Makes a sentence of `subject` and a cause such as "fails its CRC".
     pub(crate) fn of(self, subject: impl fmt::Display) -> Self {
         // The system's messages, such as "Permission denied", are no predicates.
-        if let ErrorKind::Io(_) = self.kind {
+        if let ErrorKind::Io(_) | ErrorKind::Cancelled = self.kind {
             return self.at(subject);
         }
         let message = Message::new(format!("{subject} ")).then(self.message);

@@ -34,6 +34,11 @@ pub struct ParityGroup {
 }
 
 impl ParityGroup {
+    /// Three sets of shards: the parity that survives, those that it rebuilds, and the encoder's.
+    pub fn memory_to_mend(self) -> u64 {
+        3 * self.width as u64 * (self.shard_size + self.table_shard_size()) as u64
+    }
+
     pub const fn end(&self) -> u64 {
         self.offset + self.len
     }

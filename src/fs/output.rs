@@ -132,9 +132,9 @@ impl Output {
 
     pub const fn destination(&self) -> Destination {
         if self.is_own_file() {
-            Destination::File
+            Destination::Finite
         } else {
-            Destination::Unknown
+            Destination::MaybeEndless
         }
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{InputFile, Output, check_replaceable, opening};
 use crate::context::{Monitor, Recorder};
-use crate::error::{At, Job};
+use crate::error::{At, WritingJob};
 use crate::read::Tolerance;
 use crate::snapshots::repack_into;
 use crate::{Error, Outcome, ReadOptions, Result, WriteOptions, Writer};
@@ -117,7 +117,7 @@ fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Resul
         .context
         .cancel_together(&mut options.write.context);
     let input = InputFile::open_binary(archive)?;
-    check_replaceable(new, Job::Repack)?;
+    check_replaceable(new, WritingJob::Repack)?;
     let output = Output::create_binary(
         new,
         options.force,

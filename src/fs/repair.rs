@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::{InputFile, Output, check_replaceable};
 use crate::context::{Context, Recorder};
-use crate::error::{At, Hint, Job, Message};
-use crate::io::{Appender, SharedStorage, StorageReader};
+use crate::error::{At, Hint, Message, WritingJob};
+use crate::io::{Appender, NeverIdle, SharedStorage, StorageReader};
 use crate::read::{Tolerance, Verifier};
 use crate::records::{Mending, mend};
 use crate::text::Size;
@@ -78,7 +78,7 @@ pub fn repair(
 fn repair_paths(archive: &Path, new: &Path, mut options: RepairOptions) -> Result<Outcome> {
     let recorder = Recorder::attach(&mut options.read.context.monitor);
     let input = InputFile::open_binary(archive)?;
-    check_replaceable(new, Job::Repair)?;
+    check_replaceable(new, WritingJob::Repair)?;
     let output =
         Output::create_binary(new, options.force, input.identity().as_slice(), &*recorder)?;
     let context = &options.read.new_context();
@@ -100,7 +100,8 @@ fn repair_paths(archive: &Path, new: &Path, mut options: RepairOptions) -> Resul
         let copy = context.scratch.new_storage().at("a temporary file")?;
         let mending = mend(&damaged, Appender::new(&copy), context).at(&input.name)?;
         check(copy.clone(), &mending, &input.name, &options.read, context)?;
-        io::copy(&mut StorageReader::new(copy, 0), &mut &output)?;
+        let mut mended = NeverIdle(StorageReader::new(copy, 0));
+        io::copy(&mut context.reading(&mut mended, || Ok(())), &mut &output)?;
         mending
     };
     output.keep()?;

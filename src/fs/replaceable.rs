@@ -7,15 +7,15 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use crate::error::{At, Hint, Job};
+use crate::error::{At, Hint, WritingJob};
 use crate::format::ends::{ARCHIVE_MAGIC, TREES_MAGIC};
 use crate::text::Escaped;
 use crate::{Error, Result};
 
-/// Fails if `path` is a file that is what `job` writes neither by its name nor by its first bytes.
-pub fn check_replaceable(path: &Path, job: Job) -> Result<()> {
+/// Fails if `path` is a file with neither the extension nor the first bytes of what `job` writes.
+pub fn check_replaceable(path: &Path, job: WritingJob) -> Result<()> {
     let (extension, magic, description) = match job {
-        Job::Train => ("trees", TREES_MAGIC, "a trees file"),
+        WritingJob::Train => ("trees", TREES_MAGIC, "a trees file"),
         _ => ("hpa", ARCHIVE_MAGIC, "an hpa archive"),
     };
     let has_extension = path

@@ -13,3 +13,6 @@ pub use memory::MemoryStorage;
 pub use seeking::position_after;
 pub use storage::{SharedStorage, Storage};
 pub use zeros::{ZEROS, zeros};
+
+/// Small writes are gathered up to this size, so that each does not cost a call to the system.
+pub const WRITE_BUFFER: usize = 64 << 10;

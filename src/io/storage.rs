@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 /// Where an archive's bytes lie: a file, memory, or whatever else can give a range of them.
 ///
-/// Bytes are only ever added at the end, so a range that was read once reads the same again.
+/// An archive grows only at its end, so an open one relies on each range reading the same again.
 ///
 /// ```
 /// use std::io;
@@ -65,7 +65,7 @@ pub trait Storage {
     }
 }
 
-/// Any storage that threads can share. An [`Archive`](crate::Archive) usually has this one.
+/// Any storage that threads can share. An [`Archive`](crate::Archive) holds one.
 pub type SharedStorage = Arc<dyn Storage + Send + Sync>;
 
 macro_rules! forward_storage {

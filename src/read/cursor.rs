@@ -27,8 +27,8 @@ const HASH_AHEAD: u64 = 4 << 20;
 pub enum Decoding {
     /// Those of the same member may, to hash it and to read ahead.
     Ahead,
-    /// Only for a loop over many members.
-    Touched,
+    /// None may, until many members are read.
+    OnDemand,
 }
 
 #[derive(Default)]
@@ -48,7 +48,7 @@ pub struct MemberCursor {
     /// The offset at which each extent but the first starts.
     starts: Box<[u64]>,
     /// See [`BlockStore::front`](crate::blocks::BlockStore::front).
-    member_end: usize,
+    end_run: usize,
     hash_ahead: u64,
     check: Mutex<CheckState>,
     position: u64,
@@ -62,9 +62,9 @@ impl MemberCursor {
         let file = opened.file(index)?;
         let store = reading.store();
         store.open_member(index);
-        let (member_end, hash_ahead) = match decoding {
+        let (end_run, hash_ahead) = match decoding {
             Decoding::Ahead => (store.end_of(file.spans()), HASH_AHEAD),
-            Decoding::Touched => (0, 0),
+            Decoding::OnDemand => (0, 0),
         };
         let ends = file.extents.iter().scan(0, |end, extent| {
             *end += extent.len();
@@ -74,7 +74,7 @@ impl MemberCursor {
             index,
             holder: opened.view.holder_of(index),
             starts: ends.take(file.extents.len().saturating_sub(1)).collect(),
-            member_end,
+            end_run,
             hash_ahead,
             check: Mutex::default(),
             position: 0,
@@ -181,8 +181,8 @@ impl MemberCursor {
         reading: Reading<'a>,
         range: Range<u64>,
     ) -> impl Iterator<Item = Result<Portion>> + use<'a> {
-        let member_end = self.member_end;
-        let front = move |span| reading.front(span, member_end);
+        let end_run = self.end_run;
+        let front = move |span| reading.front(span, end_run);
         portions(
             &reading.opened.context,
             self.extents_in(reading.opened, range),
@@ -200,7 +200,8 @@ impl MemberCursor {
                 Portion::Data(bytes) if bytes.len() as u64 == len => return Ok(bytes),
                 Portion::Lost(_, cause) => return Err(cause),
                 portion => {
-                    joined.reserve_exact(len as usize - joined.len());
+                    let missing = usize::try_from(len).unwrap_or(usize::MAX) - joined.len();
+                    joined.try_reserve_exact(missing).map_err(io::Error::from)?;
                     match portion {
                         Portion::Data(bytes) => joined.extend_from_slice(&bytes),
                         hole => joined.resize(joined.len() + hole.len() as usize, 0),
@@ -226,7 +227,7 @@ impl MemberCursor {
             && offset <= sum.len().saturating_add(self.hash_ahead)
         {
             match self.hash_around(reading, sum, offset, bytes) {
-                // The bytes that are wanted of a large file are whole, though some others are not.
+                // Damage outside the wanted bytes does not fail the read of a large file.
                 Err(_) if file.size > self.hash_ahead => return Ok(()),
                 hashed => hashed?,
             }

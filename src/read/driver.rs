@@ -30,10 +30,9 @@ impl Portion {
 /// and perhaps not all. The only error is a cancellation.
 pub fn portions(
     context: &Context,
-    extents: impl Iterator<Item = Extent>,
+    mut extents: impl Iterator<Item = Extent>,
     front: impl Fn(Span) -> Result<Bytes>,
 ) -> impl Iterator<Item = Result<Portion>> {
-    let mut extents = extents.filter(|extent| extent.len() > 0);
     let mut rest = None;
     std::iter::from_fn(move || {
         let extent = rest.take().or_else(|| extents.next())?;

@@ -69,8 +69,8 @@ impl Opened {
 
         let catalog = load_catalog(file, &records, &mut damage)?;
         damage.extend(check_blocks_match(&records, &catalog.blocks).err());
-        let afford = |memory| context.check_memory(records.table.memory() + memory);
-        let view = SnapshotView::new(catalog.history, afford)?;
+        let check_memory = |memory| context.check_memory(records.table.memory() + memory);
+        let view = SnapshotView::new(catalog.history, check_memory)?;
 
         if tolerance == Tolerance::Strict {
             if !damage.is_empty() {
@@ -125,8 +125,8 @@ impl Opened {
 
     /// As [`History::choose`], within the limit on memory.
     pub(super) fn choose(&self, indices: &[usize], links: Links) -> Result<Vec<MemberRef<'_>>> {
-        let afford = |more| self.context.check_memory(self.memory() + more);
-        self.history().choose(indices, links, afford)
+        let check_memory = |more| self.context.check_memory(self.memory() + more);
+        self.history().choose(indices, links, check_memory)
     }
 
     /// The member that holds the contents of member `index`: itself, unless it is a hard link.
@@ -204,7 +204,7 @@ fn load_catalog(
     let context = file.context;
     let mut catalog = Catalog::default();
     if let Some(count) = member_count(file, records) {
-        catalog.history.expect(count, context.max_memory);
+        catalog.history.reserve(count, context.max_memory);
     }
 
     let places = records.table.others.iter();
@@ -217,6 +217,7 @@ fn load_catalog(
         }
         context.check_memory(records.table.memory() + catalog.history.memory())?;
     }
+    catalog.history.release_unused();
     Ok(catalog)
 }
 

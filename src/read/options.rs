@@ -40,7 +40,8 @@ impl ReadOptions {
         self
     }
 
-    /// Refuses an archive whose names and one block do not fit in this many bytes.
+    /// Refuses an archive whose names and one block do not fit in this many bytes. The cache keeps
+    /// within it, and so does each call, but calls on several threads may take more together.
     #[must_use]
     pub fn max_memory(mut self, bytes: u64) -> Self {
         self.context.max_memory = Some(bytes);
@@ -103,7 +104,7 @@ impl ReadOptions {
         self
     }
 
-    /// Stops the work once `cancellation` is cancelled. An open archive then fails every read.
+    /// Stops the work once `cancellation` is cancelled. An open archive then decodes nothing more.
     #[must_use]
     pub fn cancellation(mut self, cancellation: Cancellation) -> Self {
         self.context.cancellations = vec![cancellation];

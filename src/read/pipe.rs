@@ -240,7 +240,7 @@ impl<'a> PipeReader<'a> {
             let resumed_after = batch.resumed_after.filter(|_| parts.is_empty());
             let copy = match self.links {
                 Links::Copied => members.link_as_copy(index),
-                // If the file's blocks are gone too, the sink may still have no need of them.
+                // If the file's blocks are gone too, the link is passed on as it is.
                 Links::Linked => members
                     .link_past_removal(index)
                     .filter(|copy| self.check_still_there(copy, batch).is_ok()),

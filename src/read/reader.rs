@@ -22,7 +22,7 @@ pub struct Reader<R> {
 }
 
 /// Lends `input` to `work` as the storage of the archive.
-fn through<R: Read + Seek, T>(
+fn with_storage<R: Read + Seek, T>(
     input: &mut R,
     opened: &Opened,
     work: impl FnOnce(Reading<'_>) -> T,
@@ -76,7 +76,7 @@ impl<R: Read + Seek> Reader<R> {
     }
 
     /// Writes the contents of the last member named `path` to `out`. It decodes only that member's
-    /// blocks, until it sees that it is called in a loop.
+    /// blocks, until many members are read.
     ///
     /// # Errors
     ///
@@ -84,7 +84,7 @@ impl<R: Read + Seek> Reader<R> {
     /// written is then not to be trusted.
     pub fn read(&mut self, path: impl AsRef<[u8]>, mut out: impl Write) -> Result<()> {
         let index = self.opened.find(path.as_ref())?;
-        through(&mut self.input, &self.opened, |reading| {
+        with_storage(&mut self.input, &self.opened, |reading| {
             reading.read(index, &mut out)
         })
     }
@@ -113,9 +113,9 @@ impl<R: Read + Seek> Reader<R> {
     /// [`ReadOptions::max_size`](crate::ReadOptions::max_size).
     pub fn open(&mut self, path: impl AsRef<[u8]>) -> Result<MemberReader<'_, R>> {
         let index = self.opened.find(path.as_ref())?;
-        let open = |reading: Reading<'_>| MemberCursor::new(reading, index, Decoding::Touched);
+        let open = |reading: Reading<'_>| MemberCursor::new(reading, index, Decoding::OnDemand);
         Ok(MemberReader {
-            cursor: through(&mut self.input, &self.opened, open)?,
+            cursor: with_storage(&mut self.input, &self.opened, open)?,
             reader: self,
         })
     }
@@ -130,7 +130,7 @@ impl<R: Read + Seek> Reader<R> {
         wanted: impl FnMut(&Member) -> bool,
         open: impl FnMut(&Member) -> io::Result<W>,
     ) -> Result<()> {
-        through(&mut self.input, &self.opened, |reading| {
+        with_storage(&mut self.input, &self.opened, |reading| {
             reading.read_each(wanted, open)
         })
     }
@@ -141,7 +141,7 @@ impl<R: Read + Seek> Reader<R> {
     ///
     /// The first damage that is found, or a limit.
     pub fn verify(&mut self) -> Result<()> {
-        through(&mut self.input, &self.opened, |reading| {
+        with_storage(&mut self.input, &self.opened, |reading| {
             Verifier::strict().check(reading)
         })
     }
@@ -152,13 +152,14 @@ impl<R: Read + Seek> Reader<R> {
     ///
     /// If a block's record is damaged or past a limit.
     pub fn stats(&mut self) -> Result<Stats> {
-        through(&mut self.input, &self.opened, stats::of_all)
+        with_storage(&mut self.input, &self.opened, stats::of_all)
     }
 }
 
 /// The contents of one member as [`Read`] and [`Seek`], from [`Reader::open`].
 ///
-/// It decodes only the blocks that are touched, and each is checked by its CRC. The member's SHA-256
+/// Until many members are read, it decodes only the blocks that are touched. Each is checked by its
+/// CRC. The member's SHA-256
 /// covers all of it, so that is checked only when it is read from start to end: the read that
 /// reaches the end then fails if the contents are wrong.
 pub struct MemberReader<'a, R> {
@@ -169,7 +170,7 @@ pub struct MemberReader<'a, R> {
 impl<R: Read + Seek> Read for MemberReader<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let Reader { input, opened } = self.reader;
-        through(input, opened, |reading| self.cursor.read(reading, buffer))
+        with_storage(input, opened, |reading| self.cursor.read(reading, buffer))
     }
 }
 

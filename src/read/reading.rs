@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 use bytes::Bytes;
 
+use super::checksum::Checksum;
 use super::delivery::Delivery;
 use super::opened::Opened;
 use super::pipeline::Pipeline;
@@ -13,7 +14,6 @@ use super::sink::{Sink, Writers};
 use crate::blocks::{BlockSource, BlockStore, CodedBlock, FetchedBlock, LazyBlock, ReadOrder};
 use crate::catalog::{Links, MemberRef};
 use crate::context::JobHandle;
-use crate::format::BlockId;
 use crate::format::index::Place;
 use crate::format::member::Span;
 use crate::io::Storage;
@@ -24,9 +24,6 @@ use crate::{Error, Member, MemberKind, Result};
 const KEPT_MEMORY: u64 = 32 << 20;
 /// The most memory for sealed blocks that are read before their turn.
 const AHEAD_MEMORY: u64 = 32 << 20;
-/// One member that needs more blocks decoded than this gets a schedule, which decodes each once
-/// however its extents jump. A smaller one goes through the store, which keeps them for the next.
-const MOST_BLOCKS_FOR_STORE: usize = 2;
 
 #[derive(Clone, Copy)]
 pub struct Reading<'a> {
@@ -74,12 +71,16 @@ impl<'a> Reading<'a> {
 
         let store = self.store();
         store.open_member(index);
-        if !is_mostly_in(store, &members[0]) {
+        if !store.suits(self.blocks(), members[0].spans()) {
             return self.run_schedule(members, &mut sink);
         }
         let part = MemberPart::whole(members[0].clone());
         let front = |span| self.front(span, 0);
-        Delivery::new(&self.opened.context, &mut sink).deliver(&part, None, front)
+        // As in a schedule, a file that lies in one span is checked before any of it is written.
+        let whole = part.whole_span().and_then(|span| front(span).ok());
+        let whole = whole.filter(|bytes| bytes.len() as u64 == part.member.size);
+        let digest = whole.map(|bytes| Checksum::of(&bytes));
+        Delivery::new(&self.opened.context, &mut sink).deliver(&part, digest, front)
     }
 
     /// Writes each file that is `wanted` to what `open` returns for it.
@@ -175,8 +176,8 @@ impl<'a> Reading<'a> {
     }
 
     /// As [`BlockStore::front`].
-    pub(super) fn front(self, span: Span, member_end: usize) -> Result<Bytes> {
-        self.store().front(self.blocks(), span, member_end)
+    pub(super) fn front(self, span: Span, end_run: usize) -> Result<Bytes> {
+        self.store().front(self.blocks(), span, end_run)
     }
 
     fn new_store(
@@ -185,8 +186,10 @@ impl<'a> Reading<'a> {
         order: ReadOrder,
         other_memory: u64,
     ) -> BlockStore {
-        let mut source = self.blocks();
-        source.reserved_memory += other_memory;
+        let source = BlockSource {
+            reserved_memory: self.opened.memory() + other_memory,
+            ..self.blocks()
+        };
         BlockStore::new(
             source,
             members.flat_map(Member::spans),
@@ -194,14 +197,4 @@ impl<'a> Reading<'a> {
             self.opened.cache_memory,
         )
     }
-}
-
-fn is_mostly_in(store: &BlockStore, member: &Member) -> bool {
-    let mut missing: Vec<BlockId> = Vec::new();
-    member.spans().all(|span| {
-        if !missing.contains(&span.block) && !store.has(span) {
-            missing.push(span.block);
-        }
-        missing.len() <= MOST_BLOCKS_FOR_STORE
-    })
 }

@@ -103,6 +103,20 @@ fn a_loop_by_name_decodes_each_block_once_through_an_archive_and_a_reader() {
 }
 
 #[test]
+fn scattered_reads_have_all_blocks_read_ahead_once_they_have_needed_a_quarter() {
+    let storage = storage(1);
+    let archive = Archive::with_options(storage.clone(), ReadOptions::new().threads(3)).unwrap();
+    let read_far_apart = |firsts: Range<usize>| {
+        for index in firsts.flat_map(|first| [first, first + 70]) {
+            assert!(archive.read(index.to_string()).unwrap() == contents(index));
+        }
+        storage.take_blocks_read()
+    };
+    assert_eq!(read_far_apart(0..2), 4);
+    assert_eq!(read_far_apart(2..6), DISTINCT_FILES - 4);
+}
+
+#[test]
 fn one_file_costs_only_its_own_block() {
     let storage = storage(1);
     for index in [0, 12] {

@@ -17,6 +17,7 @@ use crate::format::ends::{self, FOOTER_LEN, Footer};
 use crate::format::index::{self, Place};
 use crate::format::record::Frame;
 use crate::format::sealed::Salt;
+use crate::io::WRITE_BUFFER;
 use crate::{Error, Result};
 
 /// A manifest is written after this many sealed records, so that an endless stream takes bounded memory.
@@ -62,12 +63,15 @@ impl<W: Write> RecordOutput<W> {
         let encryption = protection.encryption.as_ref();
         let key = encryption.map(|encryption| encryption.archive_key(protection.memory));
         let key = key.transpose()?;
+        let key_record = key.as_ref().map(ArchiveKey::to_record).transpose()?;
+        let sealer = key
+            .map(|key| Sealer::new(key, Salt::BEFORE_FIRST))
+            .transpose()?;
 
-        let mut output = Self::at(out, 0, protection.parity, pool);
-        output.write_bytes(&ends::archive_header(key.is_some()))?;
-        if let Some(key) = key {
-            output.store(&key.to_record()?)?;
-            output.sealer = Some(Sealer::new(key, Salt::BEFORE_FIRST)?);
+        let mut output = Self::after(out, Vec::new(), sealer, protection.parity, pool);
+        output.write_bytes(&ends::archive_header(key_record.is_some()))?;
+        if let Some(record) = key_record {
+            output.store(&record)?;
         }
         Ok(output)
     }
@@ -86,26 +90,35 @@ impl<W: Write> RecordOutput<W> {
             );
         }
         let footer = Place::of_footer(earlier.last_index.end());
-        let mut output = Self::at(
+        let unindexed = vec![earlier.last_index, footer];
+        let sealer = earlier
+            .key
+            .map(|(key, link)| Sealer::new(key, link))
+            .transpose()?;
+        Ok(Self::after(
             out,
-            footer.end(),
+            unindexed,
+            sealer,
             protection.parity.or(earlier.parity),
             pool,
-        );
-        output.unindexed = vec![earlier.last_index, footer];
-        if let Some((key, link)) = earlier.key {
-            output.sealer = Some(Sealer::new(key, link)?);
-        }
-        Ok(output)
+        ))
     }
 
-    fn at(out: W, position: u64, parity: Option<u8>, pool: Arc<Pool>) -> Self {
+    /// One that goes on after the `unindexed` records, or starts at byte 0 if there are none.
+    fn after(
+        out: W,
+        unindexed: Vec<Place>,
+        sealer: Option<Sealer>,
+        parity: Option<u8>,
+        pool: Arc<Pool>,
+    ) -> Self {
+        let position = unindexed.last().map_or(0, |place| place.end());
         let parity = parity.filter(|&percent| percent > 0);
         Self {
-            out: BufWriter::with_capacity(64 << 10, out),
+            out: BufWriter::with_capacity(WRITE_BUFFER, out),
             position,
-            unindexed: Vec::new(),
-            sealer: None,
+            unindexed,
+            sealer,
             sealing: None,
             group: parity.map(|percent| GroupWriter::new(percent, position, pool.clone())),
             pool,

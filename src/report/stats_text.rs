@@ -20,13 +20,15 @@ const SHOWN_CHAINS: usize = 20;
 const SIZE_WIDTH: usize = 9;
 const NAME_WIDTH: usize = WIDTH - SIZE_WIDTH - 4;
 
-/// Writes each block and then a summary. `is_whole` says that the stats cover every block.
+/// Writes each block and then a summary. `is_whole` says that the stats cover every block, and
+/// `all_flag` is what a user types for `shows_all`.
 pub fn write(
     out: &mut dyn Write,
     stats: &Stats,
     listed: &[Listed<'_>],
     shows_all: bool,
     is_whole: bool,
+    all_flag: &str,
 ) -> io::Result<()> {
     let (shown, hidden) = split_shown(&stats.blocks, SHOWN_BLOCKS, shows_all);
     let mut members = members_by_block(shown, listed);
@@ -38,7 +40,7 @@ pub fn write(
     }
     if !hidden.is_empty() {
         let more = counted(hidden.len(), "more block");
-        writeln!(out, "{more}; --all shows them\n")?;
+        writeln!(out, "{more}; {all_flag} shows them\n")?;
     }
 
     if !stats.blocks.is_empty() {

@@ -49,6 +49,18 @@ pub struct CodedBatch {
 }
 
 impl Batch {
+    pub fn starting_at(first_member: u64, first_block: BlockId) -> Self {
+        let catalog = CatalogRecord {
+            first_member,
+            first_block,
+            ..CatalogRecord::default()
+        };
+        Self {
+            catalog,
+            ..Self::default()
+        }
+    }
+
     /// The empty batch that follows this one.
     pub fn successor(&mut self) -> Self {
         let first_block = BlockId(self.catalog.first_block.0 + self.blocks.count() as u64);

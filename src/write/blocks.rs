@@ -119,7 +119,7 @@ impl Blocks {
         let block = &mut self.blocks[place];
         let offset = block.bytes.len();
         let growth_elsewhere = self.growth - block.scanner.growth();
-        let elsewhere = Elsewhere {
+        let elsewhere = OtherBlocks {
             raw_len: self.raw_len - offset,
             expanded_len: self.raw_len - offset + growth_elsewhere,
         };
@@ -231,7 +231,7 @@ impl Blocks {
 
 /// What the other blocks of a batch hold.
 #[derive(Clone, Copy)]
-struct Elsewhere {
+struct OtherBlocks {
     raw_len: usize,
     expanded_len: usize,
 }
@@ -247,7 +247,7 @@ impl FillingBlock {
         &mut self,
         settings: &WriteSettings,
         offset: usize,
-        elsewhere: Elsewhere,
+        elsewhere: OtherBlocks,
     ) -> Option<usize> {
         let claimers = settings.plans[self.plan].claimers();
         let scanner = &mut self.scanner;

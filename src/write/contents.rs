@@ -81,7 +81,7 @@ impl<W: Write> Writer<W> {
     /// If the member is past a limit of the format, a filter fails, or reading or writing does.
     /// After a failure to read or write, the writer refuses to go on.
     pub fn add(&mut self, member: &Member, contents: impl Read) -> Result<()> {
-        // A stamp speaks for the contents that were read with it, and these may be others.
+        // A stamp is valid only for the contents that were read with it, and these may be others.
         let unstamped = Member {
             stamp: None,
             ..member.clone()
@@ -115,7 +115,7 @@ impl<W: Write> Writer<W> {
         self.add(&Member::new(path.as_ref(), MemberKind::File), contents)
     }
 
-    /// Begins a member, whose contents follow.
+    /// Begins a member, whose contents follow. One of a later snapshot is begun through its base.
     pub(crate) fn begin<'a>(
         &'a mut self,
         member: Member,
@@ -276,7 +276,7 @@ impl<'a, W: Write> Contents<'a, W> {
     /// Whether later extents may refer to all that it has stored so far.
     fn is_shareable(&self) -> bool {
         let may_be_endless =
-            self.options.is_stream && self.writer.destination == Destination::Unknown;
+            self.options.is_stream && self.writer.destination == Destination::MaybeEndless;
         self.writer.settings.solid
             && !(may_be_endless && self.fresh_bytes > ENDLESS_SHAREABLE_BYTES)
     }

@@ -26,10 +26,10 @@ const MAX_REMOVED_BYTES: usize = 4 << 20;
 /// What an archive is written to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Destination {
-    /// So not even a stream in it can be endless.
-    File,
+    /// A file, so not even a stream in it can be endless.
+    Finite,
     /// Anything else, such as a pipe.
-    Unknown,
+    MaybeEndless,
 }
 
 /// What a writer has to know of the archive that it appends to.
@@ -65,7 +65,7 @@ impl<W: Write> Writer<W> {
     ///
     /// If an option is out of range, or `out` fails.
     pub fn new(out: W, options: WriteOptions) -> Result<Self> {
-        Self::create(out, options, Destination::Unknown)
+        Self::create(out, options, Destination::MaybeEndless)
     }
 
     pub(crate) fn create(out: W, options: WriteOptions, destination: Destination) -> Result<Self> {
@@ -95,10 +95,9 @@ impl<W: Write> Writer<W> {
 
         let pool = context.pool.clone();
         let records = RecordOutput::append(out, earlier.continuation, &settings.protection, pool)?;
-        let mut batch = Batch::default();
-        batch.catalog.first_member = earlier.members;
-        batch.catalog.first_block = earlier.next_block;
-        let mut writer = Self::with_records(records, settings, context, batch, Destination::File)?;
+        let batch = Batch::starting_at(earlier.members, earlier.next_block);
+        let mut writer =
+            Self::with_records(records, settings, context, batch, Destination::Finite)?;
         writer.begin_snapshot(record)?;
         Ok(writer)
     }

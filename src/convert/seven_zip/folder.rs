@@ -11,18 +11,18 @@ use crate::{Error, Result};
 const THREADS: u32 = 1;
 
 /// The part of a source from `start` on, since the crate takes a 7z to start at offset 0.
-pub struct Shifted<R> {
+pub struct OffsetReader<R> {
     pub source: R,
     pub start: u64,
 }
 
-impl<R: Read> Read for Shifted<R> {
+impl<R: Read> Read for OffsetReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.source.read(buffer)
     }
 }
 
-impl<R: Seek> Seek for Shifted<R> {
+impl<R: Seek> Seek for OffsetReader<R> {
     fn seek(&mut self, mut position: SeekFrom) -> io::Result<u64> {
         if let SeekFrom::Start(offset) = &mut position {
             *offset = offset.saturating_add(self.start);

@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek};
 use sevenz_rust2::{Archive, Password};
 
 use super::counts::{self, id};
-use super::folder::{self, Shifted, crate_error};
+use super::folder::{self, OffsetReader, crate_error};
 use super::methods;
 use super::start::{StartHeader, start_before};
 use crate::Result;
@@ -26,7 +26,7 @@ pub struct SevenZipHeader {
 }
 
 pub fn read(
-    source: &mut Shifted<impl Read + Seek>,
+    source: &mut OffsetReader<impl Read + Seek>,
     start: &StartHeader,
     context: &Context,
 ) -> Result<SevenZipHeader> {

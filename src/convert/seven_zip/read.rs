@@ -4,7 +4,7 @@ use std::io::{self, Read, Seek};
 
 use sevenz_rust2::ArchiveEntry;
 
-use super::folder::{self, Shifted};
+use super::folder::{self, OffsetReader};
 use super::start::StartHeader;
 use super::{header, methods};
 use crate::Result;
@@ -22,7 +22,7 @@ pub fn read(
     intake: &mut Intake<'_>,
 ) -> Result<()> {
     let context = &intake.context;
-    let mut source = Shifted {
+    let mut source = OffsetReader {
         source,
         start: start.offset,
     };

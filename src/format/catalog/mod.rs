@@ -49,6 +49,13 @@ pub struct CatalogRecord {
 /// The bits of an entry's first byte.
 mod head {
     pub const KIND: u8 = 0x07;
+    pub const FILE: u8 = 0;
+    pub const DIRECTORY: u8 = 1;
+    pub const SYMLINK: u8 = 2;
+    pub const HARD_LINK: u8 = 3;
+    pub const FIFO: u8 = 4;
+    pub const CHAR_DEVICE: u8 = 5;
+    pub const BLOCK_DEVICE: u8 = 6;
     /// The kind of a copy, which only a record of the tag for copies may have.
     pub const COPY: u8 = 7;
     pub const RESUMES: u8 = 0x08;

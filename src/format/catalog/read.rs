@@ -201,13 +201,13 @@ impl<'a> ColumnReader<'a> {
 
     fn kind(&mut self, head: u8) -> Result<MemberKind> {
         Ok(match head & head::KIND {
-            0 => MemberKind::File,
-            1 => MemberKind::Directory,
-            2 => MemberKind::Symlink(self.name()?.to_vec()),
-            3 => MemberKind::HardLink(self.name()?.to_vec()),
-            4 => MemberKind::Fifo,
-            5 => MemberKind::CharDevice(self.number()?, self.number()?),
-            6 => MemberKind::BlockDevice(self.number()?, self.number()?),
+            head::FILE => MemberKind::File,
+            head::DIRECTORY => MemberKind::Directory,
+            head::SYMLINK => MemberKind::Symlink(self.name()?.to_vec()),
+            head::HARD_LINK => MemberKind::HardLink(self.name()?.to_vec()),
+            head::FIFO => MemberKind::Fifo,
+            head::CHAR_DEVICE => MemberKind::CharDevice(self.number()?, self.number()?),
+            head::BLOCK_DEVICE => MemberKind::BlockDevice(self.number()?, self.number()?),
             head::COPY if self.allows_copies => MemberKind::File,
             _ => return Err(Error::damaged("a member is of no known kind")),
         })

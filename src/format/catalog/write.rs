@@ -88,13 +88,13 @@ fn head_of(entry: &Entry, previous: &Member) -> u8 {
     let member = &entry.member;
     let mut head = match member.kind {
         MemberKind::File if entry.copy_of.is_some() => head::COPY,
-        MemberKind::File => 0,
-        MemberKind::Directory => 1,
-        MemberKind::Symlink(_) => 2,
-        MemberKind::HardLink(_) => 3,
-        MemberKind::Fifo => 4,
-        MemberKind::CharDevice(..) => 5,
-        MemberKind::BlockDevice(..) => 6,
+        MemberKind::File => head::FILE,
+        MemberKind::Directory => head::DIRECTORY,
+        MemberKind::Symlink(_) => head::SYMLINK,
+        MemberKind::HardLink(_) => head::HARD_LINK,
+        MemberKind::Fifo => head::FIFO,
+        MemberKind::CharDevice(..) => head::CHAR_DEVICE,
+        MemberKind::BlockDevice(..) => head::BLOCK_DEVICE,
     };
     for (is_set, bit) in [
         (entry.resumes_at.is_some(), head::RESUMES),

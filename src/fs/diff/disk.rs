@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use sha2::{Digest as _, Sha256};
 
 use crate::catalog::CleanPath;
-use crate::context::{Cancellations, Context, Monitor, lock};
+use crate::context::{CancellationSet, Context, Monitor, lock};
 use crate::error::At;
 use crate::os::{self, Accounts, Identity, Status, Symlinks};
 use crate::text::Escaped;
@@ -31,7 +31,7 @@ pub struct Disk {
     symlinks: Symlinks,
     accounts: Mutex<Accounts>,
     monitor: Arc<dyn Monitor>,
-    cancellations: Cancellations,
+    cancellations: CancellationSet,
 }
 
 impl Disk {

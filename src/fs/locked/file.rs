@@ -45,7 +45,7 @@ impl LockedArchive {
                 .append(true)
                 .open(path)
                 .at(&name)?;
-            lock(&file, &name, context).at(format_args!("{name}: locking it"))?;
+            lock_file(&file, &name, context).at(format_args!("{name}: locking it"))?;
 
             // Another archive may have taken its name meanwhile.
             let status = Status::of(&file.metadata().at(&name)?);
@@ -66,7 +66,7 @@ impl LockedArchive {
     }
 }
 
-fn lock(file: &File, name: &str, context: &Context) -> Result<()> {
+fn lock_file(file: &File, name: &str, context: &Context) -> Result<()> {
     let try_lock = || match file.try_lock() {
         Ok(()) => Ok(true),
         Err(TryLockError::WouldBlock) => Ok(false),

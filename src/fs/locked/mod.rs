@@ -88,8 +88,12 @@ impl LockedArchive {
             .as_ref()
             .is_err_and(|error| error.kind() == ErrorKind::Cancelled)
         {
-            // Unlike a tail that is found, these bytes are known to be nobody's only copy.
+            // This call wrote these bytes and never finished them, so they can go.
             self.file.set_len(old_len).at(&self.name)?;
+            // The file's time is that of an only snapshot. Only its owner may set it.
+            if let Ok(modified) = self.modified.try_into() {
+                let _ = self.file.set_modified(modified);
+            }
             self.sync()?;
         }
         appended

@@ -1,7 +1,7 @@
 //! Dealing with an unfinished snapshot at the end of an archive.
 //!
 //! A copy that was cut looks just like a crash, and may hold the only trace of a finished snapshot.
-//! So no byte of a tail is ever destroyed.
+//! So no byte of a tail that is found is ever destroyed.
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;

@@ -10,7 +10,7 @@ use fuser::{FileAttr, FileType, INodeNo};
 use super::tree::{InodeId, InodeTree};
 use crate::context::{Context, lock};
 use crate::os::{self, AttributePolicy, Owners};
-use crate::{Archive, Member, MemberFile, MemberKind, Monitor, Result};
+use crate::{Archive, ErrorKind, Member, MemberFile, MemberKind, Monitor, Result};
 
 /// The unit in which `stat` counts the room that a file takes.
 pub const STAT_BLOCK: u64 = 512;
@@ -167,7 +167,7 @@ impl MountedArchive {
         let index = self.tree.inode(inode)?.member?;
         let read = self.file(index).and_then(|file| file.read_at(offset, len));
         read.map_err(|cause| {
-            if lock(&self.reported).insert(index) {
+            if cause.kind() != ErrorKind::Cancelled && lock(&self.reported).insert(index) {
                 self.monitor.fail(cause);
             }
         })

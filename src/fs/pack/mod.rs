@@ -20,7 +20,7 @@ pub use sources::Sources;
 
 use super::{Output, check_replaceable};
 use crate::context::Recorder;
-use crate::error::Job;
+use crate::error::WritingJob;
 use crate::{Outcome, Result, Writer};
 
 /// Packs the files and directories at `paths` into a new `archive`, as `hpa create` does.
@@ -66,7 +66,7 @@ fn pack_paths(archive: &Path, paths: &[PathBuf], mut options: PackOptions) -> Re
     let recorder = Recorder::attach(&mut options.write.context.monitor);
     let sources = Sources::open(paths, &options.sources)?;
 
-    check_replaceable(archive, Job::Pack)?;
+    check_replaceable(archive, WritingJob::Pack)?;
     let output = Output::create_binary(archive, options.force, sources.identities(), &*recorder)?;
 
     let write = options.write.within(options.max_memory);

@@ -127,7 +127,7 @@ impl<'a, W: Write> Packer<'a, W> {
         contents.end()
     }
 
-    /// A reproducible archive has clamped times and no stamps, so nothing there vouches for a file.
+    /// A reproducible archive has clamped times and no stamps, so it cannot show a file to be unchanged.
     fn digest_if_untouched(&self, found: &Found) -> Option<Digest> {
         let Some((base, Stamps::Trusted)) = &self.base else {
             return None;

@@ -48,7 +48,7 @@ pub struct Inspected {
     pub digest: Option<Digest>,
     /// That SHA-256 is from the archive, and the file has not been read.
     pub is_untouched: bool,
-    /// What it is stored in spite of.
+    /// The warnings about it.
     pub problems: Vec<Error>,
 }
 

@@ -1,4 +1,4 @@
-//! Deciding whether a file's change time can vouch for the contents that are about to be read.
+//! Deciding whether a file's change time will show any change to the contents that are about to be read.
 //!
 //! A file system's clock moves in ticks. A file that is written again within the tick of its change
 //! time keeps that time, so its stamp counts only if reading starts after the tick is over.

@@ -11,19 +11,19 @@ use crate::{Error, ErrorKind, Result};
 
 pub struct Problems<'a> {
     pub monitor: &'a dyn Monitor,
-    unset_owners: Repeated,
-    copied_links: Repeated,
+    unset_owners: CountedWarning,
+    copied_links: CountedWarning,
     told_of_slash: bool,
 }
 
 /// The first of a kind of warning, and how many more there were.
 #[derive(Default)]
-struct Repeated {
+struct CountedWarning {
     first: Option<Error>,
     more: u64,
 }
 
-impl Repeated {
+impl CountedWarning {
     fn add(&mut self, problem: Error) {
         match self.first {
             None => self.first = Some(problem),
@@ -48,8 +48,8 @@ impl<'a> Problems<'a> {
     pub fn new(monitor: &'a dyn Monitor) -> Self {
         Self {
             monitor,
-            unset_owners: Repeated::default(),
-            copied_links: Repeated::default(),
+            unset_owners: CountedWarning::default(),
+            copied_links: CountedWarning::default(),
             told_of_slash: false,
         }
     }

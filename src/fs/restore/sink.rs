@@ -141,11 +141,11 @@ impl Restorer<'_> {
     pub fn finish(mut self) -> Result<()> {
         // A file that was cut short goes first, since removing it changes its directory.
         self.current = None;
-        let caught_up = self.flush();
+        let flushed = self.flush();
         self.report_displaced();
         self.finish_directories();
         self.problems.finish();
-        caught_up
+        flushed
     }
 
     fn begin_directory(&mut self, path: &CleanPath, member: &Member) -> Result<()> {

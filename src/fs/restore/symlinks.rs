@@ -1,4 +1,4 @@
-//! `--keep-directory-symlink`: following the target's own symlinks to directories within it.
+//! Following the target's own symlinks to directories within it.
 //!
 //! This only rewrites a path, to one with no symlink in it. The new path is then walked like any
 //! other, so not even a symlink that changes meanwhile can lead outside the target.

@@ -6,7 +6,7 @@ use memchr::memmem;
 
 use crate::format::ends::{FOOTER_LEN, FOOTER_MAGIC, Footer, HEADER_LEN, Header};
 use crate::format::index::Place;
-use crate::format::record::{FRAME_LEN, MARKER, Tag};
+use crate::format::record::{FRAME_LEN, Frame, MARKER, Tag};
 use crate::records::RecordFile;
 use crate::text::Size;
 use crate::{Error, Result};
@@ -75,7 +75,7 @@ pub fn find(file: RecordFile<'_>, header: Header) -> Result<Option<Tail>> {
     Ok(Some(Tail {
         start,
         len: file.len - start,
-        last_index: last_index(file, start),
+        last_index: last_index(file, start)?,
         ends_in_zeros: file.bytes(file.len - FOOTER_LEN as u64, FOOTER_LEN)? == [0; FOOTER_LEN],
     }))
 }
@@ -95,7 +95,7 @@ fn end_of_last_footer(file: RecordFile<'_>) -> Result<Option<u64>> {
                 .get(at..at + FOOTER_LEN)
                 .map(|footer| Footer::parse(footer, end));
             if let Some(Ok(footer)) = footer
-                && follows_its_index(file, footer)
+                && follows_its_index(file, footer)?
             {
                 return Ok(Some(end));
             }
@@ -106,20 +106,31 @@ fn end_of_last_footer(file: RecordFile<'_>) -> Result<Option<u64>> {
 }
 
 /// A member's contents can imitate a footer, but not the index record before it: markers are escaped.
-fn follows_its_index(file: RecordFile<'_>, footer: Footer) -> bool {
-    file.frame(footer.index_offset).is_ok_and(|frame| {
-        let index = frame.place(footer.index_offset);
+fn follows_its_index(file: RecordFile<'_>, footer: Footer) -> Result<bool> {
+    Ok(place_at(file, footer.index_offset)?.is_some_and(|index| {
         index.tag == Tag::INDEX && index.end() + FOOTER_LEN as u64 == footer.archive_len
-    })
+    }))
 }
 
 /// Steps from frame to frame through the tail.
-fn last_index(file: RecordFile<'_>, start: u64) -> Option<Place> {
-    let mut last = file.frame(start).ok()?.place(start);
-    while let Ok(frame) = file.frame(last.end()) {
-        last = frame.place(last.end());
+fn last_index(file: RecordFile<'_>, start: u64) -> Result<Option<Place>> {
+    let Some(mut last) = place_at(file, start)? else {
+        return Ok(None);
+    };
+    while let Some(next) = place_at(file, last.end())? {
+        file.context.check_cancelled()?;
+        last = next;
     }
-    let bytes_after = file.len.checked_sub(last.end())?;
-    let is_last = last.tag == Tag::INDEX && bytes_after <= FOOTER_LEN as u64;
-    (is_last && file.body(last).is_ok()).then_some(last)
+    let is_last = file
+        .len
+        .checked_sub(last.end())
+        .is_some_and(|after| after <= FOOTER_LEN as u64);
+    Ok((last.tag == Tag::INDEX && is_last && file.body(last).is_ok()).then_some(last))
+}
+
+/// The record whose frame is at `offset`, if one is. A failed read must not pass for there being
+/// none, or a finished snapshot would count as a tail.
+fn place_at(file: RecordFile<'_>, offset: u64) -> Result<Option<Place>> {
+    let frame = Frame::parse(&file.bytes(offset, FRAME_LEN)?);
+    Ok(frame.ok().map(|frame| frame.place(offset)))
 }

@@ -43,9 +43,7 @@ pub fn check_parity(file: RecordFile<'_>, places: &[Place]) -> Result<()> {
 
 /// Returns where the group's parity records end.
 fn check_group(file: RecordFile<'_>, group: ParityGroup) -> Result<u64> {
-    let widest = group.shard_size + group.table_shard_size();
-    file.context
-        .check_memory(3 * group.width as u64 * widest as u64)?;
+    file.context.check_memory(group.memory_to_mend())?;
 
     let mut encoder = GroupEncoder::new(group.width, group.shard_size, file.context.pool.clone());
     for start in (group.offset..group.end()).step_by(READ_LEN as usize) {

@@ -16,6 +16,7 @@ use crate::format::index::{self, Place};
 use crate::format::parity::ParityGroup;
 use crate::format::record::{FRAME_LEN, Frame, MARKER, Tag};
 use crate::io::Storage;
+use crate::io::WRITE_BUFFER;
 use crate::records::RecordFile;
 use crate::records::find::searched;
 use crate::text::Size;
@@ -52,7 +53,7 @@ pub fn mend(storage: &dyn Storage, out: impl Write, context: &Context) -> Result
     let mut mender = Mender {
         file,
         out: MendedOutput {
-            out: BufWriter::with_capacity(64 << 10, out),
+            out: BufWriter::with_capacity(WRITE_BUFFER, out),
             len: 0,
             differs: false,
         },

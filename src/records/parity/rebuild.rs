@@ -65,10 +65,7 @@ pub fn rebuild(
     likely_start: u64,
 ) -> Result<WholeGroup> {
     let group = found.group;
-    let widest = group.shard_size + group.table_shard_size();
-    // The parity that survives, the shards that it rebuilds, and the encoder that follows.
-    file.context
-        .check_memory(3 * group.width as u64 * widest as u64)?;
+    file.context.check_memory(group.memory_to_mend())?;
 
     let starts = [
         Some(likely_start),

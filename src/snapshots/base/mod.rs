@@ -1,14 +1,14 @@
 //! The **base** of a snapshot: the archive as it was, against which each new member is compared.
 
-mod fates;
 mod predecessor;
 mod similar;
+mod states;
 mod stored;
 
 use std::io::Write;
 
-use fates::Fates;
 use predecessor::Predecessors;
+use states::MemberStates;
 use stored::StoredContents;
 
 use crate::error::{At, Hint};
@@ -53,7 +53,7 @@ pub struct KnownFile {
 /// index in the history, which is their number.
 pub struct Base {
     archive: Archive,
-    fates: Fates,
+    states: MemberStates,
     stored: StoredContents,
     predecessors: Predecessors,
 }
@@ -83,7 +83,7 @@ impl Base {
         let record = times.record(opened.history().snapshot_count() + 1);
         let writer = Writer::append(out, options, earlier, record)?;
         let base = Self {
-            fates: Fates::new(archive.clone()),
+            states: MemberStates::new(archive.clone()),
             stored: StoredContents::new(archive.clone()),
             predecessors: Predecessors::new(archive.clone(), cache_memory, monitor),
             archive,
@@ -100,14 +100,14 @@ impl Base {
         mtime: Timestamp,
         stamp: Stamp,
     ) -> Option<Digest> {
-        let file = self.member(self.fates.unseen_holder(path)?);
+        let file = self.member(self.states.unseen_holder(path)?);
         let is_untouched = (file.size, file.mtime, file.stamp) == (size, mtime, Some(stamp));
         file.sha256.filter(|_| is_untouched)
     }
 
     /// Whether reading a file of this size might show it to be one that the archive has.
     pub fn may_have(&self, path: &[u8], size: u64) -> bool {
-        let recorded = self.fates.unseen_holder(path);
+        let recorded = self.states.unseen_holder(path);
         recorded.is_some_and(|holder| self.member(holder).size == size)
             || self.stored.has_size(size)
     }
@@ -159,19 +159,19 @@ impl Base {
 
     /// Takes the members with these paths out of the snapshot.
     pub fn remove<W: Write>(&mut self, writer: &mut Writer<W>, paths: &[Vec<u8>]) -> Result<()> {
-        paths.iter().for_each(|path| self.fates.drop_path(path));
+        paths.iter().for_each(|path| self.states.drop_path(path));
         writer.remove(paths)
     }
 
     /// The paths of the last snapshot that the new one has not come to, in order.
     pub fn unseen(&self) -> Vec<&[u8]> {
-        self.fates.unseen()
+        self.states.unseen()
     }
 
     /// Removes what cannot stay beside `member`.
     fn make_way_for<W: Write>(&mut self, writer: &mut Writer<W>, member: &Member) -> Result<()> {
         member.check().at(Escaped(&member.path))?;
-        let displaced = self.fates.displaced_by(member);
+        let displaced = self.states.displaced_by(member);
         self.remove(writer, &displaced)
     }
 
@@ -181,7 +181,7 @@ impl Base {
             let recorded = self.member(holder);
             recorded.sha256 == Some(file.digest) && self.stored.is_shareable(recorded)
         };
-        let itself = self.fates.unseen_holder(path).filter(is_source);
+        let itself = self.states.unseen_holder(path).filter(is_source);
         let index = itself.or_else(|| self.stored.find(file.digest, file.may_have_holes))?;
         self.stored.is_whole(index).then_some(index as u64)
     }
@@ -189,15 +189,15 @@ impl Base {
     /// Keeps the recorded member with the path of `member`, if it is the same. A file must come with
     /// its SHA-256. If it `was_read`, its blocks are checked too, so that damage is made good.
     fn keep_if_unchanged(&mut self, member: &Member, was_read: bool) -> bool {
-        let Some(holder) = self.fates.unseen_holder(&member.path) else {
+        let Some(holder) = self.states.unseen_holder(&member.path) else {
             return false;
         };
         if let MemberKind::HardLink(first_name) = &member.kind {
-            return self.fates.keep_link(&member.path, first_name);
+            return self.states.keep_link(&member.path, first_name);
         }
         is_same(self.member(holder), member)
             && (!was_read || self.stored.is_whole(holder))
-            && self.fates.keep(&member.path)
+            && self.states.keep(&member.path)
     }
 
     fn member(&self, index: usize) -> &Member {

@@ -22,6 +22,8 @@ const FREE_DECODED_BYTES: u64 = 256 << 20;
 const DECODED_BYTES_PER_BYTE: u64 = 8;
 /// Guessing stops when it has failed this many times more than it has helped.
 const MAX_FAILED_GUESSES: u32 = 8;
+/// A guess has helped if repeats have spared this part of the file.
+const HELPFUL_SHARE: u64 = 10;
 
 /// A predecessor is read this part of the window ahead of the new contents. New pieces go into the
 /// window too, so a longer lead would push out what is still needed.
@@ -68,9 +70,9 @@ impl EarlierVersion for Predecessors {
 
         let window_len = finder.window_len() as u64;
         let until = offset + cursor.surplus + window_len / LEAD_SHARE;
-        let is_hopeless =
+        let guess_has_failed =
             cursor.candidate.is_guess && offset > window_len && !has_helped(offset, fresh_bytes);
-        while cursor.offset <= until && !is_hopeless {
+        while cursor.offset <= until && !guess_has_failed {
             let extents = &self.archive.opened.history()[cursor.candidate.index].extents;
             let spans = cursor.next_spans(extents, window_len / STRIDE_SHARE);
             if spans.is_empty() {
@@ -201,9 +203,8 @@ impl Predecessors {
     }
 }
 
-/// Whether repeats have spared a tenth of `size` bytes.
 const fn has_helped(size: u64, fresh_bytes: u64) -> bool {
-    fresh_bytes < size - size / 10
+    fresh_bytes < size - size / HELPFUL_SHARE
 }
 
 impl PredecessorCursor {

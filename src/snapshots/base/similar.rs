@@ -21,7 +21,7 @@ pub struct SimilarFiles {
     large_by_extension: Vec<usize>,
 }
 
-type Key = fn(&[u8]) -> &[u8];
+type SortKey = fn(&[u8]) -> &[u8];
 
 fn file_name(path: &[u8]) -> &[u8] {
     memchr::memrchr(b'/', path).map_or(path, |slash| &path[slash + 1..])
@@ -75,7 +75,7 @@ impl SimilarFiles {
             });
         }
 
-        let closest = |sorted: &[usize], key: Key| {
+        let closest = |sorted: &[usize], key: SortKey| {
             let key_of = |index: usize| key(&history[index].path);
             let start = sorted.partition_point(|&index| key_of(index) < key(path));
             let end = sorted.partition_point(|&index| key_of(index) <= key(path));

@@ -59,6 +59,10 @@ impl StoredContents {
     pub fn is_whole(&mut self, index: usize) -> bool {
         let blocks = self.archive.opened.history()[index].blocks();
         blocks.into_iter().all(|id| {
+            // The writer, which gets the file next, reports that.
+            if self.archive.opened.context.check_cancelled().is_err() {
+                return false;
+            }
             *self.checked_blocks.entry(id).or_insert_with(|| {
                 let damage = self
                     .archive

@@ -13,6 +13,10 @@ pub struct NearIndex {
 
 const FIRST_SLOTS: usize = 1 << 10;
 const CHECK_BITS: u64 = 0xffff_ffff_0000_0000;
+/// Until it has its full size, the table is kept this sparse, since a collision loses an anchor.
+const SLOTS_PER_ANCHOR: usize = 8;
+/// It grows by this factor. A larger one moves the slots less often, and wastes more.
+const GROWTH: usize = 4;
 
 impl NearIndex {
     /// A table for a window that holds about `anchors` anchors.
@@ -26,7 +30,8 @@ impl NearIndex {
 
     pub fn insert(&mut self, fingerprint: u64, position: u64) {
         self.inserted += 1;
-        if 8 * self.inserted > self.slots.len() && self.slots.len() < self.max_slots {
+        if SLOTS_PER_ANCHOR * self.inserted > self.slots.len() && self.slots.len() < self.max_slots
+        {
             self.grow();
         }
         let index = self.index_of(fingerprint);
@@ -49,7 +54,7 @@ impl NearIndex {
     }
 
     fn grow(&mut self) {
-        let len = (4 * self.slots.len()).min(self.max_slots);
+        let len = (GROWTH * self.slots.len()).min(self.max_slots);
         for slot in std::mem::replace(&mut self.slots, vec![0; len]) {
             if slot != 0 {
                 let index = self.index_of(slot);

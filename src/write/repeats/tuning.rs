@@ -2,6 +2,12 @@
 
 use crate::plan::Level;
 
+/// The tables beyond the window grow with it. Larger ones find more old repeats, and take more memory.
+const WINDOW_BYTES_PER_ENTRY: usize = 128;
+const MIN_TABLE_ENTRIES: usize = 1 << 10;
+/// A repeat of this many times the least length pays, however little its bytes weigh.
+const ALWAYS_PAYS_FACTOR: usize = 64;
+
 /// Lengths here are in **weight**: see [`weight`].
 #[derive(Clone, Copy)]
 pub struct Tuning {
@@ -56,7 +62,9 @@ impl Tuning {
 
     /// How many entries each table that outlives the window holds, before it is thinned.
     pub fn table_capacity(self) -> usize {
-        (self.window_len / 128).max(1 << 10).next_power_of_two()
+        (self.window_len / WINDOW_BYTES_PER_ENTRY)
+            .max(MIN_TABLE_ENTRIES)
+            .next_power_of_two()
     }
 
     /// Whether a repeat of `bytes` saves more than it costs.
@@ -72,7 +80,7 @@ impl Tuning {
         if !looks_like_text(bytes) {
             least *= self.binary_factor;
         }
-        bytes.len() >= 64 * least || weight(bytes, least) >= least
+        bytes.len() >= ALWAYS_PAYS_FACTOR * least || weight(bytes, least) >= least
     }
 }
 

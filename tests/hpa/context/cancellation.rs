@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::SystemTime;
 
 use hpa::{
     AddOptions, Archive, Cancellation, DiffOptions, ErrorKind, ExportOptions, ImportOptions,
@@ -68,10 +69,16 @@ fn scene() -> Scene {
     scene
 }
 
-fn all_files(scene: &Scene) -> Vec<(PathBuf, Option<Vec<u8>>)> {
+fn all_files(scene: &Scene) -> Vec<(PathBuf, Option<Vec<u8>>, SystemTime)> {
     let paths = paths_below(&scene.path("")).into_iter();
     paths
-        .map(|path| (path.clone(), fs::read(scene.path(path)).ok()))
+        .map(|path| {
+            (
+                path.clone(),
+                fs::read(scene.path(&path)).ok(),
+                scene.path(path).metadata().unwrap().modified().unwrap(),
+            )
+        })
         .collect()
 }
 

@@ -230,8 +230,9 @@ fn only_the_command_knows_its_flags() {
             && after.any(|rest| rest.starts_with(char::is_lowercase))
     };
     for (path, source) in sources("src") {
-        let is_for_the_command = path.starts_with("cli") || path.starts_with("report");
-        assert!(is_for_the_command || !source.lines().any(flags), "{path:?}");
+        // In a page, they start the variables of its style.
+        let may_have_dashes = path.starts_with("cli") || path.starts_with("report/html");
+        assert!(may_have_dashes || !source.lines().any(flags), "{path:?}");
     }
 }
 

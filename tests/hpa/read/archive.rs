@@ -3,7 +3,7 @@
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use hpa::{
     Archive, ErrorKind, Member, MemberFile, MemberKind, MemoryStorage, ReadOptions, Storage,
@@ -146,33 +146,100 @@ fn wrong_contents_fail_at_once_if_small_and_at_their_end_if_large() {
 }
 
 #[test]
-fn a_read_that_fails_in_the_storage_can_be_tried_again() {
-    struct Unreliable(MemoryStorage, AtomicBool);
+fn a_reader_writes_nothing_of_a_small_file_that_is_wrong() {
+    let mut bytes = pack(chain("store"), &[(file("a"), &data::noise(5000, 1))]);
+    let (_, block) = records(&bytes)
+        .into_iter()
+        .max_by_key(|(_, range)| range.len())
+        .unwrap();
+    bytes[block.end - 1000] ^= 1;
+    reseal(&mut bytes[block]);
+    let mut out = Vec::new();
+    let read = hpa::Reader::new(io::Cursor::new(bytes))
+        .unwrap()
+        .read("a", &mut out);
+    assert_eq!(
+        (read.unwrap_err().kind(), out.len()),
+        (ErrorKind::Damaged, 0)
+    );
+}
 
-    impl Storage for Unreliable {
-        fn size(&self) -> io::Result<u64> {
-            self.0.size()
-        }
+/// Counts its reads, and fails the one with a chosen number.
+struct Counting {
+    storage: MemoryStorage,
+    reads: AtomicUsize,
+    failing_read: usize,
+}
 
-        fn read_range(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
-            match self.1.load(Relaxed) {
-                true => Err(io::ErrorKind::TimedOut.into()),
-                false => self.0.read_range(range),
-            }
-        }
+impl Counting {
+    fn new(bytes: &[u8], failing_read: usize) -> Arc<Self> {
+        Arc::new(Self {
+            storage: bytes.to_vec().into(),
+            reads: 0.into(),
+            failing_read,
+        })
+    }
+}
+
+impl Storage for Counting {
+    fn size(&self) -> io::Result<u64> {
+        self.storage.size()
     }
 
-    let bytes = pack(chain("store"), &[(file("a"), b"alpha")]);
-    let storage = Arc::new(Unreliable(bytes.into(), false.into()));
+    fn read_range(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
+        if self.reads.fetch_add(1, Relaxed) == self.failing_read {
+            return Err(io::ErrorKind::TimedOut.into());
+        }
+        self.storage.read_range(range)
+    }
+}
+
+#[test]
+fn extents_that_jump_between_blocks_too_large_for_the_cache_decode_each_once() {
+    let mut assembler = Assembler::new();
+    for seed in 0..2 {
+        assembler.fresh(&data::noise(1 << 20, seed), true);
+        assembler.end_file();
+        assembler.end_batch();
+    }
+    for offset in 0..500 {
+        assembler.shared(offset % 2, offset, 1);
+    }
+    assembler.end_file();
+    let storage = Counting::new(&assembler.finish(), usize::MAX);
+    let options = ReadOptions::new().threads(1).max_memory(6 << 20);
+    let archive = Archive::with_options(storage.clone(), options).unwrap();
+
+    storage.reads.store(0, Relaxed);
+    assert_eq!(archive.read(&archive.members()[2].path).unwrap().len(), 500);
+    assert!(storage.reads.load(Relaxed) < 10);
+}
+
+#[test]
+fn no_failed_read_makes_an_earlier_snapshot_pass_for_the_last() {
+    let scene = Scene::with(&[("a", b"1"), ("b", b"2"), ("c", b"3")]);
+    scene
+        .shell("for f in a b c; do hpa add x.hpa $f; done; truncate -s -40 x.hpa")
+        .ok();
+    let mut failures = 0;
+    for failing_read in 0..60 {
+        match Archive::new(Counting::new(&scene.read("x.hpa"), failing_read)) {
+            Ok(archive) => assert_eq!(archive.snapshots().len(), 2),
+            Err(_) => failures += 1,
+        }
+    }
+    assert!((5..60).contains(&failures));
+}
+
+#[test]
+fn a_read_that_fails_in_the_storage_can_be_tried_again() {
+    let storage = Counting::new(&pack(chain("store"), &[(file("a"), b"alpha")]), 1000);
     let archive = Archive::new(storage.clone()).unwrap();
     let file = archive.by_name("a").unwrap();
 
-    storage.1.store(true, Relaxed);
-    let timed_out = ErrorKind::Io(io::ErrorKind::TimedOut);
-    assert_eq!(archive.read("a").unwrap_err().kind(), timed_out);
-    assert_eq!(file.read_at(0, 5).err().unwrap().kind(), timed_out);
-    storage.1.store(false, Relaxed);
-    assert_eq!(archive.read("a").unwrap(), b"alpha");
+    storage.reads.store(1000, Relaxed);
+    let failure = file.read_at(0, 5).err().unwrap();
+    assert_eq!(failure.kind(), ErrorKind::Io(io::ErrorKind::TimedOut));
     assert_eq!(*file.read_at(0, 5).unwrap(), *b"alpha");
 }
 

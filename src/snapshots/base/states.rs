@@ -9,7 +9,7 @@ use crate::catalog::path;
 use crate::{Archive, Member, MemberKind};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Fate {
+enum MemberState {
     /// Nothing so far. It stays unless it is removed.
     Unseen,
     /// It was found unchanged.
@@ -19,10 +19,10 @@ enum Fate {
 }
 
 /// A **holder** is the member that has the contents for a path, by its index in the history.
-pub struct Fates {
+pub struct MemberStates {
     archive: Archive,
-    /// By index in the last snapshot. Of several members with one path, only the last has a fate.
-    fates: Vec<Fate>,
+    /// By index in the last snapshot. Of several members with one path, only the last has a state.
+    states: Vec<MemberState>,
     /// The holders of kept members. Each can stand for only one file on disk.
     kept_holders: HashSet<usize, RandomState>,
     /// The indices, sorted by path. Made when first needed, so that a snapshot with no change does
@@ -32,7 +32,7 @@ pub struct Fates {
     other_spellings: HashMap<Vec<u8>, Vec<Vec<u8>>, RandomState>,
 }
 
-impl Fates {
+impl MemberStates {
     pub fn new(archive: Archive) -> Self {
         let mut other_spellings = HashMap::<_, Vec<_>, _>::default();
         for Member { path, .. } in archive.members() {
@@ -45,7 +45,7 @@ impl Fates {
             paths.dedup();
         }
         Self {
-            fates: vec![Fate::Unseen; archive.members().len()],
+            states: vec![MemberState::Unseen; archive.members().len()],
             kept_holders: HashSet::default(),
             sorted: OnceLock::new(),
             other_spellings,
@@ -55,7 +55,7 @@ impl Fates {
 
     /// The holder for `path`, unless the new snapshot has come to that.
     pub fn unseen_holder(&self, path: &[u8]) -> Option<usize> {
-        self.holder(path, Fate::Unseen)
+        self.holder(path, MemberState::Unseen)
     }
 
     /// Keeps the member at `path`, unless its holder stands for another file already.
@@ -63,7 +63,7 @@ impl Fates {
         let holder = self.unseen_holder(path);
         let is_kept = holder.is_some_and(|holder| self.kept_holders.insert(holder));
         if is_kept {
-            self.set(path, Fate::Kept);
+            self.set(path, MemberState::Kept);
         }
         is_kept
     }
@@ -71,15 +71,15 @@ impl Fates {
     /// Keeps the member at `path`, if it is the same file as the kept one at `first_name`.
     pub fn keep_link(&mut self, path: &[u8], first_name: &[u8]) -> bool {
         let holder = self.unseen_holder(path);
-        let is_kept = holder.is_some() && holder == self.holder(first_name, Fate::Kept);
+        let is_kept = holder.is_some() && holder == self.holder(first_name, MemberState::Kept);
         if is_kept {
-            self.set(path, Fate::Kept);
+            self.set(path, MemberState::Kept);
         }
         is_kept
     }
 
     pub fn drop_path(&mut self, path: &[u8]) {
-        self.set(path, Fate::Dropped);
+        self.set(path, MemberState::Dropped);
     }
 
     /// Notes that `member` is being added. It returns the paths that cannot stay beside it: what lay
@@ -105,7 +105,7 @@ impl Fates {
 
     /// The paths that the new snapshot has not come to, in order.
     pub fn unseen(&self) -> Vec<&[u8]> {
-        let unseen = (0..self.fates.len()).filter(|&index| self.is_unseen(index));
+        let unseen = (0..self.states.len()).filter(|&index| self.is_unseen(index));
         let mut paths: Vec<&[u8]> = unseen.map(|index| self.path(index)).collect();
         paths.sort_unstable();
         paths
@@ -113,7 +113,7 @@ impl Fates {
 
     fn unseen_below(&self, directory: &[u8]) -> Vec<Vec<u8>> {
         let sorted = self.sorted.get_or_init(|| {
-            let mut indices = Vec::from_iter(0..self.fates.len());
+            let mut indices = Vec::from_iter(0..self.states.len());
             indices.sort_unstable_by_key(|&index| self.path(index));
             indices
         });
@@ -127,26 +127,27 @@ impl Fates {
     }
 
     fn is_unseen(&self, index: usize) -> bool {
-        self.fates[index] == Fate::Unseen && self.archive.index_of(self.path(index)) == Some(index)
+        self.states[index] == MemberState::Unseen
+            && self.archive.index_of(self.path(index)) == Some(index)
     }
 
     fn path(&self, index: usize) -> &[u8] {
         &self.archive.members()[index].path
     }
 
-    fn holder(&self, path: &[u8], wanted: Fate) -> Option<usize> {
+    fn holder(&self, path: &[u8], wanted: MemberState) -> Option<usize> {
         let index = self
             .archive
             .index_of(path)
-            .filter(|&index| self.fates[index] == wanted)?;
+            .filter(|&index| self.states[index] == wanted)?;
         let view = &self.archive.opened.view;
         let named = view.history_index(index);
         Some(view.history().link_target(named).unwrap_or(named))
     }
 
-    fn set(&mut self, path: &[u8], fate: Fate) {
+    fn set(&mut self, path: &[u8], state: MemberState) {
         if let Some(index) = self.archive.index_of(path) {
-            self.fates[index] = fate;
+            self.states[index] = state;
         }
     }
 }

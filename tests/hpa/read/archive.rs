@@ -18,6 +18,18 @@ fn open(bytes: Vec<u8>) -> Archive {
     Archive::with_options(MemoryStorage::from(bytes), ReadOptions::new().threads(3)).unwrap()
 }
 
+/// An archive of one file, `a`, in which a byte is altered and the CRC is right again.
+fn with_wrong_contents(len: usize) -> Vec<u8> {
+    let mut bytes = pack(chain("store"), &[(file("a"), &data::noise(len, 1))]);
+    let (_, block) = records(&bytes)
+        .into_iter()
+        .max_by_key(|(_, range)| range.len())
+        .unwrap();
+    bytes[block.end - 1000] ^= 1;
+    reseal(&mut bytes[block]);
+    bytes
+}
+
 fn rest(mut file: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     file.read_to_end(&mut bytes).map(|_| bytes)
@@ -127,13 +139,7 @@ fn any_range_of_a_file_with_holes_and_repeats_is_right() {
 #[test]
 fn wrong_contents_fail_at_once_if_small_and_at_their_end_if_large() {
     for (len, fails_at_once) in [(100_000, true), (5 << 20, false)] {
-        let mut bytes = pack(chain("store"), &[(file("a"), &data::noise(len, 1))]);
-        let (_, block) = records(&bytes)
-            .into_iter()
-            .max_by_key(|(_, range)| range.len())
-            .unwrap();
-        bytes[block.end - 1000] ^= 1;
-        reseal(&mut bytes[block]);
+        let bytes = with_wrong_contents(len);
         let archive = open(bytes);
 
         let message = "a: its contents fail their SHA-256";
@@ -147,13 +153,7 @@ fn wrong_contents_fail_at_once_if_small_and_at_their_end_if_large() {
 
 #[test]
 fn a_reader_writes_nothing_of_a_small_file_that_is_wrong() {
-    let mut bytes = pack(chain("store"), &[(file("a"), &data::noise(5000, 1))]);
-    let (_, block) = records(&bytes)
-        .into_iter()
-        .max_by_key(|(_, range)| range.len())
-        .unwrap();
-    bytes[block.end - 1000] ^= 1;
-    reseal(&mut bytes[block]);
+    let bytes = with_wrong_contents(5000);
     let mut out = Vec::new();
     let read = hpa::Reader::new(io::Cursor::new(bytes))
         .unwrap()

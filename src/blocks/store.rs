@@ -50,6 +50,8 @@ struct Cached {
     /// The blocks that a thread is reading from the storage now, and all that any has read.
     fetching: HashSet<BlockId>,
     fetched: HashSet<BlockId>,
+    /// A block was read again though the cache could not grow, so late spans are kept from now on.
+    is_too_small: bool,
 }
 
 /// The part of the store that the workers use too.
@@ -104,6 +106,7 @@ impl BlockStore {
                 cache: BlockCache::new(forecast.cache_bytes),
                 fetching: HashSet::new(),
                 fetched: HashSet::new(),
+                is_too_small: false,
             }),
             fetch_ended: Condvar::new(),
             read_ahead: Mutex::new(read_ahead),
@@ -154,8 +157,9 @@ impl BlockStore {
         }
         let block = self.block(source, span.block)?;
 
+        let is_too_small = lock(&self.cached).is_too_small;
         let mut read_ahead = lock(&self.read_ahead);
-        let keeps_late_spans = read_ahead.is_reading_through();
+        let keeps_late_spans = is_too_small || read_ahead.is_reading_through();
         let run = self.decoding.forecast.run_of(span.block);
         let to_start = run.map(|run| read_ahead.enter(run, end_run));
         let is_scattered = read_ahead.is_scattered();
@@ -234,6 +238,7 @@ impl BlockStore {
         let mut cached = lock(&self.cached);
         if !cached.fetched.insert(id) {
             let room = BlockCache::room_for(block.footprint.held);
+            cached.is_too_small |= cached.cache.budget() >= self.most_cache_memory;
             cached.cache.grow(room, self.most_cache_memory);
         }
         cached.cache.insert(block.clone());

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::cursor::{Decoding, MemberCursor};
 use super::opened::{Opened, Tolerance};
@@ -11,6 +11,7 @@ use super::options::ReadOptions;
 use super::reading::Reading;
 use super::stats::{self, Stats};
 use super::verify::Verifier;
+use crate::blocks::BlockStore;
 use crate::context::Context;
 use crate::error::At;
 use crate::format::member::Extent;
@@ -22,6 +23,9 @@ use crate::{ArchiveId, Member, Result, Snapshot};
 ///
 /// It never changes: what is appended to its storage later is not seen. Clones are cheap, and share
 /// the names and the decoded blocks, so give one to each thread.
+///
+/// Bytes that far-apart members share are kept for their next use: past 32 MiB, in a temporary file
+/// in `TMPDIR`, which is encrypted if the archive is.
 ///
 /// ```
 /// use std::io::Read;
@@ -45,6 +49,7 @@ use crate::{ArchiveId, Member, Result, Snapshot};
 pub struct Archive {
     storage: SharedStorage,
     pub(crate) opened: Arc<Opened>,
+    store: Arc<OnceLock<BlockStore>>,
 }
 
 impl Archive {
@@ -85,13 +90,18 @@ impl Archive {
         tolerance: Tolerance,
     ) -> Result<Self> {
         let opened = Arc::new(Opened::load(&*storage, options, context, tolerance)?);
-        Ok(Self { storage, opened })
+        Ok(Self {
+            storage,
+            opened,
+            store: Arc::default(),
+        })
     }
 
     pub(crate) fn reading(&self) -> Reading<'_> {
         Reading {
             opened: &self.opened,
             storage: &*self.storage,
+            store: &self.store,
         }
     }
 
@@ -182,11 +192,20 @@ impl Archive {
         self.reading().read_each(wanted, open)
     }
 
-    /// Says that members will be read in the order of `indices`, so that blocks are decoded ahead in
-    /// that order. Without it, their own order is assumed. Once any has been opened, it has no effect.
-    pub fn expect_order(&self, indices: &[usize]) {
-        // Opening has seen to it that the archive itself is within the limit on memory.
-        let _ = self.reading().expect_order(indices, 0);
+    /// The same archive with a cache of its own, for members that will be read in the order of
+    /// `indices`. Blocks are decoded ahead in that order, and each only once.
+    #[must_use]
+    pub fn in_order(&self, indices: &[usize]) -> Self {
+        self.in_order_beside(indices, 0)
+    }
+
+    /// The same, for a caller that itself takes `other_memory` bytes of the limit.
+    pub(crate) fn in_order_beside(&self, indices: &[usize], other_memory: u64) -> Self {
+        let store = self.reading().store_for_order(indices, other_memory);
+        Self {
+            store: Arc::new(store.into()),
+            ..self.clone()
+        }
     }
 
     /// Checks every stored byte, any parity, and the SHA-256 of every member of this and each earlier snapshot.

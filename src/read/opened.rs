@@ -1,9 +1,6 @@
 //! Opening an archive: finding its records, and loading its catalog from them.
 
-use std::sync::OnceLock;
-
 use super::options::{ReadOptions, check_snapshot};
-use crate::blocks::BlockStore;
 use crate::catalog::{BlockTable, Catalog, History, Links, MemberRef, Snapshot, SnapshotView};
 use crate::context::Context;
 use crate::error::At;
@@ -41,9 +38,7 @@ pub struct Opened {
     /// The damage found on opening, outside any block.
     pub damage: Vec<Error>,
     /// The size that the storage had. What is appended later is never looked at.
-    pub(super) storage_len: u64,
-    /// The one part that changes. It is made when a member is first read on its own.
-    pub(super) store: OnceLock<BlockStore>,
+    storage_len: u64,
     pub(super) cache_memory: u64,
 }
 
@@ -87,9 +82,17 @@ impl Opened {
             view,
             damage,
             storage_len: file.len,
-            store: OnceLock::new(),
             cache_memory: options.cache_memory.unwrap_or(CACHE_MEMORY),
         })
+    }
+
+    /// The part of `storage` that was opened.
+    pub const fn file_in<'a>(&'a self, storage: &'a dyn Storage) -> RecordFile<'a> {
+        RecordFile {
+            storage,
+            len: self.storage_len,
+            context: &self.context,
+        }
     }
 
     pub fn members(&self) -> &[Member] {

@@ -42,6 +42,7 @@ impl ReadOptions {
 
     /// Refuses an archive whose names and one block do not fit in this many bytes. The cache keeps
     /// within it, and so does each call, but calls on several threads may take more together.
+    /// Allow the process about a half more.
     #[must_use]
     pub fn max_memory(mut self, bytes: u64) -> Self {
         self.context.max_memory = Some(bytes);

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::sync::OnceLock;
 
 use super::cursor::{Decoding, MemberCursor};
 use super::opened::{Opened, Tolerance};
@@ -9,6 +10,7 @@ use super::options::ReadOptions;
 use super::reading::Reading;
 use super::stats::{self, Stats};
 use super::verify::Verifier;
+use crate::blocks::BlockStore;
 use crate::io::SeekingStorage;
 use crate::{ArchiveId, Member, Result, Snapshot};
 
@@ -19,16 +21,7 @@ use crate::{ArchiveId, Member, Result, Snapshot};
 pub struct Reader<R> {
     input: R,
     opened: Box<Opened>,
-}
-
-/// Lends `input` to `work` as the storage of the archive.
-fn with_storage<R: Read + Seek, T>(
-    input: &mut R,
-    opened: &Opened,
-    work: impl FnOnce(Reading<'_>) -> T,
-) -> T {
-    let storage = &SeekingStorage::new(input);
-    work(Reading { opened, storage })
+    store: Box<OnceLock<BlockStore>>,
 }
 
 impl<R: Read + Seek> Reader<R> {
@@ -57,6 +50,16 @@ impl<R: Read + Seek> Reader<R> {
         Ok(Self {
             input,
             opened: Box::new(opened),
+            store: Box::default(),
+        })
+    }
+
+    /// Lends the input to `work` as the storage of the archive.
+    fn with_storage<T>(&mut self, work: impl FnOnce(Reading<'_>) -> T) -> T {
+        work(Reading {
+            opened: &self.opened,
+            storage: &SeekingStorage::new(&mut self.input),
+            store: &self.store,
         })
     }
 
@@ -84,9 +87,7 @@ impl<R: Read + Seek> Reader<R> {
     /// written is then not to be trusted.
     pub fn read(&mut self, path: impl AsRef<[u8]>, mut out: impl Write) -> Result<()> {
         let index = self.opened.find(path.as_ref())?;
-        with_storage(&mut self.input, &self.opened, |reading| {
-            reading.read(index, &mut out)
-        })
+        self.with_storage(|reading| reading.read(index, &mut out))
     }
 
     /// Opens the contents of the last member named `path`, to be read at any place.
@@ -115,7 +116,7 @@ impl<R: Read + Seek> Reader<R> {
         let index = self.opened.find(path.as_ref())?;
         let open = |reading: Reading<'_>| MemberCursor::new(reading, index, Decoding::OnDemand);
         Ok(MemberReader {
-            cursor: with_storage(&mut self.input, &self.opened, open)?,
+            cursor: self.with_storage(open)?,
             reader: self,
         })
     }
@@ -130,9 +131,7 @@ impl<R: Read + Seek> Reader<R> {
         wanted: impl FnMut(&Member) -> bool,
         open: impl FnMut(&Member) -> io::Result<W>,
     ) -> Result<()> {
-        with_storage(&mut self.input, &self.opened, |reading| {
-            reading.read_each(wanted, open)
-        })
+        self.with_storage(|reading| reading.read_each(wanted, open))
     }
 
     /// As [`Archive::verify`](crate::Archive::verify).
@@ -141,9 +140,7 @@ impl<R: Read + Seek> Reader<R> {
     ///
     /// The first damage that is found, or a limit.
     pub fn verify(&mut self) -> Result<()> {
-        with_storage(&mut self.input, &self.opened, |reading| {
-            Verifier::strict().check(reading)
-        })
+        self.with_storage(|reading| Verifier::strict().check(reading))
     }
 
     /// As [`Archive::stats`](crate::Archive::stats).
@@ -152,7 +149,7 @@ impl<R: Read + Seek> Reader<R> {
     ///
     /// If a block's record is damaged or past a limit.
     pub fn stats(&mut self) -> Result<Stats> {
-        with_storage(&mut self.input, &self.opened, stats::of_all)
+        self.with_storage(stats::of_all)
     }
 }
 
@@ -169,8 +166,8 @@ pub struct MemberReader<'a, R> {
 
 impl<R: Read + Seek> Read for MemberReader<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Reader { input, opened } = self.reader;
-        with_storage(input, opened, |reading| self.cursor.read(reading, buffer))
+        self.reader
+            .with_storage(|reading| self.cursor.read(reading, buffer))
     }
 }
 

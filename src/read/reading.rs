@@ -2,6 +2,7 @@
 //! [`Reader`](crate::Reader) both read through this.
 
 use std::io::{self, Write};
+use std::sync::OnceLock;
 
 use bytes::Bytes;
 
@@ -29,15 +30,13 @@ const AHEAD_MEMORY: u64 = 32 << 20;
 pub struct Reading<'a> {
     pub opened: &'a Opened,
     pub storage: &'a dyn Storage,
+    /// The one part that changes. It is made when a member is first read on its own.
+    pub(super) store: &'a OnceLock<BlockStore>,
 }
 
 impl<'a> Reading<'a> {
     pub const fn file(self) -> RecordFile<'a> {
-        RecordFile {
-            storage: self.storage,
-            len: self.opened.storage_len,
-            context: &self.opened.context,
-        }
+        self.opened.file_in(self.storage)
     }
 
     pub const fn blocks(self) -> BlockSource<'a> {
@@ -156,23 +155,18 @@ impl<'a> Reading<'a> {
         pipeline.flush()
     }
 
-    /// Has the store plan for members to be read in the order of `indices`, unless it is in use
-    /// already. The caller takes `other_memory` bytes of the limit.
-    pub fn expect_order(self, indices: &[usize], other_memory: u64) -> Result<()> {
-        self.opened
-            .context
-            .check_memory(self.opened.memory() + other_memory)?;
+    /// A store for members that will be read in the order of `indices`. The caller takes
+    /// `other_memory` bytes of the limit.
+    pub(super) fn store_for_order(self, indices: &[usize], other_memory: u64) -> BlockStore {
         let members = self.opened.members();
         let known = indices.iter().filter(|&&index| index < members.len());
         let holders = known.map(|&index| self.opened.holder(index));
-        let new_store = || self.new_store(holders, ReadOrder::Expected, other_memory);
-        self.opened.store.get_or_init(new_store);
-        Ok(())
+        self.new_store(holders, ReadOrder::Expected, other_memory)
     }
 
     pub(super) fn store(self) -> &'a BlockStore {
         let new_store = || self.new_store(self.opened.members().iter(), ReadOrder::Unknown, 0);
-        self.opened.store.get_or_init(new_store)
+        self.store.get_or_init(new_store)
     }
 
     /// As [`BlockStore::front`].

@@ -74,7 +74,7 @@ fn reading_in_the_expected_order_decodes_each_block_once_though_the_cache_is_sma
     let storage = storage(1);
     let archive = Archive::with_options(storage.clone(), small_memory()).unwrap();
     let order = Vec::from_iter((0..2 * DISTINCT_FILES).rev());
-    archive.expect_order(&order);
+    let archive = archive.in_order(&order);
     for index in order {
         let file = archive.by_index(index).unwrap();
         assert!(*file.read_at(0, usize::MAX).unwrap() == contents(index));

@@ -7,8 +7,8 @@ use crate::format::ends::{FOOTER_LEN, Footer};
 use crate::format::index::{self, Place};
 use crate::format::record::Tag;
 use crate::io::Storage;
-use crate::read::{Opened, Reading, Tolerance};
-use crate::records::Tail;
+use crate::read::{Opened, Tolerance};
+use crate::records::{RecordFile, Records, Tail};
 use crate::{ErrorKind, ReadOptions, Result};
 
 /// The footer that would finish a snapshot, and where it would start.
@@ -46,11 +46,13 @@ impl MissingFooter {
         };
         let opened = Opened::load(storage, options, &options.new_context(), Tolerance::Strict);
         let checked = opened.and_then(|opened| {
-            let reading = Reading {
-                opened: &opened,
-                storage,
-            };
-            is_whole(reading, tail.start, index, needs_parity)
+            is_whole(
+                &opened.records,
+                opened.file_in(storage),
+                tail.start,
+                index,
+                needs_parity,
+            )
         });
         match checked {
             Ok(is_whole) => Ok(is_whole.then_some(missing)),
@@ -61,16 +63,22 @@ impl MissingFooter {
 }
 
 /// Whether the records from byte `start` on, which end with `index`, are a whole snapshot.
-fn is_whole(reading: Reading<'_>, start: u64, index: Place, needs_parity: bool) -> Result<bool> {
+fn is_whole(
+    records: &Records,
+    file: RecordFile<'_>,
+    start: u64,
+    index: Place,
+    needs_parity: bool,
+) -> Result<bool> {
     // After a power cut, the index may have reached the disk without what lies before it.
-    let table = &reading.opened.records.table;
+    let table = &records.table;
     for place in table.places().filter(|place| place.offset >= start) {
-        reading.opened.context.check_cancelled()?;
-        reading.body(place)?;
+        file.context.check_cancelled()?;
+        records.body(file, place)?;
     }
     let has_parity =
         matches!(table.others[..], [.., before_index, _] if before_index.tag == Tag::PARITY);
-    let entries = index::parse(&reading.body(index)?, index.offset)?.len();
+    let entries = index::parse(&records.body(file, index)?, index.offset)?.len();
     Ok(entries < index::ENTRIES_OF_INTERIM_INDEX && (has_parity || !needs_parity))
 }
 

@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use super::FileStorage;
 use crate::context::Scratch;
-use crate::io::{Appender, MemoryStorage, SeekingStorage, SharedStorage, Storage};
-use crate::read::{Opened, Reading, Tolerance};
-use crate::{Archive, ReadOptions, WriteOptions, Writer};
+use crate::io::{Appender, MemoryStorage, SeekingStorage, SharedStorage, Storage, StorageReader};
+use crate::{Archive, Reader, WriteOptions, Writer};
 
 /// Bytes in which no range equals another, over several of the pages that a storage may have.
 fn numbers() -> Vec<u8> {
@@ -55,12 +54,12 @@ macro_rules! reading {
         fn an_archive_opens_in_it() {
             let mut bytes = Vec::new();
             archive_of(&numbers(), &mut bytes);
-            let storage = &$holding(&bytes[..]);
-            let options = ReadOptions::new();
-            let context = options.new_context();
-            let opened = &Opened::load(storage, &options, &context, Tolerance::Strict).unwrap();
+            let storage = StorageReader::new($holding(&bytes[..]), 0);
             let mut contents = Vec::new();
-            Reading { opened, storage }.read(0, &mut contents).unwrap();
+            Reader::new(storage)
+                .unwrap()
+                .read("a", &mut contents)
+                .unwrap();
             assert!(contents == numbers());
         }
     };

@@ -58,11 +58,11 @@ impl MountedArchive {
             context.monitor.member(member);
         }
         let own_memory = tree.memory() + archive.members().len() as u64 * OPEN_FILE_MEMORY;
-        archive.reading().expect_order(&order, own_memory)?;
+        context.check_memory(archive.opened.memory() + own_memory)?;
 
         Ok(Self {
             files: archive.members().iter().map(|_| OnceLock::new()).collect(),
-            archive,
+            archive: archive.in_order_beside(&order, own_memory),
             tree,
             content_bytes,
             policy: Mutex::new(AttributePolicy::new(owners)),

@@ -216,6 +216,32 @@ fn extents_that_jump_between_blocks_too_large_for_the_cache_decode_each_once() {
 }
 
 #[test]
+fn streaming_a_file_whose_extents_lie_all_over_decodes_each_block_a_few_times() {
+    const BLOCKS: usize = 40;
+    let mut assembler = Assembler::new();
+    let blocks = Vec::from_iter((0..BLOCKS).map(|seed| data::noise(128 << 10, seed as u64)));
+    for block in &blocks {
+        assembler.fresh(block, true);
+        assembler.end_file();
+        assembler.end_batch();
+    }
+    let mut expected = Vec::new();
+    for offset in 0..100 * BLOCKS {
+        assembler.shared(offset % BLOCKS, offset, 3);
+        expected.extend_from_slice(&blocks[offset % BLOCKS][offset..offset + 3]);
+    }
+    assembler.end_file();
+    let storage = Counting::new(&assembler.finish(), usize::MAX);
+    let options = ReadOptions::new().threads(1).max_memory(8 << 20);
+    let archive = Archive::with_options(storage.clone(), options).unwrap();
+
+    storage.reads.store(0, Relaxed);
+    assert!(rest(archive.by_index(BLOCKS).unwrap()).unwrap() == expected);
+    // A block takes two reads: its frame, and its body.
+    assert!(storage.reads.load(Relaxed) <= 2 * 4 * BLOCKS);
+}
+
+#[test]
 fn no_failed_read_makes_an_earlier_snapshot_pass_for_the_last() {
     let scene = Scene::with(&[("a", b"1"), ("b", b"2"), ("c", b"3")]);
     scene

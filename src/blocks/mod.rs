@@ -26,4 +26,4 @@ pub use kept::{KeptSpans, merge_overlaps};
 pub use passed::PassedBlocks;
 pub use read_ahead::ReadOrder;
 pub use source::{BlockSource, FetchedBlock};
-pub use store::BlockStore;
+pub use store::{BlockStore, Lender};

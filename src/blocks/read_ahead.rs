@@ -93,6 +93,11 @@ impl ReadAhead {
             .collect()
     }
 
+    /// Whether a run that was started is still ahead of its reader.
+    pub fn is_awaited(&self, run: usize) -> bool {
+        self.started.contains(&run) && !self.entered.contains(&run)
+    }
+
     fn runs_after(&self, run: usize, end_run: usize) -> Range<usize> {
         let end = if self.is_reading_through() {
             self.run_count

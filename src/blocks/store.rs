@@ -9,7 +9,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
 
 use bytes::Bytes;
 
@@ -62,6 +62,11 @@ struct SharedDecoding {
     working_limit: u64,
     working: Mutex<u64>,
     work_ended: Condvar,
+}
+
+/// What owns a store and a source that threads can share.
+pub trait Lender: Send + Sync {
+    fn lend(&self) -> (&BlockStore, BlockSource<'_>);
 }
 
 struct LateSpans {
@@ -150,8 +155,15 @@ impl BlockStore {
     }
 
     /// The bytes at the front of `span`: at least one, and perhaps not all. Unless members are being
-    /// read through, no run from `end_run` on is read ahead.
-    pub fn front(&self, source: BlockSource<'_>, span: Span, end_run: usize) -> Result<Bytes> {
+    /// read through, no run from `end_run` on is read ahead. With a `lender`, the workers read ahead
+    /// from the storage themselves.
+    pub fn front(
+        &self,
+        source: BlockSource<'_>,
+        span: Span,
+        end_run: usize,
+        lender: Option<&Weak<dyn Lender>>,
+    ) -> Result<Bytes> {
         if let Some(bytes) = self.decoding.kept_front(span) {
             return Ok(bytes);
         }
@@ -168,7 +180,10 @@ impl BlockStore {
             self.start_all_if_worthwhile(source);
         }
         for run in to_start.unwrap_or_default() {
-            self.start_run(source, run, keeps_late_spans);
+            match lender {
+                Some(lender) => start_run_on_worker(source, lender.clone(), run, keeps_late_spans),
+                None => self.start_run(source, run, keeps_late_spans),
+            }
         }
 
         self.decoding.decode(&block, keeps_late_spans);
@@ -193,7 +208,7 @@ impl BlockStore {
         }
     }
 
-    /// This thread reads the run's blocks, since a storage need not be one that threads can share.
+    /// Reads the run's blocks on this thread, and has a worker decode them.
     fn start_run(&self, source: BlockSource<'_>, run: usize, keeps_late_spans: bool) {
         let context = source.file.context;
         // Only the cache holds the blocks, so workers that fall behind pile up no memory.
@@ -244,6 +259,31 @@ impl BlockStore {
         cached.cache.insert(block.clone());
         Ok(block)
     }
+}
+
+/// Has a worker read and decode the run's blocks, unless the archive is closed or the reader is there first.
+fn start_run_on_worker(
+    source: BlockSource<'_>,
+    lender: Weak<dyn Lender>,
+    run: usize,
+    keeps_late_spans: bool,
+) {
+    // What is wrong with a block is reported to whoever reads it, so nobody waits for this.
+    drop(source.file.context.pool.long(move || {
+        let Some(lender) = lender.upgrade() else {
+            return Ok(());
+        };
+        let (store, source) = lender.lend();
+        if lock(&store.read_ahead).is_awaited(run) {
+            for &id in &store.decoding.forecast.runs[run] {
+                source.file.context.check_cancelled()?;
+                store
+                    .decoding
+                    .decode(&store.block(source, id)?, keeps_late_spans);
+            }
+        }
+        Ok(())
+    }));
 }
 
 /// Wakes the threads that wait for a block, even if the storage panics.

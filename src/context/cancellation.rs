@@ -46,7 +46,7 @@ impl Cancellation {
     }
 }
 
-/// All that can stop one job. Unlike the context, work on the pool may own this.
+/// All that can stop one job. It is the part of a context that work on the pool takes along.
 #[derive(Clone)]
 pub struct CancellationSet(pub(super) Arc<[Cancellation]>);
 

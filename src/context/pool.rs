@@ -1,5 +1,6 @@
 //! Worker threads. The calling thread keeps the order of things, and hands out the work.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -8,6 +9,10 @@ use crate::{Error, ErrorKind, Result};
 
 /// A worker ends after this long without a job, so that an archive that is only open has no thread.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(5);
+
+thread_local! {
+    static IS_WORKER: Cell<bool> = const { Cell::new(false) };
+}
 
 type Work<T> = Box<dyn FnOnce() -> Result<T> + Send>;
 
@@ -65,6 +70,7 @@ impl Queue {
 
 impl Shared {
     fn serve(&self) {
+        IS_WORKER.set(true);
         let mut queue = lock(&self.queue);
         loop {
             (queue, _) = self
@@ -177,7 +183,8 @@ impl Pool {
     }
 }
 
-/// Jobs that have not begun are dropped, and those that have are waited for. So no job may own its pool.
+/// Jobs that have not begun are dropped, and those that have are waited for. A job may be the pool's
+/// last owner, and then waits for none.
 impl Drop for Pool {
     fn drop(&mut self) {
         let mut queue = lock(&self.shared.queue);
@@ -185,7 +192,7 @@ impl Drop for Pool {
         queue.short.clear();
         queue.long.clear();
         self.shared.work_added.notify_all();
-        let has_workers = |queue: &mut Queue| queue.workers > 0;
+        let has_workers = |queue: &mut Queue| queue.workers > 0 && !IS_WORKER.get();
         drop(self.shared.work_done.wait_while(queue, has_workers));
     }
 }

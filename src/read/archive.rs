@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Deref;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, Weak};
 
 use super::cursor::{Decoding, MemberCursor};
 use super::opened::{Opened, Tolerance};
@@ -11,7 +11,7 @@ use super::options::ReadOptions;
 use super::reading::Reading;
 use super::stats::{self, Stats};
 use super::verify::Verifier;
-use crate::blocks::BlockStore;
+use crate::blocks::{BlockSource, BlockStore, Lender};
 use crate::context::Context;
 use crate::error::At;
 use crate::format::member::Extent;
@@ -47,9 +47,33 @@ use crate::{ArchiveId, Member, Result, Snapshot};
 /// ```
 #[derive(Clone)]
 pub struct Archive {
-    storage: SharedStorage,
     pub(crate) opened: Arc<Opened>,
-    store: Arc<OnceLock<BlockStore>>,
+    shared: Arc<SharedReading>,
+}
+
+/// What the clones of an archive read through, and lend to the workers.
+struct SharedReading {
+    storage: SharedStorage,
+    opened: Arc<Opened>,
+    store: OnceLock<BlockStore>,
+    itself: Weak<dyn Lender>,
+}
+
+impl SharedReading {
+    fn reading(&self) -> Reading<'_> {
+        Reading {
+            opened: &self.opened,
+            storage: &*self.storage,
+            store: &self.store,
+            lender: Some(&self.itself),
+        }
+    }
+}
+
+impl Lender for SharedReading {
+    fn lend(&self) -> (&BlockStore, BlockSource<'_>) {
+        (self.reading().store(), self.reading().blocks())
+    }
 }
 
 impl Archive {
@@ -90,19 +114,21 @@ impl Archive {
         tolerance: Tolerance,
     ) -> Result<Self> {
         let opened = Arc::new(Opened::load(&*storage, options, context, tolerance)?);
-        Ok(Self {
+        Ok(Self::of_parts(storage, opened, OnceLock::new()))
+    }
+
+    fn of_parts(storage: SharedStorage, opened: Arc<Opened>, store: OnceLock<BlockStore>) -> Self {
+        let shared = Arc::new_cyclic(|itself: &Weak<SharedReading>| SharedReading {
             storage,
-            opened,
-            store: Arc::default(),
-        })
+            opened: opened.clone(),
+            store,
+            itself: itself.clone(),
+        });
+        Self { opened, shared }
     }
 
     pub(crate) fn reading(&self) -> Reading<'_> {
-        Reading {
-            opened: &self.opened,
-            storage: &*self.storage,
-            store: &self.store,
-        }
+        self.shared.reading()
     }
 
     /// Every member of the snapshot, in the order in which they were added. A member's place here
@@ -202,10 +228,11 @@ impl Archive {
     /// The same, for a caller that itself takes `other_memory` bytes of the limit.
     pub(crate) fn in_order_beside(&self, indices: &[usize], other_memory: u64) -> Self {
         let store = self.reading().store_for_order(indices, other_memory);
-        Self {
-            store: Arc::new(store.into()),
-            ..self.clone()
-        }
+        Self::of_parts(
+            self.shared.storage.clone(),
+            self.opened.clone(),
+            store.into(),
+        )
     }
 
     /// Checks every stored byte, any parity, and the SHA-256 of every member of this and each earlier snapshot.

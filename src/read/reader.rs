@@ -60,6 +60,7 @@ impl<R: Read + Seek> Reader<R> {
             opened: &self.opened,
             storage: &SeekingStorage::new(&mut self.input),
             store: &self.store,
+            lender: None,
         })
     }
 

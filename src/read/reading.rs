@@ -2,7 +2,7 @@
 //! [`Reader`](crate::Reader) both read through this.
 
 use std::io::{self, Write};
-use std::sync::OnceLock;
+use std::sync::{OnceLock, Weak};
 
 use bytes::Bytes;
 
@@ -12,7 +12,9 @@ use super::opened::Opened;
 use super::pipeline::Pipeline;
 use super::schedule::{self, MemberPart, ReadStep};
 use super::sink::{Sink, Writers};
-use crate::blocks::{BlockSource, BlockStore, CodedBlock, FetchedBlock, LazyBlock, ReadOrder};
+use crate::blocks::{
+    BlockSource, BlockStore, CodedBlock, FetchedBlock, LazyBlock, Lender, ReadOrder,
+};
 use crate::catalog::{Links, MemberRef};
 use crate::context::JobHandle;
 use crate::format::index::Place;
@@ -32,6 +34,8 @@ pub struct Reading<'a> {
     pub storage: &'a dyn Storage,
     /// The one part that changes. It is made when a member is first read on its own.
     pub(super) store: &'a OnceLock<BlockStore>,
+    /// The same for the workers, if threads can share the storage.
+    pub(super) lender: Option<&'a Weak<dyn Lender>>,
 }
 
 impl<'a> Reading<'a> {
@@ -171,7 +175,8 @@ impl<'a> Reading<'a> {
 
     /// As [`BlockStore::front`].
     pub(super) fn front(self, span: Span, end_run: usize) -> Result<Bytes> {
-        self.store().front(self.blocks(), span, end_run)
+        self.store()
+            .front(self.blocks(), span, end_run, self.lender)
     }
 
     fn new_store(

@@ -12,7 +12,7 @@ use hpa::{
 use crate::support::archives::{chain, file, pack, records, reseal};
 use crate::support::assemble::Assembler;
 use crate::support::data::{self, Dice};
-use crate::support::scene::Scene;
+use crate::support::scene::{Scene, wait_for};
 
 fn open(bytes: Vec<u8>) -> Archive {
     Archive::with_options(MemoryStorage::from(bytes), ReadOptions::new().threads(3)).unwrap()
@@ -239,6 +239,24 @@ fn streaming_a_file_whose_extents_lie_all_over_decodes_each_block_a_few_times() 
     assert!(rest(archive.by_index(BLOCKS).unwrap()).unwrap() == expected);
     // A block takes two reads: its frame, and its body.
     assert!(storage.reads.load(Relaxed) <= 2 * 4 * BLOCKS);
+}
+
+#[test]
+fn an_archive_that_is_dropped_while_it_reads_ahead_lets_its_storage_go() {
+    let bytes = pack(
+        chain("zstd").block_size(1 << 20),
+        &[(file("a"), &data::prose(6 << 20, 1))],
+    );
+    let storage = Counting::new(&bytes, usize::MAX);
+    for _ in 0..20 {
+        let archive =
+            Archive::with_options(storage.clone(), ReadOptions::new().threads(3)).unwrap();
+        assert_eq!(
+            archive.by_name("a").unwrap().read_at(0, 9).unwrap().len(),
+            9
+        );
+    }
+    wait_for(|| Arc::strong_count(&storage) == 1);
 }
 
 #[test]

@@ -100,7 +100,7 @@ mod tests {
 
     #[test]
     #[ignore = "needs root"]
-    fn the_portable_way_makes_a_device() {
+    fn as_root_the_portable_way_makes_a_device() {
         let root = tempfile::tempdir().unwrap();
         let null = Path::new("/dev/null").metadata().unwrap().rdev();
         let device = root.path().join("device");

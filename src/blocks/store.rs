@@ -8,7 +8,6 @@
 //! In any other order it costs that too, if all blocks fit in the cache.
 
 use std::collections::{BTreeSet, HashSet};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
 
 use bytes::Bytes;
@@ -42,7 +41,6 @@ pub struct BlockStore {
     read_ahead: Mutex<ReadAhead>,
     /// The cache grows to this, as blocks that it has dropped are asked for again.
     most_cache_memory: u64,
-    has_started_all: AtomicBool,
 }
 
 struct Cached {
@@ -52,6 +50,7 @@ struct Cached {
     fetched: HashSet<BlockId>,
     /// A block was read again though the cache could not grow, so late spans are kept from now on.
     is_too_small: bool,
+    has_started_all: bool,
 }
 
 /// The part of the store that the workers use too.
@@ -112,10 +111,10 @@ impl BlockStore {
                 fetching: HashSet::new(),
                 fetched: HashSet::new(),
                 is_too_small: false,
+                has_started_all: false,
             }),
             fetch_ended: Condvar::new(),
             read_ahead: Mutex::new(read_ahead),
-            has_started_all: AtomicBool::new(false),
             most_cache_memory: cache_memory.min(half),
             decoding: Arc::new(SharedDecoding {
                 forecast,
@@ -195,7 +194,7 @@ impl BlockStore {
         let mut cached = lock(&self.cached);
         if forecast.total_bytes > self.most_cache_memory
             || cached.fetched.len() * SHARE_BEFORE_ALL < forecast.block_count()
-            || self.has_started_all.swap(true, Relaxed)
+            || std::mem::replace(&mut cached.has_started_all, true)
         {
             return;
         }

@@ -202,9 +202,7 @@ impl Member {
     }
 
     pub(crate) fn has_holes(&self) -> bool {
-        self.extents
-            .iter()
-            .any(|extent| matches!(extent, Extent::Hole(_)))
+        self.extents.iter().any(Extent::is_hole)
     }
 
     /// Clears its size, SHA-256 and extents.
@@ -228,11 +226,7 @@ impl Member {
 
     /// The blocks that hold its contents, in rising order.
     pub(crate) fn blocks(&self) -> Vec<BlockId> {
-        let mut blocks: Vec<BlockId> = self
-            .extents
-            .iter()
-            .filter_map(|extent| Some(extent.span()?.block))
-            .collect();
+        let mut blocks: Vec<BlockId> = self.spans().map(|span| span.block).collect();
         blocks.sort_unstable();
         blocks.dedup();
         blocks

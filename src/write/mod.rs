@@ -7,6 +7,7 @@
 //! A [`Writer`] knows nothing of earlier snapshots. `snapshots/` tells it what to remove and what is
 //! a copy, and gives it each changed file's [`EarlierVersion`].
 
+mod adding;
 mod batch;
 mod blocks;
 mod contents;

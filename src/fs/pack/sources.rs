@@ -9,7 +9,7 @@ use super::exclusions::exclusions;
 use super::options::SourceOptions;
 use super::packer::{Packer, Stamps};
 use crate::catalog::CleanPath;
-use crate::context::{Monitor, run_beside};
+use crate::context::run_beside;
 use crate::error::{At, Hint};
 use crate::fs::InputFile;
 use crate::fs::list_file::read_names;
@@ -125,17 +125,19 @@ impl Sources {
             return self.pack(writer, base, outputs);
         };
 
-        // The total takes a walk of its own, which the work does not wait for.
+        // The total takes a walk of its own, so that packing starts at once.
         let walk = self.walk.clone();
-        let finished = AtomicBool::new(false);
+        let has_failed = AtomicBool::new(false);
         let count = || {
-            announce_total(walk, stream_bytes, &finished, monitor);
+            if let Some(file_bytes) = total_size(walk, outputs, &has_failed) {
+                monitor.expect(file_bytes.saturating_add(stream_bytes));
+            }
             Ok(())
         };
         // Without the thread there is only no total.
         let (_, packed) = run_beside(count, || {
             let packed = self.pack(writer, base, outputs);
-            finished.store(true, Relaxed);
+            has_failed.store(packed.is_err(), Relaxed);
             packed
         });
         packed
@@ -178,18 +180,18 @@ impl Sources {
     }
 }
 
-/// Tells `monitor` how many bytes there are to pack, unless the packing is `finished` first.
-fn announce_total(walk: Walk, stream_bytes: u64, finished: &AtomicBool, monitor: &dyn Monitor) {
-    let mut total = stream_bytes;
+/// The bytes in the files of `walk`, but for the `outputs`. It gives up once packing `has_failed`.
+fn total_size(walk: Walk, outputs: &[Identity], has_failed: &AtomicBool) -> Option<u64> {
+    let mut total = 0u64;
     for found in walk.flatten() {
-        if finished.load(Relaxed) {
-            return;
+        if has_failed.load(Relaxed) {
+            return None;
         }
-        if found.metadata.is_file() {
+        if found.metadata.is_file() && !outputs.contains(&Identity::of(&found.metadata)) {
             total = total.saturating_add(found.metadata.len());
         }
     }
-    monitor.expect(total);
+    Some(total)
 }
 
 /// The name is stored as a path would be, so that it can be extracted.

@@ -142,3 +142,34 @@ fn pack_reports_what_it_skipped_with_or_without_a_monitor() {
     }
     assert_eq!(count.0.load(Relaxed), 1);
 }
+
+#[test]
+fn a_monitor_that_wants_the_total_gets_it_however_soon_packing_ends() {
+    #[derive(Default)]
+    struct Total(AtomicU64);
+
+    impl Monitor for Total {
+        fn wants_total(&self) -> bool {
+            true
+        }
+
+        fn expect(&self, bytes: u64) {
+            self.0.fetch_add(bytes, Relaxed);
+        }
+    }
+
+    let scene = Scene::with(&[("d/a", b"phases"), ("d/b", b"and trials")]);
+    let total = Arc::new(Total::default());
+    let options = PackOptions::new()
+        .directory(scene.path(""))
+        .force(true)
+        .write_options(WriteOptions::new().monitor(total.clone()));
+
+    // Counting and packing race, so one round shows little.
+    // The archive lies in the tree, and is no part of the total.
+    for _ in 0..20 {
+        let outcome = hpa::pack(scene.path("d/a.hpa"), ["d"], options.clone()).unwrap();
+        assert_eq!(outcome.content_bytes(), 16);
+        assert_eq!(total.0.swap(0, Relaxed), 16);
+    }
+}

@@ -3,6 +3,7 @@
 
 mod add;
 mod diff;
+mod hashing;
 mod input;
 mod list_file;
 mod locked;

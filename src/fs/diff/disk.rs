@@ -1,19 +1,17 @@
 //! Describing a file on disk as a member, so that it can be compared with a stored one.
 
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
-
-use sha2::{Digest as _, Sha256};
 
 use crate::catalog::CleanPath;
 use crate::context::{CancellationSet, Context, Monitor, lock};
 use crate::error::At;
+use crate::fs::hashing::{HASH_BUFFER_BYTES, hash_up_to};
 use crate::os::{self, Accounts, Identity, Status, Symlinks};
 use crate::text::Escaped;
 use crate::{Error, Member, MemberKind, Result};
 
-const BUFFER_BYTES: usize = 128 << 10;
 /// A stated size up to this may be made up, as 0 is in `/proc` and the size of a page in `/sys`.
 const DOUBTFUL_SIZE: u64 = 64 << 10;
 
@@ -51,7 +49,7 @@ impl Disk {
 
     /// Each stored member, with what is in its place on disk, if anything is.
     pub fn look_up_all(&self, all: Vec<Expected>) -> Result<Vec<(Member, Result<Option<Member>>)>> {
-        let mut buffer = vec![0; BUFFER_BYTES];
+        let mut buffer = vec![0; HASH_BUFFER_BYTES];
         let mut results = Vec::new();
         for expected in all {
             let path = self.path_of(&expected.name);
@@ -115,24 +113,12 @@ impl Disk {
         found: &mut Member,
         buffer: &mut [u8],
     ) -> io::Result<()> {
-        let mut file = os::open_to_archive(path, self.symlinks)?;
-        let mut hasher = Sha256::new();
-        found.size = 0;
-
-        while found.size <= expected_len {
-            let len = match file.read(buffer) {
-                Ok(0) => {
-                    found.sha256 = Some(hasher.finalize().into());
-                    break;
-                }
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                len => len?,
-            };
+        let file = os::open_to_archive(path, self.symlinks)?;
+        (found.size, found.sha256) = hash_up_to(file, expected_len, buffer, |len| {
             self.cancellations.check()?;
-            hasher.update(&buffer[..len]);
-            found.size += len as u64;
-            self.monitor.advance(len as u64);
-        }
+            self.monitor.advance(len);
+            Ok(())
+        })?;
         Ok(())
     }
 

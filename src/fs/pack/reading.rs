@@ -7,12 +7,11 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use sha2::{Digest as _, Sha256};
-
 use super::stamp::{settled_stamp, stamp_of};
 use crate::context::Context;
 use crate::format::member::Digest;
 use crate::fs::Found;
+use crate::fs::hashing::{HASH_BUFFER_BYTES, hash_up_to};
 use crate::os::{self, Status, Symlinks};
 use crate::text::{Size, grouped};
 use crate::write::{Contents, Loaded};
@@ -24,9 +23,6 @@ pub const MAX_LOADED_BYTES: u64 = 2 << 20;
 const HEAD_BYTES: u64 = 64 << 10;
 /// How far a file is read past its stated size. Some in `/proc` go on for hundreds of gigabytes.
 const MAX_UNSTATED_BYTES: u64 = 256 << 20;
-
-/// How much of a large file is hashed at a time.
-const HASHED_BYTES: usize = 256 << 10;
 
 /// How every file of one archive is read.
 #[derive(Clone, Copy)]
@@ -158,15 +154,11 @@ impl OpenFile {
 
     /// Reads all of the file for its SHA-256. It has none if it fails, or is not as `status` says.
     pub fn into_digest(self, status: &Status, context: &Context) -> Option<Digest> {
-        let mut input = self.head.chain(&self.file).take(status.len + 1);
-        let mut buffer = vec![0; HASHED_BYTES];
-        let mut hasher = Sha256::new();
-        while let len @ 1.. = input.read(&mut buffer).ok()? {
-            context.check_cancelled().ok()?;
-            hasher.update(&buffer[..len]);
-        }
-        let is_as_described = input.limit() == 1 && status.still_describes(&self.file);
-        is_as_described.then(|| hasher.finalize().into())
+        let input = self.head.chain(&self.file);
+        let mut buffer = vec![0; HASH_BUFFER_BYTES];
+        let go_on = |_| Ok(context.check_cancelled()?);
+        let (len, digest) = hash_up_to(input, status.len, &mut buffer, go_on).ok()?;
+        digest.filter(|_| len == status.len && status.still_describes(&self.file))
     }
 
     fn is_unchanged(&self) -> bool {

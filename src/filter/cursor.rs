@@ -1,4 +1,6 @@
 //! The bounded cursor through which all stored bytes are parsed.
+//!
+//! Decoders call it for every value, so its small reads are inlined.
 
 use super::{Error, Result};
 
@@ -21,6 +23,7 @@ impl<'a> Cursor<'a> {
     ///
     /// # Errors
     /// [`Error::damaged`], if fewer are left.
+    #[inline]
     pub fn bytes(&mut self, len: usize) -> Result<&'a [u8]> {
         self.0
             .split_off(..len)
@@ -31,6 +34,7 @@ impl<'a> Cursor<'a> {
     ///
     /// # Errors
     /// [`Error::damaged`], if fewer are left.
+    #[inline]
     pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         let mut array = [0; N];
         array.copy_from_slice(self.bytes(N)?);
@@ -41,6 +45,7 @@ impl<'a> Cursor<'a> {
     ///
     /// # Errors
     /// [`Error::damaged`], if none is left.
+    #[inline]
     pub fn byte(&mut self) -> Result<u8> {
         self.array().map(u8::from_le_bytes)
     }
@@ -49,6 +54,7 @@ impl<'a> Cursor<'a> {
     ///
     /// # Errors
     /// [`Error::damaged`], if it is cut short, past 64 bits, or not in its shortest form.
+    #[inline]
     pub fn varint(&mut self) -> Result<u64> {
         let mut value = 0;
         for shift in (0..64).step_by(7) {

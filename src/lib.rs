@@ -92,7 +92,7 @@ pub use catalog::{Change, Difference, Snapshot};
 pub use cli::Allocator;
 #[cfg(feature = "cli")]
 pub use cli::main;
-pub use context::{Cancellation, Monitor, Outcome};
+pub use context::{Action, Cancellation, Monitor, Outcome};
 #[cfg(not(target_family = "wasm"))]
 pub use convert::{ExportFormat, ExportOptions, ImportOptions, NameEncoding, export, import};
 pub use error::{Error, ErrorKind, Result};
@@ -102,8 +102,9 @@ pub use format::timestamp::Timestamp;
 pub use fs::mount::{Mount, MountOptions, Unmounter, mount};
 #[cfg(not(target_family = "wasm"))]
 pub use fs::{
-    AddOptions, Comparison, DiffOptions, PackOptions, RepackOptions, RepairOptions, UnpackOptions,
-    add, diff, diff_snapshots, pack, remove, repack, repair, unpack, unpack_stream,
+    AddOptions, Comparison, DiffOptions, PackOptions, RemoveOptions, RepackOptions, RepairOptions,
+    UnpackOptions, add, diff, diff_snapshots, pack, remove, remove_with_options, repack, repair,
+    unpack, unpack_stream,
 };
 pub use io::{Appender, MemoryStorage, Storage};
 pub use read::{

@@ -8,6 +8,7 @@
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use mimalloc::MiMalloc;
@@ -19,6 +20,7 @@ const LARGE_TABLE: usize = 20 << 20;
 const WORTH_GIVING_BACK: usize = 512 << 10;
 
 static IS_FRUGAL: AtomicBool = AtomicBool::new(false);
+static ON_FAILURE: OnceLock<fn(usize) -> !> = OnceLock::new();
 
 // SAFETY: this is its declaration in `mimalloc.h`. Any thread may call it at any time outside
 // mimalloc's own functions, and it touches no memory that is in use.
@@ -37,23 +39,42 @@ impl Allocator {
     pub(crate) fn prefer_low_memory() {
         IS_FRUGAL.store(true, Relaxed);
     }
+
+    /// From now on, a thread that is refused memory calls `stop` with the size, where Rust would
+    /// abort. `stop` must not unwind.
+    pub(crate) fn on_failure(stop: fn(usize) -> !) {
+        ON_FAILURE.get_or_init(|| stop);
+    }
+}
+
+#[inline]
+fn checked(pointer: *mut u8, size: usize) -> *mut u8 {
+    if pointer.is_null()
+        && let Some(stop) = ON_FAILURE.get()
+    {
+        stop(size);
+    }
+    pointer
 }
 
 // SAFETY: every call goes to `MiMalloc` with its arguments unchanged, so that keeps the contract.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's promises are passed on.
-        unsafe { MiMalloc.alloc(layout) }
+        checked(unsafe { MiMalloc.alloc(layout) }, layout.size())
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's promises are passed on.
-        unsafe { MiMalloc.alloc_zeroed(layout) }
+        checked(unsafe { MiMalloc.alloc_zeroed(layout) }, layout.size())
     }
 
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, new_size: usize) -> *mut u8 {
         // SAFETY: the caller's promises are passed on.
-        unsafe { MiMalloc.realloc(pointer, layout, new_size) }
+        checked(
+            unsafe { MiMalloc.realloc(pointer, layout, new_size) },
+            new_size,
+        )
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {

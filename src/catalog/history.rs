@@ -9,7 +9,7 @@ use crate::format::limits::Limit;
 use crate::format::member::Extent;
 use crate::format::snapshot::SnapshotRecord;
 use crate::text::Escaped;
-use crate::{Error, Member, MemberKind, Result};
+use crate::{Error, Member, MemberKind, Result, Timestamp};
 
 /// About what the allocator and the tables take for a member, beyond its own fields.
 const MEMBER_OVERHEAD: usize = 64;
@@ -198,6 +198,13 @@ impl History {
         self.drop_path(path, self.members.len());
     }
 
+    /// Takes in a time record. Only the first one in snapshot 1 counts.
+    pub fn set_first_time(&mut self, time: Option<Timestamp>) {
+        if let [(first, _)] = &mut self.snapshots[..] {
+            first.time = first.time.or(time);
+        }
+    }
+
     /// Ends the last snapshot at byte `offset`, and begins another with the same members.
     pub fn begin_snapshot(&mut self, offset: u64, record: Option<SnapshotRecord>) {
         let (ended, _) = self.last_snapshot();
@@ -205,7 +212,7 @@ impl History {
         ended.time = ended.time.or(record.and_then(|record| record.first_time));
         let next = Snapshot {
             number: ended.number + 1,
-            time: record.map(|record| record.time),
+            time: record.and_then(|record| record.time),
             members: ended.members,
             archive_bytes: 0,
         };

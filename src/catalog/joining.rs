@@ -50,7 +50,8 @@ pub struct Catalog {
 impl Catalog {
     /// Whether [`add`](Self::add) has a use for records with this tag.
     pub fn reads(tag: Tag) -> bool {
-        tag.is_catalog() || tag.is_trained() || matches!(tag, Tag::SNAPSHOT | Tag::REMOVAL)
+        let is_of_snapshots = matches!(tag, Tag::SNAPSHOT | Tag::TIME | Tag::REMOVAL);
+        tag.is_catalog() || tag.is_trained() || is_of_snapshots
     }
 
     /// Takes in the next record. `body` is an error if the record is damaged.
@@ -70,6 +71,11 @@ impl Catalog {
                 let mut known = self.blocks.trees.to_vec();
                 trees::parse_into(tag, &body, &mut known).at(place)?;
                 self.blocks.trees = known.into();
+                Ok(CatalogChange::Nothing)
+            }
+            Tag::TIME => {
+                self.history
+                    .set_first_time(records::parse_time(&body).at(place)?);
                 Ok(CatalogChange::Nothing)
             }
             Tag::REMOVAL => {

@@ -8,8 +8,8 @@ use crate::Timestamp;
 pub struct Snapshot {
     /// Its place among the snapshots, from 1.
     pub number: u64,
-    /// When it was taken. An archive with only one snapshot does not say, so that the same files
-    /// always give the same bytes.
+    /// When it was taken. That is not known of one that [`pack`](crate::pack) or a
+    /// [`Writer`](crate::Writer) wrote in the clear, so that the same files give the same bytes.
     pub time: Option<Timestamp>,
     /// How many members the archive then held.
     pub members: u64,

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::dry_run::{describe_snapshot, monitor};
 use super::keys::{Encrypting, Unlocking, asking};
 use super::packing::Packing;
 use super::protecting::Parity;
 use super::secrets::{Secret, ask_new_passphrase, ask_passphrase};
 use super::ui::Ui;
 use crate::error::At;
-use crate::text::Escaped;
+use crate::text::{Escaped, Size};
 use crate::{AddOptions, Result};
 
 /// Append what is new or changed to an archive, as its next snapshot
@@ -18,7 +19,7 @@ use crate::{AddOptions, Result};
 Examples:
   hpa add backup.hpa dir/
   hpa add --sync --exclude-caches backup.hpa dir/
-  pg_dump shop | hpa add --stdin-name shop.sql shop.hpa -
+  hpa add --stdin-command 'pg_dump shop' --stdin-name shop.sql shop.hpa
 
 Earlier snapshots stay as they are; see 'hpa snapshots'. A snapshot keeps the
 archive's parity and key. Given a key or --encrypt, an archive that is there must
@@ -44,7 +45,9 @@ pub struct Add {
 
 impl Add {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let mut write = self.parity.add_to(self.packing.write_options(ui)?);
+        let plan = self.packing.dry_run.plan(ui);
+        let write = self.packing.write_options(monitor(plan.as_ref(), ui))?;
+        let mut write = self.parity.add_to(write);
         let passphrase = self.passphrase()?;
         if let Some(encryption) = self.encrypting.encryption_with(passphrase.as_ref())? {
             write = write.encrypt(encryption);
@@ -60,9 +63,15 @@ impl Add {
         self.packing.show_activity(ui);
         let outcome = crate::add(&self.archive, self.packing.paths(), options)?;
 
-        let name = Escaped::path(&self.archive);
-        let sizes = ui.packed_into(outcome.output_bytes());
-        ui.summary(format_args!("added to {name}: {sizes}"));
+        let name = Escaped::path(&self.archive).to_string();
+        if let Some(plan) = plan {
+            return plan.print_for_snapshot(&name, &outcome);
+        }
+        let snapshot = describe_snapshot(ui, &outcome);
+        let (read, added) = (Size(outcome.read_bytes()), Size(outcome.output_bytes()));
+        ui.summary(format_args!(
+            "added to {name}: {snapshot}; read {read}, added {added}"
+        ));
         Ok(())
     }
 

@@ -9,7 +9,7 @@ use crate::context::{Context, ContextOptions, Monitor};
 use crate::error::At;
 use crate::fs::{InputFile, Output};
 use crate::report::analysis::analyze;
-use crate::report::{analysis_text, html, json};
+use crate::report::{analysis_text, html};
 
 /// What one thread takes to run a scheme on a full block.
 const THREAD_MEMORY: u64 = 128 << 20;
@@ -23,9 +23,6 @@ Examples:
 pub struct Analyze {
     /// The file to try them on
     file: PathBuf,
-    /// Print all the figures as JSON
-    #[arg(long)]
-    json: bool,
     /// Draw the papers' figures on this page
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
@@ -61,14 +58,14 @@ impl Analyze {
         if let Some(page) = page {
             let name = page.name.clone();
             page.fill(|out| html::figures(out, &analysis)).at(&name)?;
-            if !self.json {
+            if !ui.wants_json() {
                 ui.summary(format_args!("wrote the figures to {name}"));
                 return Ok(());
             }
         }
 
-        if self.json {
-            print(|out| json::write(out, &analysis))
+        if ui.wants_json() {
+            ui.print_json(&analysis)
         } else {
             print(|out| analysis_text::write(out, &analysis))
         }

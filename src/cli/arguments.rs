@@ -73,10 +73,20 @@ impl CodingArguments {
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "Releases")]
 pub struct Reproducibility {
     /// Clear owners, and clamp times to SOURCE_DATE_EPOCH or to zero
-    #[arg(long, help_heading = "Coding")]
+    #[arg(long)]
     reproducible: bool,
+    /// Store everything below this directory
+    #[arg(long, value_name = "DIR")]
+    pub prefix: Option<OsString>,
+    /// Store no extended attributes and no ACLs
+    #[arg(long)]
+    pub no_xattrs: bool,
+    /// Store the mode 755 for directories and programs, and 644 for other files
+    #[arg(long)]
+    pub normalize_modes: bool,
 }
 
 impl Reproducibility {

@@ -10,7 +10,8 @@ use crate::PackOptions;
 #[command(next_help_heading = "Choosing files")]
 pub struct Choosing {
     /// The files and directories to put in it
-    #[arg(value_name = "PATH", required_unless_present = "files_from", help_heading = None)]
+    #[arg(value_name = "PATH", help_heading = None)]
+    #[arg(required_unless_present_any = ["files_from", "stdin_command"])]
     paths: Vec<PathBuf>,
     /// Take the paths from this directory
     #[arg(short = 'C', long, value_name = "DIR")]
@@ -42,6 +43,9 @@ pub struct Choosing {
     /// The name for the member that '-' reads
     #[arg(long, value_name = "NAME", default_value = "stdin")]
     stdin_name: OsString,
+    /// Store its output as that member, and fail if it fails
+    #[arg(long, value_name = "COMMAND")]
+    stdin_command: Option<OsString>,
 }
 
 impl Choosing {
@@ -72,7 +76,10 @@ impl Choosing {
         if let Some(directory) = &self.directory {
             options = options.directory(directory);
         }
-        if self.paths().count() < self.paths.len() {
+        if let Some(command) = &self.stdin_command {
+            options = options.stdin_command(command);
+        }
+        if self.paths().count() < self.paths.len() || self.stdin_command.is_some() {
             options = options.stdin(self.stdin_name.as_encoded_bytes());
         }
         for list in &self.files_from {

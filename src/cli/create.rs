@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::dry_run::{describe_snapshot, monitor};
 use super::packing::Packing;
 use super::protecting::Protecting;
 use super::ui::Ui;
@@ -18,28 +19,35 @@ Examples:
   hpa create --rule '*.log' bwt+cluster+huffman out.hpa logs/
   hpa create --parity 5 --encrypt photos.hpa photos/
   git ls-files -z | hpa create --null --files-from - source.hpa
-  pg_dump shop | hpa create --stdin-name shop.sql shop.hpa -")]
+  hpa create --stdin-command 'pg_dump shop' --stdin-name shop.sql shop.hpa")]
 pub struct Create {
     /// The archive to write
-    archive: PathBuf,
+    pub archive: PathBuf,
     /// Replace an existing archive
     #[arg(short, long)]
     force: bool,
     #[command(flatten)]
-    packing: Packing,
+    pub packing: Packing,
     #[command(flatten)]
     protecting: Protecting,
 }
 
 impl Create {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let write = self.protecting.add_to(self.packing.write_options(ui)?)?;
+        let plan = self.packing.dry_run.plan(ui);
+        let write = self.packing.write_options(monitor(plan.as_ref(), ui))?;
+        let write = self.protecting.add_to(write)?;
         let options = self.packing.pack_options(write)?.force(self.force);
 
         self.packing.show_activity(ui);
         let outcome = crate::pack(&self.archive, self.packing.paths(), options)?;
 
         let name = Output::name_of(&self.archive);
+        if let Some(plan) = plan {
+            return plan.print_for_snapshot(&name, &outcome);
+        }
+        // Only the JSON has these figures, since all is new.
+        describe_snapshot(ui, &outcome);
         let sizes = ui.packed_into(outcome.output_bytes());
         ui.summary(format_args!("created {name}: {sizes}"));
         Ok(())

@@ -41,9 +41,6 @@ pub struct Diff {
     /// Look at what each symlink on disk leads to, as 'create --dereference' does
     #[arg(long)]
     dereference: bool,
-    /// Print the differences as JSON
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
     unlocking: Unlocking,
     #[command(flatten)]
@@ -72,8 +69,8 @@ impl Diff {
         }
 
         ui.clear();
-        if self.json {
-            print(|out| differences::write_json(out, &found))?;
+        if ui.wants_json() {
+            ui.print_json(&differences::as_json(&found))?;
         } else {
             print(|out| differences::write_text(out, &found))?;
         }

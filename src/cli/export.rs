@@ -20,7 +20,7 @@ pub struct Export {
     /// The archive to read
     archive: PathBuf,
     /// The file to write
-    target: PathBuf,
+    pub target: PathBuf,
     #[command(flatten)]
     members: Members,
     #[command(flatten)]

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::arguments::{Limits, Members, Ownership, SnapshotChoice};
+use super::dry_run::{DryRun, monitor};
 use super::keys::Unlocking;
 use super::ui::Ui;
 use crate::fs::{InputFile, print_contents};
-use crate::{ErrorKind, Result, UnpackOptions, unpack};
+use crate::{ErrorKind, Monitor, Result, UnpackOptions, unpack};
 
 /// Restore the members of an archive
 #[derive(clap::Args)]
@@ -49,11 +50,13 @@ pub struct Extract {
     #[arg(long)]
     keep_directory_symlink: bool,
     /// Write the files' contents to standard output instead
-    #[arg(short = 'O', long, conflicts_with_all = ["directory", "skip_existing", "strip_components"])]
-    stdout: bool,
+    #[arg(short = 'O', long, conflicts_with_all = ["directory", "skip_existing", "strip_components", "dry_run"])]
+    pub stdout: bool,
     /// Search a damaged archive for all that survives; a partial file becomes NAME.damaged
     #[arg(long)]
     salvage: bool,
+    #[command(flatten)]
+    dry_run: DryRun,
     #[command(flatten)]
     unlocking: Unlocking,
     #[command(flatten)]
@@ -62,12 +65,16 @@ pub struct Extract {
 
 impl Extract {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let options = self.options(ui)?;
+        let plan = self.dry_run.plan(ui);
+        let options = self.options(monitor(plan.as_ref(), ui), ui)?;
         if self.stdout {
             if std::io::stdout().is_terminal() {
                 ui.clear();
             }
-            return print_contents(&self.archive, &options);
+            let printed = print_contents(&self.archive, &options);
+            // Only the JSON has the totals, since the output is the result.
+            ui.done();
+            return printed;
         }
 
         let (verb, advice) = match unpack(&self.archive, &self.directory, options) {
@@ -80,11 +87,15 @@ impl Extract {
             Err(_) => ("went through", ""),
         };
         let name = InputFile::name_of(&self.archive);
+        if let Some(plan) = plan {
+            return plan.print_for_disk(&name);
+        }
         ui.summary(format_args!("{verb} {name}: {}{advice}", ui.done()));
         Ok(())
     }
 
-    fn options(&self, ui: &Arc<Ui>) -> Result<UnpackOptions> {
+    fn options(&self, monitor: Arc<dyn Monitor>, ui: &Arc<Ui>) -> Result<UnpackOptions> {
+        let read = self.unlocking.unlock(self.limits.options(ui), ui)?;
         let mut options = UnpackOptions::new()
             .force(self.force)
             .skip_existing(self.skip_existing)
@@ -93,10 +104,8 @@ impl Extract {
             .same_owner(!self.ownership.no_same_owner)
             .keep_directory_symlink(self.keep_directory_symlink)
             .salvage(self.salvage)
-            .read_options(
-                self.snapshot
-                    .applied_to(self.unlocking.unlock(self.limits.options(ui), ui)?),
-            );
+            .dry_run(self.dry_run.is_on())
+            .read_options(self.snapshot.applied_to(read).monitor(monitor));
         for glob in &self.members.globs {
             options = options.select(glob.as_encoded_bytes());
         }

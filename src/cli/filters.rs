@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use super::ui::print;
+use super::ui::{Ui, print};
 use crate::Result;
 use crate::filter::{Filter, OptionSpec};
-use crate::report::{self, Table};
+use crate::report::Table;
 
 const CHAIN_SYNTAX: &str = "\
 In a chain, '+' joins stages, ',' joins alternatives to try, and options follow ':':
@@ -23,25 +23,21 @@ Examples:
 pub struct Filters {
     /// The filter to describe
     name: Option<String>,
-    /// Print them as JSON
-    #[arg(long)]
-    json: bool,
 }
 
 impl Filters {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, ui: &Ui) -> Result<()> {
         let mut all = Filter::all()?;
         let named = self.name.as_deref().map(Filter::named).transpose()?;
         all.sort_by_key(|filter| filter.role());
 
-        print(|out| match (named, self.json) {
-            (Some(filter), true) => report::json::write(out, &as_json(filter)),
-            (None, true) => {
-                report::json::write(out, &Value::from_iter(all.into_iter().map(as_json)))
-            }
-            (Some(filter), false) => write_description(out, filter),
-            (None, false) => write_table(out, &all),
-        })
+        match (named, ui.wants_json()) {
+            (Some(filter), true) => ui.print_json(&as_json(filter)),
+            // As released, this is an array.
+            (None, true) => ui.print_bare_json(&Value::from_iter(all.into_iter().map(as_json))),
+            (Some(filter), false) => print(|out| write_description(out, filter)),
+            (None, false) => print(|out| write_table(out, &all)),
+        }
     }
 }
 

@@ -16,13 +16,14 @@ fn words_for(hint: Hint) -> String {
         Hint::MemoryLimit => " (--max-memory)",
         Hint::SizeLimit => " (--max-size)",
         Hint::CodeInLessMemory => "; lower --level or --block-size, or raise --max-memory",
+        Hint::CodeSmaller => "; lower --level or --block-size",
         Hint::SmallerBlocks => "a smaller --block-size",
         Hint::Passphrase => " (--passphrase-file)",
         Hint::Identity => " (--identity)",
         Hint::KeepArchiveId => " (for --archive-id)",
         Hint::ChooseArchiveId => "; choose one with --archive-id",
         Hint::LastWholeSnapshot(number) => {
-            return format!("; '--snapshot {number}' stops at the last whole snapshot");
+            return format!("; '--snapshot {number}' stops at the last finished snapshot");
         }
         Hint::FirstSnapshot => "--snapshot 1",
         Hint::GivenTrees => "of --trees",
@@ -38,11 +39,14 @@ fn words_for(hint: Hint) -> String {
             return format!("; if it holds a tar, pipe '{program} -dc' into hpa import -");
         }
         Hint::Import => ", which 'hpa import' converts",
+        Hint::Export => "; 'hpa export' writes tar and zip",
         Hint::Repack => "; 'hpa repack' does that",
         Hint::RepairOrSalvage => {
             "'hpa repair' may mend it if it has parity, and 'hpa extract --salvage' restores what survives"
         }
         Hint::VerifyNamesLosses => "; 'hpa verify' names all that is lost",
+        Hint::RemoveIfGone => "; if it is gone for good, take it out with 'hpa remove'",
+        Hint::SalvageTail => "; put back there, 'hpa extract --salvage' can search it",
         Hint::VerifyWithKey => "; with its key, 'hpa verify' checks and names the members",
     })
 }

@@ -21,7 +21,7 @@ pub struct Import {
     /// A zip, a 7z, or a tar that is plain or in gzip, bzip2, xz or zstd
     source: PathBuf,
     /// The archive to write
-    archive: PathBuf,
+    pub archive: PathBuf,
     /// The encoding of names that the source does not mark as UTF-8, such as cp866
     #[arg(long, value_name = "LABEL")]
     name_encoding: Option<NameEncoding>,
@@ -44,7 +44,12 @@ impl Import {
         let mut options = ImportOptions::new()
             .read_options(self.limits.options(ui))
             .write_options(self.protecting.add_to(write)?)
+            .xattrs(!self.reproducibility.no_xattrs)
+            .normalize_modes(self.reproducibility.normalize_modes)
             .force(self.force);
+        if let Some(prefix) = &self.reproducibility.prefix {
+            options = options.prefix(prefix.as_encoded_bytes());
+        }
         if let Some(encoding) = self.name_encoding {
             options = options.name_encoding(encoding);
         }

@@ -40,9 +40,6 @@ pub struct List {
     /// With --stats, show every block, member, phase and chain
     #[arg(short, long)]
     all: bool,
-    /// Print all of it as JSON
-    #[arg(long)]
-    json: bool,
     /// Write the phase map to this page
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
@@ -98,14 +95,15 @@ impl List {
             let name = page.name.clone();
             page.fill(|out| html::phase_map(out, &input.name, stats, &listed, is_everything))
                 .at(&name)?;
-            if !self.json {
+            if !ui.wants_json() {
                 ui.summary(format_args!("wrote the phase map to {name}"));
                 return Ok(());
             }
         }
 
-        if self.json {
-            print(|out| json::listing(out, archive.opened.archive_len(), &listed, stats.as_ref()))
+        if ui.wants_json() {
+            let archive_bytes = archive.opened.archive_len();
+            ui.print_json(&json::listing(archive_bytes, &listed, stats.as_ref()))
         } else if let Some(stats) = &stats {
             print(|out| stats_text::write(out, stats, &listed, self.all, is_everything, "--all"))
         } else if self.long {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::ui::print;
+use super::ui::{Ui, print};
 use crate::Result;
 
 /// What is left of 80 columns once `man` has indented a section.
@@ -20,11 +20,11 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self, mut hpa: clap::Command) -> Result<()> {
+    pub fn run(self, mut hpa: clap::Command, ui: &Ui) -> Result<()> {
         // The generator panics where it cannot write, so it writes to memory.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut hpa, "hpa", &mut script);
-        print(|out| out.write_all(&script))
+        print_text(&script, ui)
     }
 }
 
@@ -37,9 +37,19 @@ Examples:
 pub struct Man {}
 
 impl Man {
-    pub fn run(self, hpa: clap::Command) -> Result<()> {
-        print(|out| write_page(out, hpa))
+    pub fn run(self, hpa: clap::Command, ui: &Ui) -> Result<()> {
+        let mut page = Vec::new();
+        write_page(&mut page, hpa)?;
+        print_text(&page, ui)
     }
+}
+
+fn print_text(text: &[u8], ui: &Ui) -> Result<()> {
+    if ui.wants_json() {
+        ui.fact("text", String::from_utf8_lossy(text));
+        return Ok(());
+    }
+    print(|out| out.write_all(text))
 }
 
 /// One page, with each command's help as a section.

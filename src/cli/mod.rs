@@ -8,6 +8,7 @@ mod arguments;
 mod choosing;
 mod create;
 mod diff;
+mod dry_run;
 mod export;
 mod extract;
 mod filters;
@@ -18,8 +19,11 @@ mod list;
 mod manual;
 #[cfg(feature = "mount")]
 mod mount;
+mod out_of_memory;
 mod overview;
 mod packing;
+mod problems;
+mod progress;
 mod protecting;
 mod remove;
 mod repack;
@@ -36,8 +40,9 @@ use std::sync::Arc;
 
 pub use allocator::Allocator;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use ui::{ClosedPipe, Ui};
+use ui::{Messages, StandardOutput, Ui};
 
+use crate::fs::Output;
 use crate::{Error, ErrorKind, Result, os};
 
 /// An archiver that finds the phases of your data, and codes each by trial
@@ -46,13 +51,8 @@ use crate::{Error, ErrorKind, Result, os};
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    /// Print no progress and no summary
-    #[arg(short, long, global = true, help_heading = "Messages")]
-    #[arg(overrides_with = "verbose")]
-    quiet: bool,
-    /// Name each member as it is done
-    #[arg(short, long, global = true, help_heading = "Messages")]
-    verbose: bool,
+    #[command(flatten)]
+    messages: Messages,
 }
 
 /// The whole command line, for the parser, the completions and the manual page.
@@ -110,22 +110,27 @@ impl Command {
             Self::Export(command) => command.run(ui),
             Self::Analyze(command) => command.run(ui),
             Self::Train(command) => command.run(ui),
-            Self::Filters(command) => command.run(),
-            Self::Completions(completions) => completions.run(command()),
-            Self::Man(man) => man.run(command()),
+            Self::Filters(command) => command.run(ui),
+            Self::Completions(completions) => completions.run(command(), ui),
+            Self::Man(man) => man.run(command(), ui),
         }
     }
 
-    /// What it means for this command if the reader of standard output goes away.
-    fn closed_pipe(&self) -> ClosedPipe {
-        match self {
-            Self::Create(_)
-            | Self::Repair(_)
-            | Self::Repack(_)
-            | Self::Import(_)
-            | Self::Export(_) => ClosedPipe::CutsOutputShort,
-            Self::Train(train) if train.writes_to_standard_output() => ClosedPipe::CutsOutputShort,
-            _ => ClosedPipe::IsEnough,
+    fn standard_output(&self) -> StandardOutput {
+        let written = match self {
+            Self::Create(command) if !command.packing.dry_run.is_on() => &command.archive,
+            Self::Repair(command) => &command.new,
+            Self::Repack(command) => &command.new,
+            Self::Import(command) => &command.archive,
+            Self::Export(command) => &command.target,
+            Self::Train(command) => &command.trees,
+            Self::Extract(command) if command.stdout => return StandardOutput::Contents,
+            _ => return StandardOutput::Report,
+        };
+        if Output::is_standard(written) {
+            StandardOutput::Archive
+        } else {
+            StandardOutput::Report
         }
     }
 }
@@ -140,13 +145,13 @@ impl Command {
 /// }
 /// ```
 pub fn main() -> ExitCode {
+    Allocator::on_failure(out_of_memory::stop);
     let matches = command().try_get_matches();
     let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(stop) => return usage::answer(&stop),
     };
-    let ui = Arc::new(Ui::new(cli.quiet, cli.verbose));
-    let closed_pipe = cli.command.closed_pipe();
+    let ui = Arc::new(Ui::new(cli.messages, cli.command.standard_output()));
 
     // A panic comes back as an error that names its filter, so the usual report would only be noise.
     if std::env::var_os("RUST_BACKTRACE").is_none() {
@@ -154,13 +159,16 @@ pub fn main() -> ExitCode {
     }
 
     let result = run_guarded(cli.command, &ui);
-    ui.exit(result, closed_pipe)
+    ui.exit(result).into()
 }
 
 /// Runs `command` so that a signal leaves no temporary file behind, and a panic becomes an error.
 fn run_guarded(command: Command, ui: &Arc<Ui>) -> Result<()> {
     let interrupted = ui.clone();
-    os::clean_up_on_signals(move || interrupted.clear())?;
+    os::clean_up_on_signals(
+        move || interrupted.clear(),
+        out_of_memory::last_words(ui.clone()),
+    )?;
 
     let run = std::panic::AssertUnwindSafe(|| command.run(ui));
     std::panic::catch_unwind(run).unwrap_or_else(|_| {

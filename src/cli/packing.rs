@@ -5,11 +5,14 @@ use std::sync::Arc;
 
 use super::arguments::{CodingArguments, Reproducibility, Resources};
 use super::choosing::Choosing;
+use super::dry_run::DryRun;
 use super::ui::Ui;
-use crate::{PackOptions, Result, WriteOptions};
+use crate::{Monitor, PackOptions, Result, WriteOptions};
 
 #[derive(clap::Args)]
 pub struct Packing {
+    #[command(flatten)]
+    pub dry_run: DryRun,
     #[command(flatten)]
     choosing: Choosing,
     #[command(flatten)]
@@ -25,12 +28,19 @@ impl Packing {
         self.choosing.paths()
     }
 
-    pub fn write_options(&self, ui: &Arc<Ui>) -> Result<WriteOptions> {
-        Ok(self.coding.options(&self.resources)?.monitor(ui.clone()))
+    pub fn write_options(&self, monitor: Arc<dyn Monitor>) -> Result<WriteOptions> {
+        Ok(self.coding.options(&self.resources)?.monitor(monitor))
     }
 
     pub fn pack_options(&self, write: WriteOptions) -> Result<PackOptions> {
-        let mut options = self.choosing.options().write_options(write);
+        let mut options = (self.choosing.options())
+            .write_options(write)
+            .dry_run(self.dry_run.is_on())
+            .xattrs(!self.reproducibility.no_xattrs)
+            .normalize_modes(self.reproducibility.normalize_modes);
+        if let Some(prefix) = &self.reproducibility.prefix {
+            options = options.prefix(prefix.as_encoded_bytes());
+        }
         if let Some(latest) = self.reproducibility.latest_time()? {
             options = options.reproducible(latest);
         }

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::arguments::Resources;
+use super::dry_run::{DryRun, describe_snapshot, monitor};
 use super::keys::Unlocking;
 use super::ui::Ui;
 use crate::text::Escaped;
-use crate::{Monitor, Result};
+use crate::{Monitor, RemoveOptions, Result};
 
 /// Append a snapshot to an archive that lacks some members
 #[derive(clap::Args)]
@@ -26,6 +27,8 @@ pub struct Remove {
     #[arg(value_name = "GLOB", required = true)]
     globs: Vec<OsString>,
     #[command(flatten)]
+    dry_run: DryRun,
+    #[command(flatten)]
     unlocking: Unlocking,
     #[command(flatten)]
     resources: Resources,
@@ -33,14 +36,21 @@ pub struct Remove {
 
 impl Remove {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let options = self.unlocking.unlock(self.resources.options(ui), ui)?;
+        let plan = self.dry_run.plan(ui);
+        let read = self.unlocking.unlock(self.resources.options(ui), ui)?;
+        let options = RemoveOptions::new()
+            .read_options(read.monitor(monitor(plan.as_ref(), ui)))
+            .dry_run(self.dry_run.is_on());
         let globs = self.globs.iter().map(|glob| glob.as_encoded_bytes());
+        let outcome = crate::remove_with_options(&self.archive, globs, options)?;
 
-        // The monitor has printed the warnings and kept the totals.
-        let _ = crate::remove(&self.archive, globs, options)?;
-
+        let name = Escaped::path(&self.archive).to_string();
+        if let Some(plan) = plan {
+            return plan.print_for_snapshot(&name, &outcome);
+        }
+        // Only the JSON has these figures, since all are removals.
+        describe_snapshot(ui, &outcome);
         ui.note("earlier snapshots keep what was removed; 'hpa repack --keep N' drops those");
-        let name = Escaped::path(&self.archive);
         ui.summary(format_args!("removed from {name}: {}", ui.done()));
         Ok(())
     }

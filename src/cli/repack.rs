@@ -25,7 +25,7 @@ pub struct Repack {
     /// The archive to read
     archive: PathBuf,
     /// The archive to write
-    new: PathBuf,
+    pub new: PathBuf,
     /// Keep only the last N snapshots [default: all]
     #[arg(long, value_name = "N")]
     keep: Option<u64>,

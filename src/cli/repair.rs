@@ -13,7 +13,7 @@ use crate::{RepairOptions, Result};
 /// Mend a damaged archive from its parity, into a new file
 #[derive(clap::Args)]
 #[command(after_help = "\
-The archive must have been written with --parity. It is never changed, and no key is needed.
+Without --parity, only a footer can be mended. The archive is never changed, and no key is needed.
 With a key, an encrypted archive's members are checked too, and those that are lost are named.
 Exit status: 0 if NEW is whole; 2 if it is not, and then it holds all that could be mended.
 
@@ -24,7 +24,7 @@ pub struct Repair {
     /// The damaged archive
     archive: PathBuf,
     /// The archive to write
-    new: PathBuf,
+    pub new: PathBuf,
     /// Replace an existing archive
     #[arg(short, long)]
     force: bool,
@@ -44,6 +44,9 @@ impl Repair {
 
         ui.show_activity();
         let repaired = crate::repair(&self.archive, &self.new, options);
+        if let Ok(outcome) = &repaired {
+            ui.fact("archive_bytes", outcome.output_bytes());
+        }
         match &repaired {
             Ok(outcome) => ui.summary(format_args!(
                 "{name} is whole: {}",

@@ -10,8 +10,8 @@ use crate::error::At;
 use crate::error::WritingJob;
 use crate::filter::Tree;
 use crate::format::trees;
-use crate::fs::{InputFile, Output, SourcePath, Walk, WalkOptions, check_replaceable};
-use crate::os::{self, Identity};
+use crate::fs::{InputFile, Output, SourcePath, Walk, WalkOptions, check_output_name};
+use crate::os::Identity;
 use crate::plan::train::{Learnt, Samples};
 use crate::report::{Table, percent};
 use crate::text::{Size, counted, parse_size};
@@ -26,7 +26,7 @@ Examples:
 With --verbose it also prints the length of every byte's code in each tree.")]
 pub struct Train {
     /// The trees file to write
-    trees: PathBuf,
+    pub trees: PathBuf,
     /// Files, or directories of them, that are like those to be archived
     #[arg(required = true, value_name = "SAMPLE")]
     samples: Vec<PathBuf>,
@@ -51,10 +51,6 @@ fn dictionary_size(text: &str) -> Result<usize, String> {
 }
 
 impl Train {
-    pub fn writes_to_standard_output(&self) -> bool {
-        self.trees == Path::new("-") || os::descriptor_named_by(&self.trees) == Some(1)
-    }
-
     pub fn run(self, ui: &Ui) -> Result<()> {
         let inputs: Vec<Identity> = self
             .samples
@@ -62,7 +58,7 @@ impl Train {
             .filter_map(|path| path.metadata().ok())
             .map(|metadata| Identity::of(&metadata))
             .collect();
-        check_replaceable(&self.trees, WritingJob::Train)?;
+        check_output_name(&self.trees, WritingJob::Train, ui)?;
         let output = Output::create_binary(&self.trees, self.force, &inputs, ui)?;
 
         let samples = self.read_samples(&output.identities, ui)?;
@@ -84,9 +80,10 @@ impl Train {
         output.fill(|out| out.write_all(&file))?;
 
         ui.clear();
-        if !self.writes_to_standard_output() {
+        ui.fact("trees", learnt.len());
+        if !Output::is_standard(&self.trees) && !ui.wants_json() {
             print(|out| write_table(out, &learnt))?;
-            if ui.verbose {
+            if ui.is_verbose() {
                 print(|out| write_code_lengths(out, &learnt))?;
             }
         }

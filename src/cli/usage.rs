@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use crate::Error;
+use crate::report::json;
+use crate::report::summary::{ProblemJson, SummaryJson};
 use crate::text::Escaped;
 
 /// Prints the help, the version or the mistake that the parser has stopped with, and gives the
@@ -13,6 +15,10 @@ pub fn answer(stop: &clap::Error) -> ExitCode {
     if stop.use_stderr() {
         // There is nowhere left to report a failure to write here.
         let _ = print_mistake(stop);
+        let mut options = std::env::args_os().take_while(|argument| argument != "--");
+        if options.any(|argument| argument == "--json") {
+            let _ = print_as_json(stop);
+        }
         return ExitCode::from(2);
     }
 
@@ -24,6 +30,18 @@ pub fn answer(stop: &clap::Error) -> ExitCode {
         }
         _ => ExitCode::SUCCESS,
     }
+}
+
+fn print_as_json(mistake: &clap::Error) -> io::Result<()> {
+    let text = mistake.render().to_string();
+    let cause = text.trim_start_matches("error: ").split("\n\n").next();
+    let words = Vec::from_iter(cause.unwrap_or_default().split_whitespace());
+    let summary = SummaryJson {
+        report: (),
+        warnings: &[],
+        errors: &[ProblemJson::of_usage(words.join(" "))],
+    };
+    json::write(&mut io::stdout(), &summary)
 }
 
 /// clap quotes an argument as it stands, and a shell's `*` makes arguments of strangers' file names.

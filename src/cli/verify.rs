@@ -9,7 +9,7 @@ use super::ui::Ui;
 use crate::catalog::Links;
 use crate::context::Monitor;
 use crate::error::At;
-use crate::fs::{InputFile, opening};
+use crate::fs::{InputFile, is_being_changed, opening};
 use crate::read::{Tolerance, Verifier};
 use crate::{Error, ErrorKind, ReadOptions, RepairOutlook, Result};
 
@@ -43,11 +43,21 @@ impl Verify {
         let mut verifier = Verifier::reporting(&**ui, name);
 
         let mut id = None;
+        let mut tail = None;
+        let mut snapshot = None;
         if input.len.is_some() {
             match opening::open(&input, &options, &context, Tolerance::Checking) {
                 Ok(archive) => {
+                    tail = archive.opened.records.tail;
+                    if tail.is_some() && is_being_changed(&input, archive.reading().file().len) {
+                        ui.note(&format!("{name}: another command is writing to it"));
+                        verifier = verifier.excusing_tail();
+                    } else if options.snapshot.is_some() {
+                        verifier = verifier.excusing_tail();
+                    }
                     verifier.check(archive.reading()).at(name)?;
                     id = archive.archive_id();
+                    snapshot = Some(archive.opened.history().snapshot_count());
                 }
                 Err(error) if is_mendable(&error, &input, &options) => ui.fail(error),
                 Err(error) => return Err(error),
@@ -58,18 +68,37 @@ impl Verify {
             })?;
         }
 
+        let done = ui.done();
+        ui.fact("snapshot", snapshot);
+        ui.fact("archive_id", id.map(|id| id.to_string()));
+        ui.fact("damaged_members", verifier.failed);
         if ui.has_failed() {
             let found = verifier.seen;
-            let whole = found - verifier.failed;
-            let advice = advice(&input, &options);
+            let intact = found - verifier.failed;
+            let outlook = input
+                .len
+                .and_then(|_| RepairOutlook::of(&input.file, &options).ok());
+            ui.fact(
+                "repairable",
+                outlook.map(|found| found == RepairOutlook::Whole),
+            );
+            let advice = advice(name, outlook, tail.is_some());
             ui.summary(format_args!(
-                "{name} failed: {whole} of the {found} members found are whole; {advice}"
+                "{name} failed: {intact} of the {found} members found are intact; {advice}"
             ));
-        } else {
-            let id = id
-                .map(|id| format!(", archive ID {id}"))
-                .unwrap_or_default();
-            ui.summary(format_args!("{name} is whole: {}{id}", ui.done()));
+            return Ok(());
+        }
+
+        let id = id
+            .map(|id| format!(", archive ID {id}"))
+            .unwrap_or_default();
+        match snapshot.filter(|_| tail.is_some()) {
+            Some(number) => {
+                ui.summary(format_args!(
+                    "{name} is intact up to snapshot {number}: {done}{id}"
+                ));
+            }
+            None => ui.summary(format_args!("{name} is whole: {done}{id}")),
         }
         Ok(())
     }
@@ -81,19 +110,21 @@ fn is_mendable(error: &Error, input: &InputFile, options: &ReadOptions) -> bool 
         && RepairOutlook::of(&input.file, options) == Ok(RepairOutlook::Whole)
 }
 
-/// What to do about a damaged archive. Finding that out takes a trial repair.
-fn advice(input: &InputFile, options: &ReadOptions) -> String {
+/// What to do about the damaged archive `name`, by the `outlook` of a trial repair if there was one.
+fn advice(name: &str, outlook: Option<RepairOutlook>, has_tail: bool) -> String {
     let salvage = "'hpa extract --salvage' restores what survives";
-    if input.len.is_none() {
-        return format!("'hpa repair' may mend it if it has parity, and {salvage}");
-    }
-    let repair = format!("'hpa repair {} NEW'", input.name);
-    match RepairOutlook::of(&input.file, options) {
-        Ok(RepairOutlook::Whole) => format!("its parity can mend all of it: run {repair}"),
-        Ok(RepairOutlook::Partial) => format!("{repair} can mend some of it, and then {salvage}"),
-        Ok(RepairOutlook::PastMending) => format!("that is too much for its parity, but {salvage}"),
-        Ok(RepairOutlook::Unchanged) => format!("its parity holds the same fault, but {salvage}"),
-        Ok(RepairOutlook::NoParity) => format!("no parity is there to mend it, but {salvage}"),
-        Err(_) => salvage.into(),
+    let repair = format!("'hpa repair {name} NEW'");
+    match outlook {
+        Some(RepairOutlook::Whole) => format!("a repair can mend all of it: run {repair}"),
+        _ if has_tail => {
+            format!("{salvage}, and the next 'hpa add' finishes the end or moves it aside")
+        }
+        Some(RepairOutlook::Partial) => format!("{repair} can mend some of it, and then {salvage}"),
+        Some(RepairOutlook::PastMending) => {
+            format!("that is too much for its parity, but {salvage}")
+        }
+        Some(RepairOutlook::Unchanged) => format!("its parity holds the same fault, but {salvage}"),
+        Some(RepairOutlook::NoParity) => format!("no parity is there to mend it, but {salvage}"),
+        None => format!("'hpa repair' may mend it if it has parity, and {salvage}"),
     }
 }

@@ -135,8 +135,12 @@ impl Context {
 
 fn check(need: u64, limit: u64, purpose: &str, hint: Hint) -> Result<()> {
     if need > limit {
-        let (need, limit) = (Size(need), Size(limit));
-        let cause = format!("needs at least {need} {purpose}, past the limit of {limit}");
+        let (need, limit) = (Size(need).to_string(), Size(limit).to_string());
+        let cause = if need == limit {
+            format!("needs more than the limit of {limit} {purpose}")
+        } else {
+            format!("needs at least {need} {purpose}, past the limit of {limit}")
+        };
         return Err(Error::limit(cause).hint(hint));
     }
     Ok(())

@@ -12,8 +12,8 @@ mod system;
 
 pub use cancellation::{Cancellation, CancellationSet};
 pub use job::{Context, ContextOptions};
-pub use monitor::{Metered, Monitor};
+pub use monitor::{Action, Metered, Monitor};
 pub use outcome::{Outcome, Recorder};
 pub use pool::{JobHandle, Pool, lock, run_beside};
 pub use scratch::Scratch;
-pub use system::{fill_with_random, is_bad_sector};
+pub use system::{fill_with_random, is_bad_sector, memory_limit, now};

@@ -7,6 +7,40 @@ use super::CancellationSet;
 use crate::error::Message;
 use crate::{Error, Member};
 
+/// What a job does with one member, or would do if it were no dry run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Action {
+    /// The last snapshot lacks it. In extracting, nothing has its name yet.
+    New,
+    /// It differs from the member of the last snapshot. A directory's time does not count.
+    Changed,
+    /// It is as in the last snapshot.
+    Unchanged,
+    /// It is taken out of the snapshot.
+    Removed,
+    /// In extracting, it takes the place of what has its name.
+    Replaced,
+    /// In extracting, what has its name is left there.
+    Skipped,
+}
+
+impl Action {
+    pub(crate) const COUNT: usize = Self::Skipped as usize + 1;
+
+    /// The word for it in reports.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::New => "new",
+            Self::Changed => "changed",
+            Self::Unchanged => "unchanged",
+            Self::Removed => "removed",
+            Self::Replaced => "replaced",
+            Self::Skipped => "skipped",
+        }
+    }
+}
+
 /// Is told of progress, and of the problems that do not stop the work.
 ///
 /// Attach one with [`ReadOptions::monitor`](crate::ReadOptions::monitor) or
@@ -48,6 +82,9 @@ pub trait Monitor: Send + Sync {
 
     /// Called once for each member that is written or read.
     fn member(&self, _member: &Member) {}
+
+    /// Called with each path that packing, adding or removing comes to, and in any dry run.
+    fn action(&self, _action: Action, _path: &[u8]) {}
 
     /// Called with something worth knowing that loses nothing.
     fn note(&self, _message: &str) {}

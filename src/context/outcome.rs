@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use super::{Monitor, lock};
+use super::{Action, Monitor, lock};
 use crate::error::Message;
 use crate::text::counted;
 use crate::{Error, Member, MemberKind, Result};
@@ -20,6 +20,9 @@ pub struct Outcome {
     members: u64,
     content_bytes: u64,
     output_bytes: u64,
+    read_bytes: u64,
+    snapshot: Option<u64>,
+    action_counts: [u64; Action::COUNT],
     warnings: Vec<Error>,
     warning_count: u64,
 }
@@ -38,6 +41,30 @@ impl Outcome {
     /// The length of the archive that was written, or 0 if the job writes none.
     pub fn output_bytes(&self) -> u64 {
         self.output_bytes
+    }
+
+    /// The sum of the sizes of the files that packing or adding had to read.
+    pub fn read_bytes(&self) -> u64 {
+        self.read_bytes
+    }
+
+    /// The number of the snapshot that packing, adding or removing made.
+    pub fn snapshot(&self) -> Option<u64> {
+        self.snapshot
+    }
+
+    /// How many paths the [`Monitor`] was told of with this `action`.
+    pub fn count(&self, action: Action) -> u64 {
+        self.action_counts[action as usize]
+    }
+
+    /// The same, of a job that made the snapshot `number` and read `read_bytes` of files for it.
+    pub(crate) fn of_snapshot(self, number: u64, read_bytes: u64) -> Self {
+        Self {
+            snapshot: Some(number),
+            read_bytes,
+            ..self
+        }
     }
 
     /// The first 100 things that were skipped or changed. A [`Monitor`] is told of them all.
@@ -136,6 +163,11 @@ impl Monitor for Recorder {
         if member.kind == MemberKind::File {
             outcome.content_bytes = outcome.content_bytes.saturating_add(member.size);
         }
+    }
+
+    fn action(&self, action: Action, path: &[u8]) {
+        self.inner.action(action, path);
+        self.recorded().outcome.action_counts[action as usize] += 1;
     }
 
     fn note(&self, message: &str) {

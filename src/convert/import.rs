@@ -10,7 +10,7 @@ use super::wrapping::Unwrapped;
 use super::{seekable, tar};
 use crate::context::{Metered, Recorder};
 use crate::error::{At, Hint, WritingJob};
-use crate::fs::{InputFile, Output, check_replaceable};
+use crate::fs::{InputFile, Output, check_output_name};
 use crate::io::StorageReader;
 use crate::{Error, Outcome, ReadOptions, Result, Timestamp, WriteOptions, Writer};
 
@@ -66,7 +66,28 @@ impl ImportOptions {
     /// Clears owners, and clamps times to `latest`.
     #[must_use]
     pub fn reproducible(mut self, latest: Timestamp) -> Self {
-        self.source.reproducible = Some(latest);
+        self.source.adjustments.latest_time = Some(latest);
+        self
+    }
+
+    /// As [`PackOptions::prefix`](crate::PackOptions::prefix).
+    #[must_use]
+    pub fn prefix(mut self, directory: impl AsRef<[u8]>) -> Self {
+        self.source.adjustments.prefix = directory.as_ref().to_vec();
+        self
+    }
+
+    /// As [`PackOptions::xattrs`](crate::PackOptions::xattrs).
+    #[must_use]
+    pub fn xattrs(mut self, xattrs: bool) -> Self {
+        self.source.adjustments.drops_xattrs = !xattrs;
+        self
+    }
+
+    /// As [`PackOptions::normalize_modes`](crate::PackOptions::normalize_modes).
+    #[must_use]
+    pub fn normalize_modes(mut self, normalize: bool) -> Self {
+        self.source.adjustments.normalizes_modes = normalize;
         self
     }
 
@@ -129,8 +150,9 @@ fn import_paths(source: &Path, archive: &Path, mut options: ImportOptions) -> Re
         .read
         .context
         .cancel_together(&mut options.write.context);
+    options.source.adjustments.check()?;
     let input = InputFile::open_binary(source)?;
-    check_replaceable(archive, WritingJob::Import)?;
+    check_output_name(archive, WritingJob::Import, &*recorder)?;
     let inputs = input.identity();
     let output = Output::create_binary(archive, options.force, inputs.as_slice(), &*recorder)?;
 

@@ -9,10 +9,10 @@ use super::encoding::NameEncoding;
 use crate::context::Context;
 use crate::error::At;
 use crate::format::limits;
-use crate::fs::clamp;
+use crate::fs::Adjustments;
 use crate::text::Escaped;
 use crate::write::{Contents, ContentsOptions};
-use crate::{Error, ErrorKind, Member, MemberKind, Owner, ReadOptions, Result, Timestamp, Writer};
+use crate::{Error, ErrorKind, Member, MemberKind, Owner, ReadOptions, Result, Writer};
 
 /// Enough different kinds of loss to name; a source that has more is making them up.
 pub const MOST_LOSSES: usize = 100;
@@ -25,8 +25,7 @@ pub struct IntakeOptions {
     /// The limits on the source, and the monitor.
     pub read: ReadOptions,
     pub name_encoding: Option<NameEncoding>,
-    /// The latest time that a member may have, if the archive is to be reproducible.
-    pub reproducible: Option<Timestamp>,
+    pub adjustments: Adjustments,
 }
 
 /// Checks members against the limits, tidies their names, and adds them to an archive.
@@ -151,8 +150,11 @@ impl<'a> Intake<'a> {
             self.owner = member.owner;
         }
         member.owner = self.owner.clone();
-        if let Some(latest) = self.options.reproducible {
-            clamp(&mut member, latest);
+        let adjustments = &self.options.adjustments;
+        adjustments.apply(&mut member);
+        member.path = adjustments.stored_name(member.path);
+        if let MemberKind::HardLink(first_name) = &mut member.kind {
+            *first_name = adjustments.stored_name(std::mem::take(first_name));
         }
 
         let monitor = &self.context.monitor;
@@ -169,7 +171,7 @@ impl<'a> Intake<'a> {
         member.size = len;
         monitor.member(&member);
         let options = ContentsOptions {
-            finds_holes: self.options.reproducible.is_some(),
+            finds_holes: adjustments.latest_time.is_some(),
             ..ContentsOptions::default()
         };
         self.writer.begin(member, options).map(Some)

@@ -15,6 +15,7 @@ pub enum Hint {
     MemoryLimit,
     SizeLimit,
     CodeInLessMemory,
+    CodeSmaller,
     SmallerBlocks,
     Passphrase,
     Identity,
@@ -34,10 +35,13 @@ pub enum Hint {
     UnpackAndPack,
     DecompressAndImport(&'static str),
     Import,
+    Export,
     Repack,
     RepairOrSalvage,
     VerifyNamesLosses,
     VerifyWithKey,
+    RemoveIfGone,
+    SalvageTail,
 }
 
 /// A job that writes a new file.
@@ -56,10 +60,11 @@ impl fmt::Display for Hint {
         out.write_str(match self {
             Self::NeverReplaced => "it is never replaced",
             Self::CodeInLessMemory => "; lower the level or the block size, or raise the limit",
+            Self::CodeSmaller => "; lower the level or the block size",
             Self::SmallerBlocks => "a smaller block size",
             Self::ChooseArchiveId => "; choose one by its ID",
             Self::LastWholeSnapshot(number) => {
-                return write!(out, "; the last whole snapshot is number {number}");
+                return write!(out, "; the last finished snapshot is number {number}");
             }
             Self::FirstSnapshot => "snapshot 1",
             Self::GivenTrees => "that were given",
@@ -74,19 +79,43 @@ impl fmt::Display for Hint {
     }
 }
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone)]
 enum Part {
     Text(String),
+    /// The name of a file or a member, as it is shown.
+    Name(String),
     Hint(Hint),
 }
 
-/// Text with hints in it. Text is never next to text, so equal messages have equal parts.
-#[derive(Clone, Default, PartialEq, Eq)]
+/// Text with names and hints in it.
+#[derive(Clone, Default)]
 pub struct Message(Vec<Part>);
+
+/// Messages that read the same are equal, however they were put together.
+impl PartialEq for Message {
+    fn eq(&self, other: &Self) -> bool {
+        self.to_string() == other.to_string()
+    }
+}
+
+impl Eq for Message {}
 
 impl Message {
     pub(crate) fn new(text: impl Into<String>) -> Self {
         Self(vec![Part::Text(text.into())])
+    }
+
+    /// One that starts with the name of the file or the member that it is about.
+    pub(crate) fn about(name: impl fmt::Display) -> Self {
+        Self(vec![Part::Name(name.to_string())])
+    }
+
+    /// The first such name in it.
+    pub(crate) fn name(&self) -> Option<&str> {
+        self.0.iter().find_map(|part| match part {
+            Part::Name(name) => Some(&name[..]),
+            _ => None,
+        })
     }
 
     /// Appends text.
@@ -102,19 +131,14 @@ impl Message {
 
     /// Appends another message.
     pub(crate) fn then(mut self, more: Self) -> Self {
-        for part in more.0 {
-            match (self.0.last_mut(), part) {
-                (Some(Part::Text(last)), Part::Text(text)) => last.push_str(&text),
-                (_, part) => self.0.push(part),
-            }
-        }
+        self.0.extend(more.0);
         self
     }
 
     /// All of it, with the words that `words_for` gives each hint.
     pub(crate) fn with_hints_as(&self, words_for: impl Fn(Hint) -> String) -> String {
         let parts = self.0.iter().map(|part| match part {
-            Part::Text(text) => text.clone(),
+            Part::Text(text) | Part::Name(text) => text.clone(),
             Part::Hint(hint) => words_for(*hint),
         });
         parts.collect()

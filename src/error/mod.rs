@@ -33,6 +33,10 @@ pub enum ErrorKind {
     Key,
     /// The work was stopped through its [`Cancellation`](crate::Cancellation).
     Cancelled,
+    /// A source is no longer what it was, or another command has changed the archive meanwhile.
+    Changed,
+    /// The command whose output was to be stored has failed.
+    Command,
 }
 
 /// A failure, with a message that names the place and the cause.
@@ -122,12 +126,26 @@ impl Error {
         &self.message
     }
 
-    /// Puts the file or place that the error is about in front of its cause.
-    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
+    /// The file or the member that it is about, as the message spells it.
+    pub fn path(&self) -> Option<&str> {
+        self.message.name()
+    }
+
+    /// Puts the file or the member that the error is about in front of its cause.
+    pub(crate) fn at(self, name: impl fmt::Display) -> Self {
+        self.behind(Message::about(name))
+    }
+
+    /// Puts the record, or the step of the work, in which it came about in front of its cause.
+    pub(crate) fn within(self, place: impl fmt::Display) -> Self {
+        self.behind(Message::new(place.to_string()))
+    }
+
+    fn behind(self, front: Message) -> Self {
         if self.is_located {
             return self;
         }
-        let message = Message::new(format!("{place}: ")).then(self.message);
+        let message = front.text(": ").then(self.message);
         Self { message, ..self }
     }
 
@@ -161,7 +179,7 @@ impl Error {
     pub(crate) fn of(self, subject: impl fmt::Display) -> Self {
         // The system's messages, such as "Permission denied", are no predicates.
         if let ErrorKind::Io(_) | ErrorKind::Cancelled = self.kind {
-            return self.at(subject);
+            return self.within(subject);
         }
         let message = Message::new(format!("{subject} ")).then(self.message);
         Self { message, ..self }
@@ -230,14 +248,19 @@ impl From<Error> for io::Error {
     }
 }
 
-/// Names the file or place on the error of any result.
+/// [`Error::at`] and [`Error::within`] for the error of any result.
 pub(crate) trait At<T> {
-    fn at(self, place: impl fmt::Display) -> Result<T>;
+    fn at(self, name: impl fmt::Display) -> Result<T>;
+    fn within(self, place: impl fmt::Display) -> Result<T>;
 }
 
 impl<T, E: Into<Error>> At<T> for Result<T, E> {
-    fn at(self, place: impl fmt::Display) -> Result<T> {
-        self.map_err(|error| error.into().at(place))
+    fn at(self, name: impl fmt::Display) -> Result<T> {
+        self.map_err(|error| error.into().at(name))
+    }
+
+    fn within(self, place: impl fmt::Display) -> Result<T> {
+        self.map_err(|error| error.into().within(place))
     }
 }
 

@@ -95,23 +95,26 @@ impl Footer {
         with_crc([&FOOTER_MAGIC[..], fields.as_flattened()].concat())
     }
 
+    /// What `bytes` say, if they are a footer with a right CRC, wherever they lie.
+    pub fn fields(bytes: &[u8]) -> Option<Self> {
+        let mut fields = without_crc(bytes).filter(|_| bytes.starts_with(&FOOTER_MAGIC))?;
+        fields.bytes(FOOTER_MAGIC.len()).ok()?;
+        Some(Self {
+            index_offset: u64::from_le_bytes(fields.array().ok()?),
+            archive_len: u64::from_le_bytes(fields.array().ok()?),
+        })
+    }
+
     /// Reads the footer from the last bytes of an archive of `archive_len` bytes.
     pub fn parse(bytes: &[u8], archive_len: u64) -> Result<Self> {
-        let Some(mut fields) = without_crc(bytes).filter(|_| bytes.starts_with(&FOOTER_MAGIC))
-        else {
-            return Err(Error::damaged(format!(
+        match Self::fields(bytes) {
+            Some(footer) if footer.archive_len == archive_len => Ok(footer),
+            Some(footer) => Err(Error::damaged(format!(
+                "the archive ends at byte {archive_len}, but its footer says {}",
+                footer.archive_len
+            ))),
+            None => Err(Error::damaged(format!(
                 "no footer before byte {archive_len}: the archive is cut short or its end is damaged"
-            )));
-        };
-        fields.bytes(FOOTER_MAGIC.len())?;
-        let index_offset = u64::from_le_bytes(fields.array()?);
-        match u64::from_le_bytes(fields.array()?) {
-            written if written == archive_len => Ok(Self {
-                index_offset,
-                archive_len,
-            }),
-            written => Err(Error::damaged(format!(
-                "the archive ends at byte {archive_len}, but its footer says {written}"
             ))),
         }
     }

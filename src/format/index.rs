@@ -1,6 +1,6 @@
 //! Index records: where the other records lie.
 
-use super::ends::FOOTER_LEN;
+use super::ends::{FOOTER_LEN, Footer};
 use super::limits;
 use super::record::{self, FRAME_LEN, Frame, Tag};
 use crate::filter::{Cursor, put_varint};
@@ -26,6 +26,14 @@ impl Place {
             tag: Tag::FOOTER,
             offset,
             len: (FOOTER_LEN - FRAME_LEN) as u32,
+        }
+    }
+
+    /// The footer that would follow the index record at this place.
+    pub const fn footer_after(self) -> Footer {
+        Footer {
+            index_offset: self.offset,
+            archive_len: self.end() + FOOTER_LEN as u64,
         }
     }
 

@@ -137,6 +137,14 @@ pub struct Stamp {
     pub changed: NonZeroI64,
 }
 
+impl Stamp {
+    /// A directory has this one if it was a mount point, and otherwise none.
+    pub const MOUNT_POINT: Self = Self {
+        inode: 0,
+        changed: NonZeroI64::new(1).expect("1 is not 0"),
+    };
+}
+
 /// One file, directory, link or special file in an archive.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

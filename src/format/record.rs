@@ -39,6 +39,8 @@ impl Tag {
     pub const MANIFEST: Self = Self(b'M');
     /// `P` with the top bit set, so that a reader may skip it.
     pub const PARITY: Self = Self(0xd0);
+    /// The time of snapshot 1: `S` with the top bit set, so that a reader may skip it.
+    pub const TIME: Self = Self(0xd3);
     /// No record has this tag. An index lists an earlier snapshot's footer under it.
     pub const FOOTER: Self = Self(b'F');
 
@@ -70,6 +72,7 @@ impl Tag {
             Self::SEALED => "sealed record",
             Self::REMOVAL => "removal record",
             Self::SNAPSHOT => "snapshot record",
+            Self::TIME => "time record",
             Self::TREES => "trees record",
             _ => return None,
         })

@@ -1,4 +1,4 @@
-//! Snapshot records and removal records.
+//! Snapshot records, time records and removal records.
 
 use super::index::Place;
 use super::record::{self, Tag};
@@ -7,13 +7,16 @@ use super::{limits, squeeze};
 use crate::filter::{Cursor, put_varint};
 use crate::{Error, Result};
 
+/// Stands for a time that is not known.
+const UNKNOWN_TIME: i64 = i64::MIN;
+
 /// The first record of each snapshot after the first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SnapshotRecord {
     pub number: u64,
-    /// When it was taken, in whole seconds.
-    pub time: Timestamp,
-    /// When snapshot 1 was taken, which has no record of its own. Only snapshot 2 says.
+    /// When it was taken, in whole seconds, if that is known.
+    pub time: Option<Timestamp>,
+    /// The same of snapshot 1. Only the record of snapshot 2 stores it.
     pub first_time: Option<Timestamp>,
 }
 
@@ -21,9 +24,9 @@ impl SnapshotRecord {
     pub fn to_record(self) -> Result<Vec<u8>> {
         record::build(Tag::SNAPSHOT, |out| {
             put_varint(out, self.number);
-            out.extend(self.time.seconds.to_le_bytes());
+            put_time(out, self.time);
             if self.number == 2 {
-                out.extend(self.first_time.unwrap_or(self.time).seconds.to_le_bytes());
+                put_time(out, self.first_time);
             }
             Ok(())
         })
@@ -37,7 +40,7 @@ impl SnapshotRecord {
         }
         let time = read_time(&mut cursor)?;
         let first_time = if number == 2 {
-            Some(read_time(&mut cursor)?)
+            read_time(&mut cursor)?
         } else {
             None
         };
@@ -50,11 +53,29 @@ impl SnapshotRecord {
     }
 }
 
-fn read_time(cursor: &mut Cursor<'_>) -> Result<Timestamp> {
-    Ok(Timestamp {
-        seconds: i64::from_le_bytes(cursor.array()?),
-        nanoseconds: 0,
+/// The record that says when snapshot 1 was taken.
+pub fn build_time(time: Timestamp) -> Result<Vec<u8>> {
+    record::build(Tag::TIME, |out| {
+        put_time(out, Some(time));
+        Ok(())
     })
+}
+
+/// Any bytes after the time belong to a later version.
+pub fn parse_time(body: &[u8]) -> Result<Option<Timestamp>> {
+    read_time(&mut Cursor::new(body))
+}
+
+fn put_time(out: &mut Vec<u8>, time: Option<Timestamp>) {
+    out.extend(time.map_or(UNKNOWN_TIME, |time| time.seconds).to_le_bytes());
+}
+
+fn read_time(cursor: &mut Cursor<'_>) -> Result<Option<Timestamp>> {
+    let seconds = i64::from_le_bytes(cursor.array()?);
+    Ok((seconds != UNKNOWN_TIME).then_some(Timestamp {
+        seconds,
+        nanoseconds: 0,
+    }))
 }
 
 /// Fails unless a record with the tag `previous` may be followed by the one at `place`: a snapshot

@@ -1,12 +1,13 @@
 //! A file that a command writes, which appears under its name only when whole.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use super::output_name::check_local;
 use crate::context::Monitor;
 use crate::error::{At, Hint};
-use crate::os::{self, Access, Directory, Identity, Temporary};
+use crate::os::{self, Access, Directory, Identity, Symlinks, Temporary};
 use crate::text::Escaped;
 use crate::write::Destination;
 use crate::{Error, ErrorKind, Result};
@@ -42,6 +43,7 @@ impl Output {
         inputs: &[Identity],
         monitor: &dyn Monitor,
     ) -> Result<Self> {
+        check_local(path)?;
         let name = Self::name_of(path);
         let output = Self::open(path, name.clone(), force, inputs).at(name)?;
 
@@ -62,6 +64,11 @@ impl Output {
         Self::create(Path::new("-"), false, inputs, &())
     }
 
+    /// Whether `path` stands for standard output.
+    pub fn is_standard(path: &Path) -> bool {
+        path == Path::new("-") || os::descriptor_named_by(path) == Some(1)
+    }
+
     /// What messages call the output at `path`.
     pub fn name_of(path: &Path) -> String {
         if path == Path::new("-") {
@@ -71,33 +78,35 @@ impl Output {
         }
     }
 
-    fn open(path: &Path, name: String, force: bool, inputs: &[Identity]) -> Result<Self> {
-        let descriptor = os::descriptor_named_by(path);
-        let is_stdout = path == Path::new("-") || descriptor == Some(1);
-        let stdout = is_stdout.then(os::standard_output).transpose()?;
-        let existing = match &stdout {
-            Some(stdout) => stdout.metadata().ok(),
-            None => path.metadata().ok(),
-        };
-
-        let old_file = existing.as_ref().filter(|found| found.is_file());
-        let mut identities = Vec::from_iter(old_file.map(Identity::of));
-        if identities.iter().any(|identity| inputs.contains(identity)) {
-            return Err(Error::invalid(
-                "is also the input; choose another name for the output",
-            ));
-        }
-
-        let mut rename = None;
-        let file = match (stdout, &existing) {
-            (Some(stdout), _) => stdout,
-            (None, Some(found)) if !found.is_file() || descriptor.is_some() => {
-                open_in_place(path, found, force)?
+    /// For a dry run: fails where [`create`](Self::create) is sure to, and makes nothing. It returns
+    /// the file that would be replaced.
+    pub fn rehearse(path: &Path, force: bool, inputs: &[Identity]) -> Result<Option<Identity>> {
+        let rehearse = || {
+            let (way, old_file) = Way::to(path, force, inputs)?;
+            if let Way::Beside = way {
+                os::check_writable(directory_of(&real_path(path)))?;
             }
-            _ if !force && path.symlink_metadata().is_ok() => return Err(already_exists()),
-            _ => {
+            Ok::<_, Error>(old_file)
+        };
+        rehearse().at(Self::name_of(path))
+    }
+
+    fn open(path: &Path, name: String, force: bool, inputs: &[Identity]) -> Result<Self> {
+        let (way, old_file) = Way::to(path, force, inputs)?;
+        let mut identities = Vec::from_iter(old_file);
+        let mut rename = None;
+        let file = match way {
+            Way::Standard(stdout) => stdout,
+            Way::InPlace => {
+                let mut options = File::options();
+                options
+                    .write(true)
+                    .truncate(old_file.is_some())
+                    .open(path)?
+            }
+            Way::Beside => {
                 let (file, last_step) = create_beside(path, old_file.is_some(), force)?;
-                identities.push(Identity::of(&file.metadata()?));
+                identities.push(Identity::of(&os::metadata_of(&file)?));
                 rename = Some(last_step);
                 file
             }
@@ -163,7 +172,7 @@ impl Output {
 
     fn close(self) -> Result<()> {
         // A disk's failed writes are reported to nothing but a sync.
-        if self.is_own_file() || os::is_disk(&self.file.metadata()?) {
+        if self.is_own_file() || os::is_disk(&os::metadata_of(&self.file)?) {
             os::sync(&self.file)?;
         }
         os::close(self.file)?;
@@ -187,35 +196,75 @@ pub fn already_exists() -> Error {
     .hint(Hint::Replace)
 }
 
-/// Opens what cannot be replaced by a rename: a pipe, a device, or the file behind `/dev/fd/3`.
-fn open_in_place(path: &Path, found: &Metadata, force: bool) -> Result<File> {
-    if found.is_dir() {
-        return Err(Error::invalid(
-            "is a directory; name the file to write first",
-        ));
+/// How an output is written.
+enum Way {
+    Standard(File),
+    /// Into what no rename can replace: a pipe, a device, or the file behind `/dev/fd/3`.
+    InPlace,
+    /// Under a temporary name.
+    Beside,
+}
+
+impl Way {
+    /// That for `path` if it may be written, with the regular file that is there now.
+    fn to(path: &Path, force: bool, inputs: &[Identity]) -> Result<(Self, Option<Identity>)> {
+        let is_stdout = Output::is_standard(path);
+        let stdout = is_stdout.then(os::standard_output).transpose()?;
+        let existing = match &stdout {
+            Some(stdout) => os::metadata_of(stdout).ok(),
+            None => Symlinks::Follow.metadata(path).ok(),
+        };
+
+        let old_file = existing.as_ref().filter(|found| found.is_file());
+        let old_file = old_file.map(Identity::of);
+        if old_file.is_some_and(|identity| inputs.contains(&identity)) {
+            return Err(Error::invalid(
+                "is also the input; choose another name for the output",
+            ));
+        }
+
+        let way = match (stdout, &existing) {
+            (Some(stdout), _) => Self::Standard(stdout),
+            (None, Some(found)) if found.is_dir() => {
+                return Err(Error::invalid(
+                    "is a directory; name the file to write first",
+                ));
+            }
+            (None, Some(found)) if !found.is_file() || os::descriptor_named_by(path).is_some() => {
+                let holds_data = os::is_disk(found) || (found.is_file() && found.len() > 0);
+                if holds_data && !force {
+                    return Err(already_exists());
+                }
+                Self::InPlace
+            }
+            _ if !force && Symlinks::Keep.metadata(path).is_ok() => return Err(already_exists()),
+            _ => Self::Beside,
+        };
+        Ok((way, old_file))
     }
-    let holds_data = os::is_disk(found) || (found.is_file() && found.len() > 0);
-    if holds_data && !force {
-        return Err(already_exists());
-    }
-    Ok(File::options()
-        .write(true)
-        .truncate(found.is_file())
-        .open(path)?)
+}
+
+/// The directory that `path` lies in.
+pub fn directory_of(path: &Path) -> &Path {
+    let parent = path
+        .parent()
+        .filter(|parent| !parent.as_os_str().is_empty());
+    parent.unwrap_or(Path::new("."))
+}
+
+/// Where `path` leads, or itself if nothing is there.
+fn real_path(path: &Path) -> PathBuf {
+    os::retry(|| path.canonicalize()).unwrap_or_else(|_| path.to_owned())
 }
 
 /// Makes a temporary file in the directory of the file that `path` leads to.
 fn create_beside(path: &Path, has_old_file: bool, force: bool) -> Result<(File, Rename)> {
-    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let path = real_path(path);
     let real_name = path
         .file_name()
         .filter(|_| !path.as_os_str().as_encoded_bytes().ends_with(b"/"))
         .ok_or_else(|| Error::invalid("is not the name of a file"))?;
-    let parent = path
-        .parent()
-        .filter(|parent| !parent.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    let directory = Directory::open(parent)?;
+    let directory = Directory::open(directory_of(&path))?;
 
     let mut changes_access = false;
     let (temporary, file) = if has_old_file {

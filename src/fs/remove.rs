@@ -5,8 +5,34 @@ use std::path::Path;
 
 use super::locked::LockedArchive;
 use crate::catalog::{Globs, Selection};
-use crate::context::{Monitor, Recorder};
+use crate::context::{Monitor, Recorder, now};
 use crate::{Error, Outcome, ReadOptions, Result, WriteOptions};
+
+/// The choices for [`remove_with_options`].
+#[derive(Clone, Debug, Default)]
+pub struct RemoveOptions {
+    read: ReadOptions,
+    is_dry_run: bool,
+}
+
+impl RemoveOptions {
+    /// The defaults of `hpa remove`.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The keys and limits with which to open the archive, and the [`Monitor`].
+    #[must_use]
+    pub fn read_options(self, read: ReadOptions) -> Self {
+        Self { read, ..self }
+    }
+
+    /// Whether to write nothing, and only tell the [`Monitor`] each [`Action`](crate::Action).
+    #[must_use]
+    pub fn dry_run(self, is_dry_run: bool) -> Self {
+        Self { is_dry_run, ..self }
+    }
+}
 
 /// Appends a snapshot to `archive` without the members that `globs` match, as `hpa remove` does.
 /// A glob that matches a directory takes all that is in it.
@@ -39,6 +65,19 @@ pub fn remove(
     globs: impl IntoIterator<Item = impl AsRef<[u8]>>,
     options: ReadOptions,
 ) -> Result<Outcome> {
+    remove_with_options(archive, globs, RemoveOptions::new().read_options(options))
+}
+
+/// [`remove`] with more choices.
+///
+/// # Errors
+///
+/// As [`remove`].
+pub fn remove_with_options(
+    archive: impl AsRef<Path>,
+    globs: impl IntoIterator<Item = impl AsRef<[u8]>>,
+    options: RemoveOptions,
+) -> Result<Outcome> {
     let globs: Vec<Vec<u8>> = globs
         .into_iter()
         .map(|glob| glob.as_ref().to_vec())
@@ -46,14 +85,15 @@ pub fn remove(
     remove_matches(archive.as_ref(), &globs, options)
 }
 
-fn remove_matches(path: &Path, globs: &[Vec<u8>], mut options: ReadOptions) -> Result<Outcome> {
+fn remove_matches(path: &Path, globs: &[Vec<u8>], options: RemoveOptions) -> Result<Outcome> {
+    let (mut options, is_dry_run) = (options.read, options.is_dry_run);
     // An empty selection would mean every member.
     if globs.is_empty() {
         return Err(Error::invalid("no glob says what to remove"));
     }
     let recorder = Recorder::attach(&mut options.context.monitor);
-    let locked = LockedArchive::open(path, &options.new_context())?;
-    let last = locked.last_snapshot(path, &options, &*recorder)?;
+    let locked = LockedArchive::open(path, is_dry_run, &options.new_context())?;
+    let last = locked.last_snapshot(&options, &*recorder)?;
 
     let selection = Selection::new(
         Globs::new(globs.iter().map(Vec::as_slice)),
@@ -66,10 +106,12 @@ fn remove_matches(path: &Path, globs: &[Vec<u8>], mut options: ReadOptions) -> R
         paths.insert(member.path.clone());
     }
 
-    let mut write = WriteOptions::new();
+    let mut write = WriteOptions::new().monitor(recorder.clone());
     write.context.cancel_together(&mut options.context);
-    let growth = locked.append_snapshot(last, write, None, |base, writer| {
+    let appended = locked.append_snapshot(last, write, now(), |base, writer| {
         base.remove(writer, &Vec::from_iter(paths))
     })?;
-    recorder.finish(growth)
+    Ok(recorder
+        .finish(appended.bytes)?
+        .of_snapshot(appended.number, 0))
 }

@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{InputFile, Output, check_replaceable, opening};
+use super::{InputFile, Output, check_output_name, is_being_changed, opening};
 use crate::context::{Monitor, Recorder};
 use crate::error::{At, WritingJob};
 use crate::read::Tolerance;
 use crate::snapshots::repack_into;
-use crate::{Error, Outcome, ReadOptions, Result, WriteOptions, Writer};
+use crate::{Error, ErrorKind, Outcome, ReadOptions, Result, WriteOptions, Writer};
 
 /// The choices for [`repack`]. The defaults are those of `hpa repack`.
 #[derive(Clone, Debug, Default)]
@@ -117,7 +117,7 @@ fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Resul
         .context
         .cancel_together(&mut options.write.context);
     let input = InputFile::open_binary(archive)?;
-    check_replaceable(new, WritingJob::Repack)?;
+    check_output_name(new, WritingJob::Repack, &*recorder)?;
     let output = Output::create_binary(
         new,
         options.force,
@@ -140,14 +140,26 @@ fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Resul
     if options.decrypt {
         inherited.key = None;
     }
+    let snapshots = old.snapshots();
+    let dropped = (snapshots.len() as u64).saturating_sub(options.keep.unwrap_or(u64::MAX));
+    let kept = &snapshots[dropped as usize..];
     let write = options
         .write
         .inheriting(&inherited)
+        .first_taken_at(kept[0].time)
         .within(options.max_memory);
     let mut writer = Writer::create(&output, write, output.destination())?;
-    repack_into(&old, &mut writer, options.keep.unwrap_or(u64::MAX)).at(&name)?;
+    repack_into(&old, &mut writer, kept).at(&name)?;
     let (_, archive_len) = writer.finish_with_len()?;
 
     output.keep()?;
+    // Whoever now puts the new archive in the place of the old one would lose a snapshot.
+    if read.snapshot.is_none() && is_being_changed(&input, old.reading().file().len) {
+        let cause = format!(
+            "another command has been writing to it, and {} lacks what that adds",
+            Output::name_of(new)
+        );
+        recorder.warn(Error::new(ErrorKind::Changed, cause).at(&name));
+    }
     recorder.finish(archive_len)
 }

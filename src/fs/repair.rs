@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{InputFile, Output, check_replaceable};
+use super::{InputFile, Output, check_output_name};
 use crate::context::{Context, Recorder};
 use crate::error::{At, Hint, Message, WritingJob};
 use crate::io::{Appender, NeverIdle, SharedStorage, StorageReader};
@@ -78,7 +78,7 @@ pub fn repair(
 fn repair_paths(archive: &Path, new: &Path, mut options: RepairOptions) -> Result<Outcome> {
     let recorder = Recorder::attach(&mut options.read.context.monitor);
     let input = InputFile::open_binary(archive)?;
-    check_replaceable(new, WritingJob::Repair)?;
+    check_output_name(new, WritingJob::Repair, &*recorder)?;
     let output =
         Output::create_binary(new, options.force, input.identity().as_slice(), &*recorder)?;
     let context = &options.read.new_context();

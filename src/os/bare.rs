@@ -2,6 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use crate::io::{MemoryStorage, SharedStorage};
 
@@ -12,6 +13,14 @@ pub const fn cores() -> usize {
 /// Half of all that 32 bits can address. The host does not say what it would grant.
 pub const fn available_memory() -> u64 {
     2 << 30
+}
+
+pub const fn memory_limit() -> Option<u64> {
+    None
+}
+
+pub const fn now() -> Option<SystemTime> {
+    None
 }
 
 pub const fn is_bad_sector(_: &io::Error) -> bool {

@@ -9,7 +9,7 @@ use crate::format::index::Place;
 use crate::format::limits;
 use crate::format::record::Tag;
 use crate::io::Storage;
-use crate::records::{ArchiveId, HowToFind, RecordFile, Records};
+use crate::records::{ArchiveId, HowToFind, RecordFile, Records, TailKind};
 use crate::text::{Escaped, counted};
 use crate::{Error, ErrorKind, Member, MemberKind, Result};
 
@@ -58,7 +58,7 @@ impl Opened {
         let mut damage = Vec::new();
         let mut records = Records::find(file, &options.keys, how, &mut damage)?;
         cut_to_snapshot(&mut records, options.snapshot)?;
-        if let Some(altered) = records.tail.take_if(|tail| tail.is_altered()) {
+        if let Some(altered) = records.tail.take_if(|tail| tail.kind == TailKind::Altered) {
             damage.push(altered.problem());
         }
 

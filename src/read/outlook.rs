@@ -15,7 +15,7 @@ pub enum RepairOutlook {
     NoParity,
     /// It is as it was written.
     Unchanged,
-    /// All its damage can be mended.
+    /// All its damage can be mended. An altered footer or a few stray bytes need no parity for that.
     Whole,
     /// Some of its damage can be mended.
     Partial,
@@ -33,9 +33,9 @@ impl RepairOutlook {
         let storage = SeekingStorage::new(archive);
         let mending = mend(&storage, io::sink(), &options.new_context())?;
         Ok(match (mending.damage.is_empty(), mending.changed) {
+            (true, true) => Self::Whole,
             _ if !mending.has_parity => Self::NoParity,
             (true, false) => Self::Unchanged,
-            (true, true) => Self::Whole,
             (false, true) => Self::Partial,
             (false, false) => Self::PastMending,
         })

@@ -19,6 +19,7 @@ use crate::error::Hint;
 use crate::format::BlockId;
 use crate::format::index::Place;
 use crate::format::member::Extent;
+use crate::format::record::Tag;
 use crate::io::Feed;
 use crate::records::{Arrival, RecordPipe};
 use crate::text::Escaped;
@@ -142,7 +143,7 @@ impl<'a> PipeReader<'a> {
     }
 
     fn add_record(&mut self, place: Place, body: Result<Vec<u8>>) -> Result<()> {
-        if Catalog::reads(place.tag) && !place.tag.is_trained() {
+        if Catalog::reads(place.tag) && !place.tag.is_trained() && place.tag != Tag::TIME {
             self.submit_batch()?;
         }
         let change = self.catalog.add(place, body, self.context);

@@ -8,7 +8,7 @@ use super::reading::Reading;
 use super::sink::Sink;
 use crate::catalog::{Catalog, History};
 use crate::context::Monitor;
-use crate::records::{Tail, check_parity};
+use crate::records::check_parity;
 use crate::text::Escaped;
 use crate::{Error, ErrorKind, Member, MemberKind, Result};
 
@@ -17,6 +17,8 @@ use crate::{Error, ErrorKind, Member, MemberKind, Result};
 pub struct Verifier<'a> {
     /// Whom to tell of damage, and the archive's name. Without them, the first damage is the error.
     report_to: Option<(&'a dyn Monitor, &'a str)>,
+    /// An unfinished snapshot is only a warning, and no damage.
+    excuses_tail: bool,
     /// How many members it was given, and how many of those were damaged.
     pub seen: usize,
     pub failed: usize,
@@ -25,7 +27,7 @@ pub struct Verifier<'a> {
 }
 
 impl<'a> Verifier<'a> {
-    /// One that stops at the first damage, and takes an unfinished snapshot for that.
+    /// One that stops at the first damage.
     pub fn strict() -> Self {
         Self::default()
     }
@@ -38,18 +40,26 @@ impl<'a> Verifier<'a> {
         }
     }
 
+    /// For an archive whose tail is being written just now, or was not asked about.
+    pub fn excusing_tail(self) -> Self {
+        Self {
+            excuses_tail: true,
+            ..self
+        }
+    }
+
     /// Checks every record, every member of every snapshot up to the open one, and any parity.
     pub fn check(&mut self, reading: Reading<'_>) -> Result<()> {
         let opened = reading.opened;
-        if let Some((_, name)) = self.report_to {
-            opened.report_problems(name);
-        } else if let Some(damage) = opened
-            .damage
-            .first()
-            .cloned()
-            .or(opened.records.tail.map(Tail::problem))
-        {
-            return Err(damage);
+        for damage in &opened.damage {
+            self.report(damage.clone())?;
+        }
+        match (opened.records.tail, self.report_to) {
+            (Some(tail), Some((monitor, name))) if self.excuses_tail => {
+                monitor.warn(tail.problem().at(name));
+            }
+            (Some(tail), _) => self.report(tail.problem())?,
+            (None, _) => {}
         }
 
         reading.deliver_history(&Vec::from_iter(0..opened.history().len()), self)?;

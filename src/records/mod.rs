@@ -20,10 +20,10 @@ mod table;
 
 pub use file::RecordFile;
 pub use find::pipe::Arrival;
-pub use find::tail::Tail;
+pub use find::tail::{Tail, TailKind};
 pub use found::{HowToFind, Records, StoredBody};
 pub use output::{Continuation, Protection, RecordOutput};
-pub use parity::{Mending, check_parity, mend};
+pub use parity::{Mending, check_parity, mend, mend_from};
 pub use pipe::RecordPipe;
 pub use sealing::{ArchiveId, Encryption, Key, Keys, SEAL_LEN};
 use table::RecordTable;

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::{Listed, json};
+use super::Listed;
 use crate::text::{Escaped, counted};
 use crate::{Change, Difference, Member, MemberKind};
 
@@ -109,7 +109,7 @@ impl<'a> DifferenceJson<'a> {
     }
 }
 
-pub fn write_json(out: &mut dyn Write, differences: &[Difference]) -> io::Result<()> {
+pub fn as_json(differences: &[Difference]) -> impl Serialize {
     let differences = differences.iter().map(DifferenceJson::of).collect();
-    json::write(out, &DifferencesJson { differences })
+    DifferencesJson { differences }
 }

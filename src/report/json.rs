@@ -173,12 +173,11 @@ struct ListingJson<'a> {
 }
 
 /// The output of `list --json`.
-pub fn listing(
-    out: &mut dyn Write,
+pub fn listing<'a>(
     archive_bytes: u64,
-    members: &[Listed<'_>],
-    stats: Option<&Stats>,
-) -> io::Result<()> {
+    members: &'a [Listed<'a>],
+    stats: Option<&'a Stats>,
+) -> impl Serialize {
     let files = members
         .iter()
         .filter(|listed| listed.member.kind == MemberKind::File);
@@ -193,11 +192,10 @@ pub fn listing(
         blocks: stats.blocks.iter().map(BlockJson::from).collect(),
     });
 
-    let listing = ListingJson {
+    ListingJson {
         archive_bytes,
         raw_bytes,
         stats,
         members,
-    };
-    write(out, &listing)
+    }
 }

@@ -9,6 +9,7 @@ pub mod json;
 pub mod listing;
 pub mod snapshots;
 pub mod stats_text;
+pub mod summary;
 mod table;
 mod totals;
 

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
-use super::{Table, json, local_time};
+use super::{Table, local_time};
 use crate::Snapshot;
 use crate::text::{Size, grouped};
 
@@ -51,7 +51,7 @@ struct SnapshotJson {
     added_bytes: u64,
 }
 
-pub fn write_json(out: &mut dyn Write, snapshots: &[Snapshot]) -> io::Result<()> {
+pub fn as_json(snapshots: &[Snapshot]) -> impl Serialize {
     let as_json = |(snapshot, added_bytes): (&Snapshot, u64)| SnapshotJson {
         number: snapshot.number,
         time: snapshot.time.map(|time| time.seconds),
@@ -60,5 +60,5 @@ pub fn write_json(out: &mut dyn Write, snapshots: &[Snapshot]) -> io::Result<()>
         added_bytes,
     };
     let snapshots = with_added_bytes(snapshots).map(as_json).collect();
-    json::write(out, &SnapshotsJson { snapshots })
+    SnapshotsJson { snapshots }
 }

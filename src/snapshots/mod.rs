@@ -4,7 +4,7 @@
 //! | what | where |
 //! | --- | --- |
 //! | the next snapshot: what is unchanged, a copy, an edit, or gone | [`base`] |
-//! | one that lacks only its footer | [`finishing`] |
+//! | one whose end is missing or damaged | [`finishing`] |
 //! | the differences between two | [`compare`] |
 //! | a new archive with the last few | [`repack`] |
 //!
@@ -15,7 +15,7 @@ mod compare;
 mod finishing;
 mod repack;
 
-pub use base::{Base, KnownFile, SnapshotTimes};
+pub use base::{Base, KnownFile};
 pub use compare::compare_with_earlier;
-pub use finishing::MissingFooter;
+pub use finishing::NewEnd;
 pub use repack::repack_into;

@@ -2,13 +2,22 @@
 
 use std::sync::Arc;
 
-use crate::Result;
 use crate::catalog::Globs;
 use crate::context::{Cancellation, ContextOptions, Monitor};
 use crate::filter::{Chain, Tree};
 use crate::format::trees;
 use crate::plan::Level;
 use crate::records::{Continuation, Encryption, Keys, Protection};
+use crate::{Result, Timestamp};
+
+/// The time that a new archive stores for its first snapshot.
+#[derive(Clone, Copy)]
+pub enum FirstTime {
+    /// An archive in the clear has none, so that the same members give the same bytes.
+    NowIfEncrypted,
+    /// This one, or none if it is not known.
+    Given(Option<Timestamp>),
+}
 
 /// The choices for a [`Writer`](crate::Writer). The defaults are those of `hpa create`.
 #[derive(Clone)]
@@ -22,6 +31,7 @@ pub struct WriteOptions {
     pub(super) recompress: bool,
     pub(super) verify: bool,
     pub(super) protection: Protection,
+    pub(super) first_time: FirstTime,
     pub(crate) context: ContextOptions,
 }
 
@@ -37,6 +47,7 @@ impl Default for WriteOptions {
             recompress: true,
             verify: false,
             protection: Protection::default(),
+            first_time: FirstTime::NowIfEncrypted,
             context: ContextOptions::default(),
         }
     }
@@ -163,6 +174,18 @@ impl WriteOptions {
         let kept = old.key.clone().map(|(key, _)| Encryption::keeping(key));
         self.protection.parity = self.protection.parity.or(old.parity);
         self.protection.encryption = self.protection.encryption.or(kept);
+        self
+    }
+
+    /// Has a new archive store this time for its first snapshot, or none.
+    pub(crate) const fn first_taken_at(mut self, time: Option<Timestamp>) -> Self {
+        self.first_time = FirstTime::Given(time);
+        self
+    }
+
+    /// For a dry run, which makes no key.
+    pub(crate) fn unencrypted(mut self) -> Self {
+        self.protection.encryption = None;
         self
     }
 

@@ -19,6 +19,8 @@ pub struct BatchOutput<W: Write> {
     pub records: RecordOutput<W>,
     stored_trees: Vec<Tree>,
     coding: VecDeque<JobHandle<CodedBatch>>,
+    /// The bytes in all the blocks so far.
+    submitted_len: u64,
     settings: Arc<WriteSettings>,
     context: Context,
 }
@@ -30,12 +32,17 @@ impl<W: Write> BatchOutput<W> {
             records,
             stored_trees: Vec::new(),
             coding: VecDeque::new(),
+            submitted_len: 0,
             settings,
         }
     }
 
     /// Starts coding `batch`, and returns when there is room to fill another.
     pub fn submit(&mut self, batch: Batch) -> Result<()> {
+        let len = batch.blocks.expanded_len();
+        self.settings.check_system_limit(len, self.submitted_len)?;
+        self.submitted_len += len as u64;
+
         let settings = self.settings.clone();
         let threads = self.context.pool.threads();
         self.coding

@@ -3,7 +3,7 @@
 use super::options::WriteOptions;
 use super::repeats::Tuning;
 use crate::catalog::Globs;
-use crate::context::{Context, ContextOptions};
+use crate::context::{Context, ContextOptions, memory_limit};
 use crate::error::Hint;
 use crate::filter::{Chain, Tree};
 use crate::format::limits;
@@ -56,11 +56,8 @@ impl WriteSettings {
 
         let memory = options.context.max_memory;
         let need = level.thread_memory(block_size);
-        if let Some(memory) = memory.filter(|&memory| memory < need) {
-            let (need, memory) = (Size(need), Size(memory));
-            let cause = format!("coding takes about {need}, past the limit of {memory}");
-            return Err(Error::limit(cause).hint(Hint::CodeInLessMemory));
-        }
+        check_coding_memory(need, memory, "the limit")
+            .map_err(|error| error.hint(Hint::CodeInLessMemory))?;
         // Repeats get a share of what the first thread leaves, and more threads get the rest.
         let repeats = Tuning::of(level).filter(|_| options.solid && options.chain.is_none());
         let repeats =
@@ -104,6 +101,15 @@ impl WriteSettings {
         Ok((settings, context))
     }
 
+    /// Fails if coding `batch_len` bytes would pass the system's limit on memory, after `earlier_len`
+    /// bytes have been searched for repeats. It is asked for each batch, since a small archive takes little.
+    pub fn check_system_limit(&self, batch_len: usize, earlier_len: u64) -> Result<()> {
+        let for_repeats = self.repeats.map_or(0, Tuning::memory).min(earlier_len);
+        let need = self.level.thread_memory(batch_len.min(self.block_size)) + for_repeats;
+        check_coding_memory(need, memory_limit(), "this process's limit")
+            .map_err(|error| error.hint(Hint::CodeSmaller))
+    }
+
     /// The number of the plan for the members that no rule matches.
     pub const fn default_plan(&self) -> usize {
         self.rules.len()
@@ -116,4 +122,13 @@ impl WriteSettings {
             .take_while(|rule| !rule.match_anywhere(path))
             .count()
     }
+}
+
+fn check_coding_memory(need: u64, limit: Option<u64>, limit_name: &str) -> Result<()> {
+    let Some(limit) = limit.filter(|&limit| limit < need) else {
+        return Ok(());
+    };
+    let (need, limit) = (Size(need), Size(limit));
+    let cause = format!("coding takes about {need}, past {limit_name} of {limit}");
+    Err(Error::limit(cause))
 }

@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use super::batch::Batch;
 use super::identical::KnownContents;
-use super::options::WriteOptions;
+use super::options::{FirstTime, WriteOptions};
 use super::output::BatchOutput;
 use super::repeats::RepeatFinder;
 use super::settings::WriteSettings;
-use crate::context::{Context, Monitor, Outcome, Recorder};
+use crate::context::{Context, Monitor, Outcome, Recorder, now};
 use crate::error::{At, Hint, Message};
 use crate::filter::Tree;
 use crate::format::BlockId;
 use crate::format::catalog::Entry;
-use crate::format::snapshot::{SnapshotRecord, build_removal};
+use crate::format::snapshot::{SnapshotRecord, build_removal, build_time};
 use crate::records::{Continuation, RecordOutput};
 use crate::text::Escaped;
 use crate::{ArchiveId, Encryption, Error, Member, MemberKind, Result};
@@ -69,9 +69,16 @@ impl<W: Write> Writer<W> {
     }
 
     pub(crate) fn create(out: W, options: WriteOptions, destination: Destination) -> Result<Self> {
+        let time = match options.first_time {
+            FirstTime::NowIfEncrypted => now().filter(|_| options.is_encrypted()),
+            FirstTime::Given(time) => time,
+        };
         let (settings, context) = WriteSettings::new(options)?;
         context.check_cancelled()?;
-        let records = RecordOutput::create(out, &settings.protection, context.pool.clone())?;
+        let mut records = RecordOutput::create(out, &settings.protection, context.pool.clone())?;
+        if let Some(time) = time {
+            records.write(&build_time(time)?)?;
+        }
         let writer = Self::with_records(records, settings, context, Batch::default(), destination)?;
         writer.announce_id(&*writer.context.monitor);
         Ok(writer)

@@ -12,7 +12,7 @@ use crate::cursor::Cursor;
 use crate::encryption::{self, InnerRecord, KEY, MANIFEST, SEALED};
 use crate::error::{Error, Result, limit, must};
 use crate::parity;
-use crate::snapshots::{History, check_snapshot_record};
+use crate::snapshots::{History, check_snapshot_record, check_time_record};
 use crate::trained::Trained;
 
 #[derive(Clone, Debug)]
@@ -99,6 +99,7 @@ impl Archive {
                 b'S' | FOOTER | KEY | SEALED | MANIFEST => {
                     return Err(Error::Damaged("a record is out of place"));
                 }
+                0xd3 => check_time_record(body)?,
                 0x80.. => {}
                 _ => return Err(Error::Unsupported("a record")),
             }

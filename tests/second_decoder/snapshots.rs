@@ -1,4 +1,4 @@
-//! snapshots.md: the two records, and which members a snapshot has. `container` reads the layout.
+//! snapshots.md: the three records, and which members a snapshot has. `container` reads the layout.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,6 +13,11 @@ pub fn check_snapshot_record(body: &[u8], number: usize) -> Result<()> {
     let times = if number == 2 { 2 } else { 1 };
     body.bytes(8 * times)?;
     body.end()
+}
+
+/// Bytes may follow the time.
+pub fn check_time_record(body: &[u8]) -> Result<()> {
+    Cursor(body).bytes(8).map(drop)
 }
 
 /// Every member so far, dropped or not. They go by their numbers.

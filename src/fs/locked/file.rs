@@ -1,102 +1,114 @@
-//! The lock on an archive's file, and appending to it.
+//! An archive's file, locked and open for appending.
 
-use std::fs::{File, TryLockError};
+use std::cell::Cell;
+use std::fs::File;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
+use super::lock::lock_file;
 use crate::context::Context;
 use crate::error::At;
 use crate::fs::InputFile;
 use crate::io::SharedStorage;
-use crate::os::{Identity, Status};
+use crate::os::{self, Identity, Symlinks};
 use crate::text::Escaped;
-use crate::{Error, FileStorage, Result, Timestamp};
-
-/// A wait that can be cancelled asks for the lock this often.
-const LOCK_POLL: Duration = Duration::from_millis(50);
+use crate::{Error, ErrorKind, FileStorage, Result};
 
 /// An archive that nobody else is appending to. It is opened so that every write goes to its end.
 pub struct LockedArchive {
-    pub file: File,
+    pub(super) file: File,
     /// The same file.
-    pub storage: SharedStorage,
+    pub(super) storage: SharedStorage,
+    pub(super) path: PathBuf,
     /// What messages call it.
     pub name: String,
     pub identity: Identity,
-    /// When it was last written, which is the time of its snapshot if it has only one.
-    pub modified: Timestamp,
+    /// It is open only for reading, has no lock, and drops what is written to it.
+    pub(super) is_dry_run: bool,
+    /// A write or a sync has failed, so what the file holds is not known.
+    pub(super) has_failed: Cell<bool>,
 }
 
 impl LockedArchive {
-    /// Waits for whoever has the lock.
-    pub fn open(path: &Path, context: &Context) -> Result<Self> {
+    /// Waits for whoever has the lock, unless this is a dry run.
+    pub fn open(path: &Path, is_dry_run: bool, context: &Context) -> Result<Self> {
         let name = Escaped::path(path).to_string();
         loop {
             // Opening a FIFO could wait for ever.
-            if path == Path::new("-") || !path.metadata().at(&name)?.is_file() {
+            if path == Path::new("-") || !Symlinks::Follow.metadata(path).at(&name)?.is_file() {
                 let cause =
                     Error::invalid("is not a file, and a snapshot can be appended only to one");
                 return Err(cause.at(InputFile::name_of(path)));
             }
-            let file = File::options()
+            let mut options = File::options();
+            let file = options
                 .read(true)
-                .append(true)
+                .append(!is_dry_run)
                 .open(path)
                 .at(&name)?;
-            lock_file(&file, &name, context).at(format_args!("{name}: locking it"))?;
+            if is_dry_run {
+                os::check_writable(path).at(&name)?;
+            } else {
+                (lock_file(&file, &name, context).within("locking it")).at(&name)?;
+            }
 
-            // Another archive may have taken its name meanwhile.
-            let status = Status::of(&file.metadata().at(&name)?);
-            if Identity::of(&path.metadata().at(&name)?) == status.identity {
-                return Ok(Self {
-                    storage: Arc::new(FileStorage::new(file.try_clone().at(&name)?)),
-                    file,
-                    name,
-                    identity: status.identity,
-                    modified: status.mtime,
-                });
+            let archive = Self {
+                storage: Arc::new(FileStorage::new(file.try_clone().at(&name)?)),
+                identity: Identity::of(&os::metadata_of(&file).at(&name)?),
+                file,
+                path: path.to_owned(),
+                name: name.clone(),
+                is_dry_run,
+                has_failed: Cell::new(false),
+            };
+            if archive.has_its_name()? {
+                return Ok(archive);
             }
         }
     }
 
-    pub fn sync(&self) -> Result<()> {
-        self.storage.sync().at(&self.name).map_err(Error::located)
+    /// A lock holds a file and not its name, which another archive may take at any time.
+    fn has_its_name(&self) -> Result<bool> {
+        match Symlinks::Follow.metadata(&self.path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+            found => Ok(Identity::of(&found.at(&self.name)?) == self.identity),
+        }
     }
-}
 
-fn lock_file(file: &File, name: &str, context: &Context) -> Result<()> {
-    let try_lock = || match file.try_lock() {
-        Ok(()) => Ok(true),
-        Err(TryLockError::WouldBlock) => Ok(false),
-        Err(TryLockError::Error(error)) => Err(error),
-    };
-    if try_lock()? {
-        return Ok(());
+    /// Fails if what was appended cannot be found under the archive's name.
+    pub(super) fn check_name(&self) -> Result<()> {
+        if self.has_its_name()? {
+            return Ok(());
+        }
+        let cause =
+            "was replaced, moved or deleted meanwhile, so the new snapshot is not under this name";
+        Err(Error::new(ErrorKind::Changed, cause).at(&self.name))
     }
-    let note = format!("{name}: is locked by another process; waiting for that");
-    context.monitor.note(&note);
-    if !context.can_be_cancelled() {
-        return Ok(file.lock()?);
+
+    pub(super) fn sync(&self) -> Result<()> {
+        if self.is_dry_run {
+            return Ok(());
+        }
+        self.storage.sync().map_err(|error| self.failure(error))
     }
-    while !try_lock()? {
-        context.check_cancelled()?;
-        std::thread::sleep(LOCK_POLL);
+
+    fn failure(&self, error: io::Error) -> Error {
+        self.has_failed.set(true);
+        Error::from(error).at(&self.name).located()
     }
-    Ok(())
 }
 
 /// Errors carry the archive's name, wherever they surface.
 impl Write for &LockedArchive {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match (&self.file).write(bytes) {
-            Err(error) if error.kind() != io::ErrorKind::Interrupted => {
-                let error = Error::from(error).at(&self.name).located();
-                Err(error.advise("its earlier snapshots are whole").into())
-            }
-            outcome => outcome,
+        if self.is_dry_run {
+            return Ok(bytes.len());
         }
+        os::retry(|| (&self.file).write(bytes)).map_err(|error| {
+            let error = self.failure(error);
+            error.advise("its earlier snapshots are whole").into()
+        })
     }
 
     fn flush(&mut self) -> io::Result<()> {

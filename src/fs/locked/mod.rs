@@ -1,101 +1,125 @@
 //! Appending one snapshot to an archive: lock, append, sync, write the footer, sync.
 
 mod file;
+mod lock;
 mod tail;
 
-use std::path::Path;
 use std::sync::Arc;
-use std::time::SystemTime;
 
 pub use file::LockedArchive;
+pub use lock::{TurnToCreate, is_being_changed};
 
 use super::opening;
-use crate::context::Monitor;
+use crate::context::{Context, Monitor};
 use crate::error::At;
+use crate::io::SharedStorage;
+use crate::os;
 use crate::read::Tolerance;
-use crate::snapshots::{Base, MissingFooter, SnapshotTimes};
+use crate::records::{RecordFile, Tail};
+use crate::snapshots::{Base, NewEnd};
 use crate::{Archive, Error, ErrorKind, ReadOptions, Result, Timestamp, WriteOptions, Writer};
 
+/// The snapshot that was appended.
+pub struct Appended {
+    pub number: u64,
+    /// By how much the archive has grown, which is 0 in a dry run.
+    pub bytes: u64,
+}
+
 impl LockedArchive {
-    /// Opens its last snapshot. An unfinished one after that is first finished or set aside.
-    pub fn last_snapshot(
-        &self,
-        path: &Path,
-        options: &ReadOptions,
-        monitor: &dyn Monitor,
-    ) -> Result<Archive> {
+    /// Opens its last snapshot. A tail is first finished, mended or set aside.
+    pub fn last_snapshot(&self, options: &ReadOptions, monitor: &dyn Monitor) -> Result<Archive> {
         if options.snapshot.is_some() {
             return Err(Error::invalid(
                 "a new snapshot can follow only the last one",
             ));
         }
-        // Reading is no part of the progress, and a tail is no cause for a warning here.
-        let options = options.clone().monitor(Arc::new(()));
-        let context = options.new_context();
-        let open = || {
-            opening::open_storage(
-                &self.storage,
-                &self.name,
-                &options,
-                &context,
-                Tolerance::Strict,
-            )
-        };
-        let last = open()?;
-        let Some(tail) = last.opened.records.tail else {
-            return Ok(last);
+        // Reading is no part of the progress, and what becomes of a tail is told below.
+        let options = &options.clone().monitor(Arc::new(()));
+        let context = &options.new_context();
+        let open = |storage: &SharedStorage| {
+            opening::open_storage(storage, &self.name, options, context, Tolerance::Strict)
         };
 
-        let needs_parity = last
-            .reading()
-            .continuation()
-            .at(&self.name)?
-            .parity
-            .is_some();
-        drop(last);
-        match MissingFooter::of(tail, &self.storage, &options, needs_parity).at(&self.name)? {
-            Some(footer) => tail::finish(self, path, &footer, monitor)?,
-            None => tail::set_aside(self, path, tail.start, monitor)?,
+        // Each round makes the tail shorter.
+        let mut storage = self.storage.clone();
+        loop {
+            let (tail, damage) = match open(&storage) {
+                Ok(last) => match last.opened.records.tail {
+                    None => return Ok(last),
+                    Some(tail) => (tail, None),
+                },
+                Err(error) if error.kind() == ErrorKind::Damaged => {
+                    match tail_of(&storage, context) {
+                        Some(tail) => (tail, Some(error)),
+                        None => return Err(error),
+                    }
+                }
+                Err(error) => return Err(error),
+            };
+
+            let end = NewEnd::of(tail, &storage, options, context).at(&self.name)?;
+            match (end, damage) {
+                (None, Some(damage)) => return Err(damage),
+                (end, _) if self.is_dry_run => {
+                    let step = if end.is_some() {
+                        "finished"
+                    } else {
+                        "moved aside"
+                    };
+                    let problem = tail.cause().at(&self.name);
+                    monitor.warn(problem.advise(format_args!("it would be {step} first")));
+                    storage = end.unwrap_or_else(|| NewEnd::without(tail)).on(storage);
+                }
+                (Some(end), _) => tail::finish(self, &end, monitor)?,
+                (None, None) => tail::set_aside(self, tail, monitor)?,
+            }
         }
-        open()
     }
 
-    /// Appends the snapshot after `last`, with what `fill` adds, and returns by how much the archive
-    /// has grown. A reproducible snapshot has the time `latest`.
+    /// Appends the snapshot after `last`, taken at `time`, with what `fill` adds.
     pub fn append_snapshot(
         &self,
         last: Archive,
         options: WriteOptions,
-        latest: Option<Timestamp>,
+        time: Option<Timestamp>,
         fill: impl FnOnce(&mut Base, &mut Writer<&Self>) -> Result<()>,
-    ) -> Result<u64> {
-        let now = Timestamp::from(SystemTime::now()).in_whole_seconds();
-        let times = SnapshotTimes {
-            this: latest.unwrap_or(now),
-            first: latest.unwrap_or(self.modified.min(now)),
-        };
+    ) -> Result<Appended> {
+        let number = last.opened.history().snapshot_count() + 1;
         let old_len = last.opened.archive_len();
+        let modified = os::metadata_of(&self.file).and_then(|found| found.modified());
         let append = || -> Result<u64> {
-            let (mut base, mut writer) = Base::append(last, self, options, times).at(&self.name)?;
+            let (mut base, mut writer) = Base::append(last, self, options, time).at(&self.name)?;
             fill(&mut base, &mut writer)?;
             // The records are durable before the footer says that they are there.
             let (_, len) = writer.finish_after(|archive| Ok(archive.sync()?))?;
-            self.sync().map(|()| len - old_len)
+            self.sync().map(|()| len)
         };
 
-        let appended = append();
-        if appended
-            .as_ref()
-            .is_err_and(|error| error.kind() == ErrorKind::Cancelled)
-        {
-            // This call wrote these bytes and never finished them, so they can go.
-            self.file.set_len(old_len).at(&self.name)?;
-            // The file's time is that of an only snapshot. Only its owner may set it.
-            if let Ok(modified) = self.modified.try_into() {
-                let _ = self.file.set_modified(modified);
+        match append() {
+            Ok(_) if self.is_dry_run => Ok(Appended { number, bytes: 0 }),
+            Ok(len) => self.check_name().map(|()| Appended {
+                number,
+                bytes: len - old_len,
+            }),
+            Err(error) => {
+                // This call wrote these bytes and never finished them, so they can go. If they
+                // cannot, they are a tail like any other.
+                if !self.is_dry_run && !self.has_failed.get() {
+                    let _ = self.file.set_len(old_len).map(|()| {
+                        // So a program that copies changed files passes it over. Only its owner may.
+                        let _ = modified.and_then(|time| self.file.set_modified(time));
+                        self.sync()
+                    });
+                }
+                Err(error)
             }
-            self.sync()?;
         }
-        appended
     }
+}
+
+/// The tail of an archive that does not open. If none is found, the reason for that stands.
+fn tail_of(storage: &SharedStorage, context: &Context) -> Option<Tail> {
+    let file = RecordFile::new(storage, context).ok()?;
+    Tail::of(file, file.check_header().ok()?).ok()?
 }

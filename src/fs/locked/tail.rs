@@ -1,93 +1,92 @@
-//! Dealing with an unfinished snapshot at the end of an archive.
+//! Dealing with what follows the last whole snapshot of an archive.
 //!
 //! A copy that was cut looks just like a crash, and may hold the only trace of a finished snapshot.
 //! So no byte of a tail that is found is ever destroyed.
 
-use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::path::Path;
+use std::io::{self, Seek, SeekFrom};
 
 use super::file::LockedArchive;
 use crate::context::Monitor;
-use crate::error::At;
+use crate::error::{At, Hint};
+use crate::fs::output::directory_of;
+use crate::io::StorageReader;
 use crate::os::{self, Access, Directory};
-use crate::snapshots::MissingFooter;
+use crate::records::{Tail, TailKind};
+use crate::snapshots::NewEnd;
 use crate::text::{Escaped, Size};
 use crate::{Error, Result};
 
-/// Writes the `footer`, or the part of it that is not there yet.
-pub fn finish(
-    mut archive: &LockedArchive,
-    path: &Path,
-    footer: &MissingFooter,
-    monitor: &dyn Monitor,
-) -> Result<()> {
-    let mut present = Vec::new();
-    let mut file = &archive.file;
-    file.seek(SeekFrom::Start(footer.offset))
-        .at(&archive.name)?;
-    file.read_to_end(&mut present).at(&archive.name)?;
-    if !footer.bytes.starts_with(&present) {
-        set_aside(archive, path, footer.offset, monitor)?;
-        present.clear();
-    }
-
-    archive.sync()?;
-    archive.write_all(&footer.bytes[present.len()..])?;
-    archive.sync()?;
-    monitor.note(&format!(
-        "{}: its last snapshot lacked only its footer, and is finished now",
-        archive.name
-    ));
-    Ok(())
-}
-
-/// Moves the bytes from `start` on to a new file beside the archive, `ARCHIVE.tail`.
-pub fn set_aside(
-    archive: &LockedArchive,
-    path: &Path,
-    start: u64,
-    monitor: &dyn Monitor,
-) -> Result<()> {
+/// Gives the archive its new `end`. The bytes that it has in that place are moved aside.
+pub fn finish(mut archive: &LockedArchive, end: &NewEnd, monitor: &dyn Monitor) -> Result<()> {
     let name = &archive.name;
-    let purpose = format!("{name}: moving its unfinished snapshot to {name}.tail");
-    let by_hand = |error: Error| {
-        error.advise(format_args!(
-            "it starts at byte {start}; save it elsewhere and cut it off with 'truncate -s {start}'"
-        ))
-    };
-    let (new_name, len) = copy_beside(archive, path, start)
-        .at(&purpose)
-        .map_err(by_hand)?;
-    archive.file.set_len(start).at(&purpose)?;
+    let has_other_bytes = archive.storage.size().at(name)? > end.offset;
+    let moved_to = has_other_bytes.then(|| move_aside(archive, end.offset));
+    let moved_to = moved_to.transpose()?;
+
     archive.sync()?;
-    monitor.note(&format!(
-        "{name}: ended in {} of an unfinished snapshot; moved to {}",
-        Size(len),
-        Escaped(&new_name)
-    ));
+    io::copy(&mut StorageReader::new(&end.bytes, 0), &mut archive)?;
+    archive.sync()?;
+    match moved_to {
+        None => monitor.note(&format!(
+            "{name}: its last snapshot lacked only its end, and is finished now"
+        )),
+        Some(moved_to) => {
+            let cause = format!(
+                "its end was damaged from byte {} on, and is mended; the old bytes were moved to {}",
+                end.offset,
+                Escaped(&moved_to)
+            );
+            monitor.warn(Error::damaged(cause).at(name));
+        }
+    }
     Ok(())
 }
 
-/// Returns the copy's name and length. It is open to nobody who cannot read the archive.
-fn copy_beside(archive: &LockedArchive, path: &Path, start: u64) -> io::Result<(Vec<u8>, u64)> {
-    let parent = path
-        .parent()
-        .filter(|parent| !parent.as_os_str().is_empty());
-    let directory = Directory::open(parent.unwrap_or(Path::new(".")))?;
+/// Takes a `tail` that cannot be finished off the archive.
+pub fn set_aside(archive: &LockedArchive, tail: Tail, monitor: &dyn Monitor) -> Result<()> {
+    let moved_to = move_aside(archive, tail.start)?;
+    let problem = tail.cause().at(&archive.name);
+    let problem = problem.advise(format_args!("it was moved to {}", Escaped(&moved_to)));
+    monitor.warn(match tail.kind {
+        TailKind::Stray => problem,
+        _ => problem.hint(Hint::SalvageTail),
+    });
+    Ok(())
+}
+
+/// Moves the bytes from `start` on to a new file beside the archive, and returns the name of that.
+fn move_aside(archive: &LockedArchive, start: u64) -> Result<Vec<u8>> {
+    let len = archive.storage.size().at(&archive.name)?;
+    let step = format!("moving its last {} aside", Size(len - start));
+    let failed = |error: io::Error| Error::from(error).within(&step).at(&archive.name);
+
+    // Asking first spares an archive that cannot be cut one more copy of its tail each night.
+    archive.file.set_len(len).map_err(|error| {
+        failed(error).advise("if the file is append-only, lift that for one run ('chattr -a')")
+    })?;
+    let name = copy_beside(archive, start).map_err(|error| {
+        failed(error).advise(format_args!(
+            "save them elsewhere, and cut them off with 'truncate -s {start}'"
+        ))
+    })?;
+    archive.file.set_len(start).map_err(failed)?;
+    archive.sync().map(|()| name)
+}
+
+/// Makes `ARCHIVE.tail`, which is open to nobody who cannot read the archive.
+fn copy_beside(archive: &LockedArchive, start: u64) -> io::Result<Vec<u8>> {
+    let directory = Directory::open(directory_of(&archive.path))?;
     let (mut temporary, mut copy) = Access::of_file(&archive.file)?.new_file(&directory)?;
 
     let mut file = &archive.file;
     file.seek(SeekFrom::Start(start))?;
-    let len = io::copy(&mut file, &mut copy)?;
+    io::copy(&mut file, &mut copy)?;
     os::sync(&copy)?;
     os::close(copy)?;
 
     // An earlier tail is not replaced either.
-    let first_name = [
-        path.file_name().unwrap_or_default().as_encoded_bytes(),
-        b".tail",
-    ]
-    .concat();
+    let own_name = archive.path.file_name().unwrap_or_default();
+    let first_name = [own_name.as_encoded_bytes(), b".tail"].concat();
     let mut name = first_name.clone();
     for number in 2_u64.. {
         match temporary.keep_as(&name, false) {
@@ -99,5 +98,5 @@ fn copy_beside(archive: &LockedArchive, path: &Path, start: u64) -> io::Result<(
         }
     }
     directory.sync()?;
-    Ok((name, len))
+    Ok(name)
 }

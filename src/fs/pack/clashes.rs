@@ -27,8 +27,7 @@ fn overlap(roots: &[Vec<u8>]) -> bool {
 
 impl<'a> Clashes<'a> {
     /// `roots` are the names that the given paths are stored under.
-    pub fn new<'b>(roots: impl Iterator<Item = &'b [u8]>, monitor: &'a dyn Monitor) -> Self {
-        let roots: Vec<Vec<u8>> = roots.map(<[u8]>::to_vec).collect();
+    pub fn new(roots: Vec<Vec<u8>>, monitor: &'a dyn Monitor) -> Self {
         Self {
             monitor,
             is_directory: overlap(&roots).then(HashMap::new),

@@ -3,6 +3,7 @@
 //! [`pack`] makes the output file. [`Sources`] fills any writer: it runs the walk, and hands what
 //! that finds to the packer, which reads each file.
 
+mod adjustments;
 mod clashes;
 mod exclusions;
 mod options;
@@ -10,17 +11,20 @@ mod packer;
 mod reading;
 mod sources;
 mod stamp;
+mod stream;
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+pub use adjustments::Adjustments;
 pub use options::PackOptions;
-pub use packer::{Stamps, clamp};
+pub use packer::LastSnapshot;
 pub use sources::Sources;
 
-use super::{Output, check_replaceable};
+use super::{Output, check_output_name};
 use crate::context::Recorder;
 use crate::error::WritingJob;
+use crate::os::Identity;
 use crate::{Outcome, Result, Writer};
 
 /// Packs the files and directories at `paths` into a new `archive`, as `hpa create` does.
@@ -58,24 +62,36 @@ pub fn pack(
     options: PackOptions,
 ) -> Result<Outcome> {
     let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().into()).collect();
-    pack_paths(archive.as_ref(), &paths, options)
+    pack_paths(archive.as_ref(), &paths, options, None)
 }
 
-/// [`pack`] without its type parameters, so that it is compiled once.
-fn pack_paths(archive: &Path, paths: &[PathBuf], mut options: PackOptions) -> Result<Outcome> {
+/// [`pack`] without its type parameters, so that it is compiled once. The file `lock` is left out.
+pub(super) fn pack_paths(
+    archive: &Path,
+    paths: &[PathBuf],
+    mut options: PackOptions,
+    lock: Option<Identity>,
+) -> Result<Outcome> {
     let recorder = Recorder::attach(&mut options.write.context.monitor);
     let sources = Sources::open(paths, &options.sources)?;
-
-    check_replaceable(archive, WritingJob::Pack)?;
-    let output = Output::create_binary(archive, options.force, sources.identities(), &*recorder)?;
-
     let write = options.write.within(options.max_memory);
+    check_output_name(archive, WritingJob::Pack, &*recorder)?;
+
+    if options.sources.is_dry_run {
+        let replaced = Output::rehearse(archive, options.force, sources.identities())?;
+        let mut writer = Writer::new(io::sink(), write.unencrypted())?;
+        let read_bytes = sources.pack_into(&mut writer, None, replaced.as_slice())?;
+        return Ok(recorder.finish(0)?.of_snapshot(1, read_bytes));
+    }
+
+    let output = Output::create_binary(archive, options.force, sources.identities(), &*recorder)?;
+    let own_files = [&output.identities, lock.as_slice()].concat();
     let mut writer = Writer::create(&output, write, output.destination())?;
-    sources.pack_into(&mut writer, None, &output.identities)?;
+    let read_bytes = sources.pack_into(&mut writer, None, &own_files)?;
     let (_, archive_len) = writer.finish_with_len()?;
 
     output.keep()?;
-    recorder.finish(archive_len)
+    Ok(recorder.finish(archive_len)?.of_snapshot(1, read_bytes))
 }
 
 impl<W: Write> Writer<W> {
@@ -108,6 +124,6 @@ impl<W: Write> Writer<W> {
         directory: impl AsRef<Path>,
     ) -> Result<Outcome> {
         let sources = Sources::of_directory(path.as_ref(), directory.as_ref())?;
-        self.recorded(|writer| sources.pack_into(writer, None, &[]))
+        self.recorded(|writer| sources.pack_into(writer, None, &[]).map(drop))
     }
 }

@@ -1,7 +1,9 @@
 //! What [`pack`](super::pack) puts into an archive, and how.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
+use super::adjustments::Adjustments;
 use crate::fs::list_file::Separator;
 use crate::os::Symlinks;
 use crate::{Timestamp, WriteOptions};
@@ -51,8 +53,9 @@ pub struct SourceOptions {
     pub one_file_system: bool,
     pub symlinks: Symlinks,
     pub stdin_name: Option<Vec<u8>>,
-    /// The latest time that a member may have, if the archive is to be reproducible.
-    pub reproducible: Option<Timestamp>,
+    pub stdin_command: Option<OsString>,
+    pub adjustments: Adjustments,
+    pub is_dry_run: bool,
 }
 
 impl PackOptions {
@@ -138,6 +141,45 @@ impl PackOptions {
         self
     }
 
+    /// Runs `command` in the shell, and stores its output in place of standard input: under the name
+    /// given to [`stdin`](Self::stdin), or else as `stdin`. If it fails, no snapshot is made.
+    #[must_use]
+    pub fn stdin_command(mut self, command: impl Into<OsString>) -> Self {
+        self.sources.stdin_command = Some(command.into());
+        self
+    }
+
+    /// Stores everything below this directory, which need not be on disk. Exclusions go by the names without it.
+    #[must_use]
+    pub fn prefix(mut self, directory: impl AsRef<[u8]>) -> Self {
+        self.sources.adjustments.prefix = directory.as_ref().to_vec();
+        self
+    }
+
+    /// Whether to store extended attributes, and with them ACLs, as by default.
+    #[must_use]
+    pub fn xattrs(mut self, xattrs: bool) -> Self {
+        self.sources.adjustments.drops_xattrs = !xattrs;
+        self
+    }
+
+    /// Whether to store the mode 755 for directories and for files that their owner may run, 644
+    /// for other files, and no ACL.
+    #[must_use]
+    pub fn normalize_modes(mut self, normalize: bool) -> Self {
+        self.sources.adjustments.normalizes_modes = normalize;
+        self
+    }
+
+    /// Whether to write nothing, and only tell the [`Monitor`](crate::Monitor) each
+    /// [`Action`](crate::Action). No stream is read, and no command is run. The
+    /// [`Outcome`](crate::Outcome) has the actions' counts and the bytes to be read, but no other size.
+    #[must_use]
+    pub fn dry_run(mut self, dry_run: bool) -> Self {
+        self.sources.is_dry_run = dry_run;
+        self
+    }
+
     /// Clears owners and clamps times to `latest`, so that the same files give the same bytes anywhere.
     ///
     /// ```
@@ -157,7 +199,7 @@ impl PackOptions {
     /// ```
     #[must_use]
     pub fn reproducible(mut self, latest: Timestamp) -> Self {
-        self.sources.reproducible = Some(latest);
+        self.sources.adjustments.latest_time = Some(latest);
         self
     }
 

@@ -3,94 +3,104 @@
 use std::collections::{HashMap, VecDeque};
 use std::io::Write;
 use std::path::Path;
-use std::sync::Arc;
-use std::time::SystemTime;
 
-use super::reading::{InspectOptions, Inspected, MAX_LOADED_BYTES, OpenFile, inspect};
-use super::stamp::stamp_of;
-use crate::context::{Context, JobHandle};
-use crate::error::At;
+use super::adjustments::Adjustments;
+use super::reading::{Foreknown, InspectOptions, Inspected, MAX_LOADED_BYTES, OpenFile, inspect};
+use super::stamp::{FileSystems, stamp_of};
+use super::stream::Stream;
+use crate::context::{Context, JobHandle, now};
 use crate::format::member::Digest;
-use crate::fs::{Found, InputFile, Pipe};
+use crate::fs::Found;
 use crate::os::{Accounts, Identity, Status, Symlinks};
 use crate::snapshots::{Base, KnownFile};
-use crate::text::Escaped;
+use crate::text::{Escaped, counted};
 use crate::write::{Contents, ContentsOptions};
-use crate::{Error, Member, MemberKind, Result, Timestamp, Writer};
+use crate::{Action, Error, ErrorKind, Member, MemberKind, Result, Writer};
 
 /// One job loads about this many bytes or files. Larger jobs cost less to hand over, and more memory.
 const JOB_BYTES: u64 = MAX_LOADED_BYTES;
 const JOB_FILES: usize = 128;
 
-/// Clears what `--reproducible` clears: the owner, and any time after `latest`.
-pub fn clamp(member: &mut Member, latest: Timestamp) {
-    member.owner = Arc::default();
-    member.mtime = member.mtime.min(latest);
-}
-
 fn skipped(cause: Error, path: &Path) -> Error {
     cause.at(Escaped::path(path)).advise("skipped")
 }
 
-/// Whether a file whose size, time and stamp are those in the archive already is left unread.
-#[derive(Clone, Copy)]
-pub enum Stamps {
-    Trusted,
-    Ignored,
+/// The archive as it was, for a snapshot that is appended to it.
+pub struct LastSnapshot<'a> {
+    pub base: &'a mut Base,
+    /// A file whose size, time and stamp are as recorded is left unread.
+    pub trusts_stamps: bool,
+    /// The snapshot is to record what is gone.
+    pub is_sync: bool,
+    /// The directories that stay as they are recorded, since what was mounted there is missing.
+    pub unmounted: &'a [Vec<u8>],
 }
 
 /// Adds every file that can be read, and warns of the others.
-pub struct Packer<'a, W: Write> {
+pub struct Packer<'a, 'b, W: Write> {
     writer: &'a mut Writer<W>,
-    /// The archive as it was, if this snapshot is appended to one.
-    base: Option<(&'a mut Base, Stamps)>,
+    last: Option<LastSnapshot<'b>>,
     context: Context,
     symlinks: Symlinks,
-    /// The latest time, if the archive is to be reproducible.
-    reproducible: Option<Timestamp>,
-    /// The files of the job that is being gathered, each with its SHA-256 if that is known, and how
-    /// many bytes the job will read.
-    next_job: Vec<(Result<Found>, Option<Digest>)>,
+    adjustments: &'a Adjustments,
+    /// Every file is added without its contents.
+    is_dry_run: bool,
+    /// The files of the job that is being gathered, and how many bytes the job will read.
+    next_job: Vec<(Result<Found>, Foreknown)>,
     next_job_bytes: u64,
     /// The jobs on the pool, oldest first.
     jobs: VecDeque<JobHandle<Vec<Result<Inspected>>>>,
     accounts: Accounts,
-    /// The stored name of each file that has other names.
-    first_names: HashMap<Identity, Vec<u8>>,
+    file_systems: FileSystems,
+    /// The stored name of each file that has other names, and its SHA-256 if that was known.
+    first_names: HashMap<Identity, (Vec<u8>, Option<Digest>)>,
+    read_bytes: u64,
 }
 
-impl<'a, W: Write> Packer<'a, W> {
+impl<'a, 'b, W: Write> Packer<'a, 'b, W> {
     pub fn new(
         writer: &'a mut Writer<W>,
-        base: Option<(&'a mut Base, Stamps)>,
+        last: Option<LastSnapshot<'b>>,
         symlinks: Symlinks,
-        reproducible: Option<Timestamp>,
+        adjustments: &'a Adjustments,
+        is_dry_run: bool,
     ) -> Self {
         Self {
             context: writer.context().clone(),
             writer,
-            base,
+            last,
             symlinks,
-            reproducible,
+            adjustments,
+            is_dry_run,
             next_job: Vec::new(),
             next_job_bytes: 0,
             jobs: VecDeque::new(),
             accounts: Accounts::default(),
+            file_systems: FileSystems::default(),
             first_names: HashMap::new(),
+            read_bytes: 0,
         }
+    }
+
+    /// The sum of the sizes of the files that had to be read.
+    pub const fn read_bytes(&self) -> u64 {
+        self.read_bytes
     }
 
     /// Queues a file, or a problem to be reported in its place. [`flush`](Self::flush) must follow.
     pub fn add_found(&mut self, found: Result<Found>) -> Result<()> {
         self.context.check_cancelled()?;
-        let known_digest = found
-            .as_ref()
-            .ok()
-            .and_then(|found| self.digest_if_untouched(found));
-        if let (Ok(found), None) = (&found, known_digest) {
-            self.next_job_bytes += found.metadata.len();
+        let mut foreknown = Foreknown::Nothing;
+        if let Ok(found) = &found {
+            if (self.last.as_ref()).is_some_and(|last| last.unmounted.contains(&found.name)) {
+                return Ok(());
+            }
+            foreknown = self.foreknown(found);
+            if !matches!(foreknown, Foreknown::Untouched(_)) {
+                self.next_job_bytes += found.metadata.len();
+            }
         }
-        self.next_job.push((found, known_digest));
+        self.next_job.push((found, foreknown));
         if self.next_job_bytes < JOB_BYTES && self.next_job.len() < JOB_FILES {
             return Ok(());
         }
@@ -106,37 +116,50 @@ impl<'a, W: Write> Packer<'a, W> {
         self.write_jobs_until(0)
     }
 
-    /// Stores all that `input` gives as a file that was made just now.
-    pub fn add_stream(&mut self, name: Vec<u8>, input: &InputFile) -> Result<()> {
-        let mut member = Member::new(name, MemberKind::File);
-        if let Some(latest) = self.reproducible {
-            member.mtime = latest;
-        } else {
-            member.mtime = Timestamp::from(SystemTime::now()).in_whole_seconds();
-            member.owner = self.accounts.own();
-        }
+    /// Stores all of `stream` as a file that was made just now.
+    pub fn add_stream(&mut self, stream: &Stream) -> Result<()> {
+        let mut member = Member::new(stream.name.clone(), MemberKind::File);
+        member.mtime = self.adjustments.latest_time.or(now()).unwrap_or_default();
+        member.owner = self.accounts.own();
+        self.adjustments.apply(&mut member);
+        let action = self.compare(&member);
+        self.warn_of_lost_tree(&member, true);
 
         let options = ContentsOptions {
             is_stream: true,
             ..ContentsOptions::default()
         };
+        let (context, is_dry_run) = (self.context.clone(), self.is_dry_run);
         let mut contents = self.begin(member, options)?;
-        contents
-            .read_from_feed(Pipe::new(&input.file))
-            .at(&input.name)?;
-        contents.end()
+        let len = if is_dry_run {
+            0
+        } else {
+            stream.copy_to(&mut contents, &context)?
+        };
+        contents.end()?;
+        self.read_bytes += len;
+        context.monitor.action(action, &stream.name);
+        Ok(())
     }
 
-    /// A reproducible archive has clamped times and no stamps, so it cannot show a file to be unchanged.
-    fn digest_if_untouched(&self, found: &Found) -> Option<Digest> {
-        let Some((base, Stamps::Trusted)) = &self.base else {
-            return None;
-        };
-        if self.reproducible.is_some() || !found.metadata.is_file() {
-            return None;
-        }
+    fn foreknown(&mut self, found: &Found) -> Foreknown {
         let status = Status::of(&found.metadata);
-        base.digest_if_untouched(&found.name, status.len, status.mtime, stamp_of(&status)?)
+        // A reproducible archive has clamped times and no stamps.
+        if !found.metadata.is_file()
+            || self.is_reproducible()
+            || !self.file_systems.keep_change_time_of(&found.path, &status)
+        {
+            return Foreknown::Nothing;
+        }
+        let last = self.last.as_ref().filter(|last| last.trusts_stamps);
+        let digest = last.zip(stamp_of(&status)).and_then(|(last, stamp)| {
+            (last.base).digest_if_untouched(&found.name, status.len, status.mtime, stamp)
+        });
+        digest.map_or(Foreknown::WorthAStamp, Foreknown::Untouched)
+    }
+
+    const fn is_reproducible(&self) -> bool {
+        self.adjustments.latest_time.is_some()
     }
 
     fn submit_job(&mut self) {
@@ -146,12 +169,14 @@ impl<'a, W: Write> Packer<'a, W> {
         let options = InspectOptions {
             symlinks: self.symlinks,
             piece_size: self.writer.piece_size(),
-            records_stamps: self.reproducible.is_none(),
+            loads_small_files: !self.is_dry_run,
+            reads_xattrs: !self.adjustments.drops_xattrs,
+            marks_mount_points: !self.is_reproducible(),
         };
-        let inspect_one = move |(found, known_digest): (Result<Found>, _)| {
+        let inspect_one = move |(found, foreknown): (Result<Found>, _)| {
             let found = found?;
             let path = found.path.clone();
-            inspect(found, known_digest, options).map_err(|cause| skipped(cause, &path))
+            inspect(found, foreknown, options).map_err(|cause| skipped(cause, &path))
         };
         let work = move || Ok(job.into_iter().map(inspect_one).collect());
         self.jobs.push_back(self.context.pool.short(work));
@@ -173,19 +198,28 @@ impl<'a, W: Write> Packer<'a, W> {
     }
 
     fn write_file(&mut self, mut file: Inspected) -> Result<()> {
+        self.warn_of_lost_tree(&file.member, file.found.is_outermost);
         if file.status.has_other_names
-            && let Some(first_name) = self.first_names.get(&file.status.identity)
+            && let Some(first) = self.first_names.get(&file.status.identity)
         {
-            return self.write_hard_link(first_name.clone(), file);
+            return self.write_hard_link(first.clone(), file);
         }
 
-        if !self.reuse(&mut file)? && !self.store(&mut file)? {
+        let known = self.identify(&mut file);
+        let mut member = self.with_metadata(file.member.clone(), &file.status);
+        member.sha256 = file.digest;
+        let action = self.compare(&member);
+        if !self.reuse(&mut member, known)? && !self.store(&mut file)? {
             return Ok(());
         }
 
+        self.context.monitor.action(action, &member.path);
+        if member.kind == MemberKind::File && !file.is_untouched {
+            self.read_bytes = self.read_bytes.saturating_add(file.status.len);
+        }
         if file.status.has_other_names {
             self.first_names
-                .insert(file.status.identity, file.found.name);
+                .insert(file.status.identity, (file.found.name, file.digest));
         }
         for problem in file.problems {
             self.context
@@ -195,43 +229,69 @@ impl<'a, W: Write> Packer<'a, W> {
         Ok(())
     }
 
-    /// Whether the archive that is being added to has made the file's contents unnecessary.
-    fn reuse(&mut self, file: &mut Inspected) -> Result<bool> {
-        let Some((base, _)) = &self.base else {
-            return Ok(false);
-        };
+    /// What is known of a file's contents, if the archive that is being added to may have them.
+    fn identify(&self, file: &mut Inspected) -> Option<KnownFile> {
+        let last = self.last.as_ref()?;
         if file.member.kind == MemberKind::File {
             file.member.size = file.status.len;
             // Hashing a large file first costs less than matching it against its decoded self.
-            if file.digest.is_none() && base.may_have(&file.member.path, file.status.len) {
+            if file.digest.is_none() && last.base.may_have(&file.member.path, file.status.len) {
                 let opened = OpenFile::open(&file.found.path, self.symlinks).ok();
                 file.digest =
                     opened.and_then(|opened| opened.into_digest(&file.status, &self.context));
             }
         }
-        self.set_metadata(&mut file.member, &file.status);
-        let known = file.digest.map(|digest| KnownFile {
-            digest,
+        Some(KnownFile {
+            digest: file.digest?,
             may_have_holes: file.status.may_have_holes,
             was_read: !file.is_untouched,
-        });
-        self.reuse_member(&mut file.member, known)
+        })
     }
 
-    fn reuse_member(&mut self, member: &mut Member, known: Option<KnownFile>) -> Result<bool> {
-        match &mut self.base {
-            Some((base, _)) => base.reuse(self.writer, member, known),
+    fn compare(&self, member: &Member) -> Action {
+        let last = self.last.as_ref();
+        last.map_or(Action::New, |last| last.base.compare(member))
+    }
+
+    /// Warns if `member` takes the place of a directory with all that was in it. Only a snapshot
+    /// that is to record what is gone may do that unasked, and not for a path that `is_named`, nor for
+    /// a symlink, behind which the files may well still be.
+    fn warn_of_lost_tree(&self, member: &Member, is_named: bool) {
+        let is_symlink = matches!(member.kind, MemberKind::Symlink(_));
+        let Some(last) = &self.last else { return };
+        if member.kind == MemberKind::Directory || (last.is_sync && !is_named && !is_symlink) {
+            return;
+        }
+        if let count @ 1.. = last.base.tree_at(&member.path).len() {
+            let now = if is_symlink {
+                "a symlink"
+            } else {
+                "another kind of file"
+            };
+            let members = counted(count, "member");
+            let cause = format!(
+                "was a directory and is {now} now, so this snapshot lacks the {members} that it held"
+            );
+            let problem = Error::new(ErrorKind::Changed, cause);
+            self.context.monitor.warn(problem.at(Escaped(&member.path)));
+        }
+    }
+
+    /// Whether the archive that is being added to has made the member's contents unnecessary.
+    fn reuse(&mut self, member: &mut Member, known: Option<KnownFile>) -> Result<bool> {
+        match &mut self.last {
+            Some(last) => last.base.reuse(self.writer, member, known),
             None => Ok(false),
         }
     }
 
-    fn begin<'b>(
-        &'b mut self,
+    fn begin<'c>(
+        &'c mut self,
         member: Member,
-        options: ContentsOptions<'b>,
-    ) -> Result<Contents<'b, W>> {
-        match &mut self.base {
-            Some((base, _)) => base.begin(self.writer, member, options),
+        options: ContentsOptions<'c>,
+    ) -> Result<Contents<'c, W>> {
+        match &mut self.last {
+            Some(last) => last.base.begin(self.writer, member, options),
             None => self.writer.begin(member, options),
         }
     }
@@ -247,12 +307,13 @@ impl<'a, W: Write> Packer<'a, W> {
                     return Ok(false);
                 }
             }
+            file.is_untouched = false;
         }
+        let opened = opened.filter(|_| !self.is_dry_run);
 
-        let mut member = file.member.clone();
-        self.set_metadata(&mut member, &file.status);
+        let member = self.with_metadata(file.member.clone(), &file.status);
         let options = ContentsOptions {
-            finds_holes: self.reproducible.is_some(),
+            finds_holes: self.is_reproducible(),
             has_other_names: file.status.has_other_names,
             ..ContentsOptions::default()
         };
@@ -267,26 +328,31 @@ impl<'a, W: Write> Packer<'a, W> {
         Ok(true)
     }
 
-    fn write_hard_link(&mut self, first_name: Vec<u8>, file: Inspected) -> Result<()> {
+    /// Adds another name of the file whose `first` name and SHA-256 are given.
+    fn write_hard_link(&mut self, first: (Vec<u8>, Option<Digest>), file: Inspected) -> Result<()> {
+        let (first_name, digest) = first;
         // Overlapping paths can lead to one file under one name twice.
         if first_name == file.member.path {
             return Ok(());
         }
 
-        let mut link = Member::new(file.member.path, MemberKind::HardLink(first_name));
-        self.set_metadata(&mut link, &file.status);
-        if self.reuse_member(&mut link, None)? {
+        let mut as_file = self.with_metadata(file.member, &file.status);
+        as_file.sha256 = digest;
+        (self.context.monitor).action(self.compare(&as_file), &as_file.path);
+
+        let link = Member::new(as_file.path, MemberKind::HardLink(first_name));
+        let mut link = self.with_metadata(link, &file.status);
+        if self.reuse(&mut link, None)? {
             return Ok(());
         }
         self.begin(link, ContentsOptions::default())?.end()
     }
 
-    fn set_metadata(&mut self, member: &mut Member, status: &Status) {
+    fn with_metadata(&mut self, mut member: Member, status: &Status) -> Member {
         member.mode = status.mode;
         member.mtime = status.mtime;
         member.owner = self.accounts.owner(status.uid, status.gid);
-        if let Some(latest) = self.reproducible {
-            clamp(member, latest);
-        }
+        self.adjustments.apply(&mut member);
+        member
     }
 }

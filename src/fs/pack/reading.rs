@@ -9,7 +9,7 @@ use std::path::Path;
 
 use super::stamp::{settled_stamp, stamp_of};
 use crate::context::Context;
-use crate::format::member::Digest;
+use crate::format::member::{Digest, Stamp};
 use crate::fs::Found;
 use crate::fs::hashing::{HASH_BUFFER_BYTES, hash_up_to};
 use crate::os::{self, Status, Symlinks};
@@ -30,7 +30,19 @@ pub struct InspectOptions {
     pub symlinks: Symlinks,
     /// That of the writer.
     pub piece_size: usize,
-    pub records_stamps: bool,
+    pub loads_small_files: bool,
+    pub reads_xattrs: bool,
+    pub marks_mount_points: bool,
+}
+
+/// What is known of a file's contents before it is opened.
+#[derive(Clone, Copy)]
+pub enum Foreknown {
+    /// They are those in the archive, which have this SHA-256.
+    Untouched(Digest),
+    /// Nothing, but its stamp will tell the next snapshot whether they have changed.
+    WorthAStamp,
+    Nothing,
 }
 
 /// A file that has been looked at, and loaded if it is small.
@@ -55,12 +67,8 @@ fn changed() -> Error {
     )
 }
 
-/// Describes what the walk found. A file with a `known_digest` is not opened. An error skips the file.
-pub fn inspect(
-    found: Found,
-    known_digest: Option<Digest>,
-    options: InspectOptions,
-) -> Result<Inspected> {
+/// Describes what the walk found. An untouched file is not opened. An error skips the file.
+pub fn inspect(found: Found, foreknown: Foreknown, options: InspectOptions) -> Result<Inspected> {
     let symlinks = options.symlinks;
     let status = Status::of(&found.metadata);
     let kind = Status::kind(&found.path, &found.metadata)?
@@ -68,22 +76,36 @@ pub fn inspect(
     let mut member = Member::new(found.name.clone(), kind);
     member.check()?;
 
-    let needs_reading = member.kind == MemberKind::File && known_digest.is_none();
-    if known_digest.is_some() {
-        member.stamp = stamp_of(&status);
-    } else if needs_reading && options.records_stamps {
-        member.stamp = settled_stamp(&status);
+    let mut known_digest = None;
+    match foreknown {
+        Foreknown::Untouched(digest) => {
+            known_digest = Some(digest);
+            member.stamp = stamp_of(&status);
+        }
+        Foreknown::WorthAStamp => member.stamp = settled_stamp(&status),
+        Foreknown::Nothing => {}
+    }
+    if member.kind == MemberKind::Directory && options.marks_mount_points {
+        let is_mount_point = found.is_boundary || os::is_mount_point(&found.path);
+        member.stamp = is_mount_point.then_some(Stamp::MOUNT_POINT);
     }
 
     let mut file = None;
     let mut loaded = None;
-    if needs_reading && status.len <= MAX_LOADED_BYTES && !status.may_have_holes {
+    let needs_reading = member.kind == MemberKind::File && known_digest.is_none();
+    let is_small = status.len <= MAX_LOADED_BYTES && !status.may_have_holes;
+    if needs_reading && is_small && options.loads_small_files {
         let file = file.insert(os::open_to_archive(&found.path, symlinks)?);
         loaded = load(file, &status)?.map(|bytes| Loaded::new(bytes, options.piece_size));
     }
 
     let mut problems = Vec::new();
-    member.xattrs = os::xattrs(&found.path, file.as_ref(), symlinks, &mut problems);
+    if options.reads_xattrs {
+        member.xattrs = os::xattrs(&found.path, file.as_ref(), symlinks, &mut problems);
+    } else {
+        // The ACL is needed all the same, since the mode must not give more without it.
+        member.xattrs = os::access_acl(&found.path, symlinks);
+    }
     if let Err(problem) = member.check() {
         member.xattrs.clear();
         problems.push(problem.advise("stored without its xattrs"));
@@ -122,13 +144,13 @@ impl OpenFile {
     /// Fails for a file that cannot be read at all, so that it is not stored as empty.
     pub fn open(path: &Path, symlinks: Symlinks) -> Result<Self> {
         let file = os::open_to_archive(path, symlinks)?;
-        let metadata = file.metadata()?;
+        let metadata = os::metadata_of(&file)?;
         if !metadata.is_file() {
             return Err(changed());
         }
 
         let mut head = vec![0; HEAD_BYTES as usize];
-        let len = (&file).read(&mut head)?;
+        let len = os::retry(|| (&file).read(&mut head))?;
         head.truncate(len);
         Ok(Self {
             file,

@@ -4,38 +4,38 @@ use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use super::adjustments::Adjustments;
 use super::clashes::Clashes;
 use super::exclusions::exclusions;
 use super::options::SourceOptions;
-use super::packer::{Packer, Stamps};
+use super::packer::{LastSnapshot, Packer};
+use super::stream::{Stream, StreamSource};
 use crate::catalog::CleanPath;
 use crate::context::run_beside;
 use crate::error::{At, Hint};
 use crate::fs::InputFile;
 use crate::fs::list_file::read_names;
 use crate::fs::walk::{RootPaths, SourcePath, Walk, WalkOptions};
-use crate::os::{self, Identity};
-use crate::snapshots::Base;
+use crate::os::{self, Identity, Symlinks};
 use crate::text::Escaped;
-use crate::{Error, Result, Timestamp, Writer};
+use crate::{Error, Result, Writer};
 
-/// Standard input, or a pipe that the shell has named, which becomes one file.
-struct Stream {
-    input: InputFile,
-    name: Vec<u8>,
-}
+/// What a command's output is called if it is given no name.
+const NAME_OF_OUTPUT: &[u8] = b"stdin";
 
 /// The sources of one archive, checked as far as they can be before any output exists.
 pub struct Sources {
     walk: Walk,
     streams: Vec<Stream>,
     identities: Vec<Identity>,
-    reproducible: Option<Timestamp>,
+    adjustments: Adjustments,
+    is_dry_run: bool,
 }
 
 impl Sources {
     /// Reads the lists, and fails at once if one of `paths` is not there.
     pub fn open(paths: &[PathBuf], options: &SourceOptions) -> Result<Self> {
+        options.adjustments.check()?;
         let base = options.directory.as_deref();
         let mut roots = Vec::new();
         let mut streams = Vec::new();
@@ -43,25 +43,34 @@ impl Sources {
 
         for path in paths {
             let root = SourcePath::root(base, path);
-            let metadata = root.path.symlink_metadata().at(Escaped::path(&root.path))?;
+            let metadata = Symlinks::Keep
+                .metadata(&root.path)
+                .at(Escaped::path(&root.path))?;
             let metadata = options.symlinks.metadata(&root.path).unwrap_or(metadata);
             identities.push(Identity::of(&metadata));
             match open_named_stream(&root.path)? {
                 Some(input) => streams.push(Stream {
-                    input,
                     name: root.name,
+                    source: StreamSource::Input(input),
                 }),
                 None => roots.push(root),
             }
         }
 
-        if let Some(name) = &options.stdin_name {
+        let name = options.stdin_name.as_deref();
+        if name.is_some() || options.stdin_command.is_some() {
             streams.push(Stream {
-                name: name_for_standard_input(name)?,
-                input: InputFile::open(Path::new("-"))?,
+                name: name_for_standard_input(name.unwrap_or(NAME_OF_OUTPUT))?,
+                source: match &options.stdin_command {
+                    Some(command) => StreamSource::Command(command.clone()),
+                    None => StreamSource::Input(InputFile::open(Path::new("-"))?),
+                },
             });
         }
-        identities.extend(streams.iter().filter_map(|stream| stream.input.identity()));
+        for stream in &mut streams {
+            stream.name = options.adjustments.stored_name(stream.name.clone());
+            identities.extend(stream.input().and_then(InputFile::identity));
+        }
 
         let listed = listed_roots(options)?;
         let walk_options = WalkOptions {
@@ -76,7 +85,8 @@ impl Sources {
             walk: Walk::new(roots, walk_options),
             streams,
             identities,
-            reproducible: options.reproducible,
+            adjustments: options.adjustments.clone(),
+            is_dry_run: options.is_dry_run,
         })
     }
 
@@ -97,7 +107,8 @@ impl Sources {
             walk: Walk::new(vec![root], WalkOptions::default()),
             streams: Vec::new(),
             identities: Vec::new(),
-            reproducible: None,
+            adjustments: Adjustments::default(),
+            is_dry_run: false,
         })
     }
 
@@ -108,21 +119,22 @@ impl Sources {
 
     /// Where the trees to walk are on disk.
     pub fn roots(&self) -> RootPaths {
-        self.walk.root_paths()
+        self.walk
+            .root_paths(|name| self.adjustments.stored_name(name))
     }
 
-    /// Adds everything to `writer`, except for the files that are its `outputs`. A snapshot after
-    /// the first has a `base`.
+    /// Adds everything to `writer`, except for the files that are its `outputs`, and returns how many
+    /// bytes had to be read. A snapshot after the first is compared with the `last`.
     pub fn pack_into<W: Write>(
         self,
         writer: &mut Writer<W>,
-        base: Option<(&mut Base, Stamps)>,
+        last: Option<LastSnapshot<'_>>,
         outputs: &[Identity],
-    ) -> Result<()> {
+    ) -> Result<u64> {
         let monitor = &*writer.context().monitor.clone();
-        let stream_bytes: Option<u64> = self.streams.iter().map(|stream| stream.input.len).sum();
+        let stream_bytes: Option<u64> = self.streams.iter().map(|stream| stream.input()?.len).sum();
         let Some(stream_bytes) = stream_bytes.filter(|_| monitor.wants_total()) else {
-            return self.pack(writer, base, outputs);
+            return self.pack(writer, last, outputs);
         };
 
         // The total takes a walk of its own, so that packing starts at once.
@@ -136,7 +148,7 @@ impl Sources {
         };
         // Without the thread there is only no total.
         let (_, packed) = run_beside(count, || {
-            let packed = self.pack(writer, base, outputs);
+            let packed = self.pack(writer, last, outputs);
             has_failed.store(packed.is_err(), Relaxed);
             packed
         });
@@ -146,16 +158,22 @@ impl Sources {
     fn pack<W: Write>(
         self,
         writer: &mut Writer<W>,
-        base: Option<(&mut Base, Stamps)>,
+        last: Option<LastSnapshot<'_>>,
         outputs: &[Identity],
-    ) -> Result<()> {
+    ) -> Result<u64> {
         let monitor = &*writer.context().monitor.clone();
-        let stream_names = self.streams.iter().map(|stream| &stream.name[..]);
-        let mut clashes = Clashes::new(self.walk.root_names().chain(stream_names), monitor);
-        let mut packer = Packer::new(writer, base, self.walk.symlinks(), self.reproducible);
+        let stored_name = |name| self.adjustments.stored_name(name);
+        let root_names = self
+            .walk
+            .root_names()
+            .map(|name| stored_name(name.to_vec()));
+        let stream_names = self.streams.iter().map(|stream| stream.name.clone());
+        let mut clashes = Clashes::new(root_names.chain(stream_names).collect(), monitor);
+        let symlinks = self.walk.symlinks();
+        let mut packer = Packer::new(writer, last, symlinks, &self.adjustments, self.is_dry_run);
 
-        for found in self.walk {
-            if let Ok(found) = &found {
+        for mut found in self.walk {
+            if let Ok(found) = &mut found {
                 if outputs.contains(&Identity::of(&found.metadata)) {
                     continue;
                 }
@@ -163,6 +181,7 @@ impl Sources {
                     let path = Escaped::path(&found.path);
                     monitor.note(&format!("{path}: is on another file system; not entered"));
                 }
+                found.name = stored_name(std::mem::take(&mut found.name));
                 clashes.add(&found.name, found.metadata.is_dir());
             }
             packer.add_found(found)?;
@@ -173,10 +192,10 @@ impl Sources {
             clashes.add(&stream.name, false);
         }
         clashes.finish();
-        for stream in self.streams {
-            packer.add_stream(stream.name, &stream.input)?;
+        for stream in &self.streams {
+            packer.add_stream(stream)?;
         }
-        Ok(())
+        Ok(packer.read_bytes())
     }
 }
 

@@ -1,6 +1,7 @@
 //! Extracting an archive in one call: opening it, choosing members, and handing them to a sink.
 
 mod choosing;
+mod dry_run;
 mod options;
 mod print;
 
@@ -164,6 +165,10 @@ fn unpack_storage(
     context: &Context,
 ) -> Result<()> {
     let (archive, mut chosen) = open_and_choose(storage, name, options, context)?;
+    if options.is_dry_run {
+        let members = Vec::from_iter(chosen.iter().map(|&index| &archive.members()[index]));
+        return dry_run::rehearse(&members, directory, &options.restore, context);
+    }
     let mut restorer = Restorer::new(directory, options.restore.clone(), identity, context)?;
 
     let selected = chosen.len();

@@ -33,6 +33,7 @@ pub struct UnpackOptions {
     pub(super) globs: GlobTexts,
     pub(super) restore: RestoreOptions,
     pub(super) read: ReadOptions,
+    pub(super) is_dry_run: bool,
 }
 
 impl UnpackOptions {
@@ -103,6 +104,13 @@ impl UnpackOptions {
         self
     }
 
+    /// Whether to write nothing, and only tell the [`Monitor`](crate::Monitor) each
+    /// [`Action`](crate::Action), and each name that is in the way.
+    #[must_use]
+    pub fn dry_run(self, is_dry_run: bool) -> Self {
+        Self { is_dry_run, ..self }
+    }
+
     /// The snapshot, the threads, the limits, and the [`Monitor`](crate::Monitor).
     #[must_use]
     pub fn read_options(self, read: ReadOptions) -> Self {
@@ -122,6 +130,7 @@ impl UnpackOptions {
     /// hard link stand in for it, and by then a pipe has passed its contents.
     pub(super) fn looks_back(&self) -> bool {
         !self.globs.is_empty()
+            || self.is_dry_run
             || self.restore.salvage
             || self.restore.existing == Existing::Skip
             || self.restore.strip_components > 0

@@ -43,6 +43,8 @@ pub struct Found {
     pub metadata: Metadata,
     /// It is a directory on another file system, which the walk will not enter.
     pub is_boundary: bool,
+    /// The walk started from it.
+    pub is_outermost: bool,
 }
 
 /// A directory that the walk is inside.
@@ -85,9 +87,9 @@ impl Walk {
         self.roots.places().map(|place| &place.name[..])
     }
 
-    /// Where those roots are on disk.
-    pub fn root_paths(&self) -> RootPaths {
-        RootPaths::new(self.roots.places())
+    /// Where those roots are on disk, by the names that `stored_name` gives them.
+    pub fn root_paths(&self, stored_name: impl Fn(Vec<u8>) -> Vec<u8>) -> RootPaths {
+        RootPaths::new(&self.roots, self.options.symlinks, stored_name)
     }
 
     /// The next entry of the innermost directory that has one left, or else the next root.
@@ -103,7 +105,8 @@ impl Walk {
 
     /// Looks at `place`, and enters it if it is a directory. `None` means that it is left out.
     fn visit(&mut self, place: SourcePath) -> Result<Option<Found>> {
-        let is_root = self.stack.is_empty() || self.roots.take_nested(&place);
+        let is_outermost = self.stack.is_empty();
+        let is_root = is_outermost || self.roots.take_nested(&place);
         if place.name != b"." && self.options.excluded.match_anywhere(&place.name) {
             return Ok(None);
         }
@@ -128,6 +131,7 @@ impl Walk {
             name: place.name,
             metadata,
             is_boundary,
+            is_outermost,
         }))
     }
 
@@ -165,7 +169,8 @@ impl Walk {
     fn enter(&mut self, place: SourcePath, identity: Identity) {
         // The entries that were read before a failure are still walked.
         let mut entries = Vec::new();
-        if let Err(problem) = read_entries(&place.path, &mut entries).at(Escaped::path(&place.path))
+        if let Err(problem) =
+            os::list_directory(&place.path, &mut entries).at(Escaped::path(&place.path))
         {
             self.problems.push_back(problem);
         }
@@ -225,13 +230,6 @@ fn unreachable_file(path: &Path, error: io::Error) -> Error {
         (true, false) => error.at("is a symlink that is a loop or cannot be followed"),
     };
     error.at(Escaped::path(path))
-}
-
-fn read_entries(directory: &Path, entries: &mut Vec<OsString>) -> io::Result<()> {
-    for entry in directory.read_dir()? {
-        entries.push(entry?.file_name());
-    }
-    Ok(())
 }
 
 fn has_cache_signature(tag: &Path) -> bool {

@@ -106,6 +106,10 @@ impl Roots {
         self.outermost.iter().chain(self.nested.values())
     }
 
+    pub fn outermost(&self) -> impl Iterator<Item = &SourcePath> {
+        self.outermost.iter()
+    }
+
     pub fn next(&mut self) -> Option<SourcePath> {
         self.outermost
             .pop_front()

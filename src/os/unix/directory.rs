@@ -65,6 +65,15 @@ impl Directory {
         self.open_entry(name, OFlags::RDONLY | OFlags::NONBLOCK, 0)
     }
 
+    /// Opens a file to lock it, and makes it if it is not there.
+    pub fn open_or_create(&self, name: &[u8]) -> io::Result<File> {
+        self.open_entry(
+            name,
+            OFlags::RDWR | OFlags::CREATE | OFlags::NONBLOCK,
+            0o666,
+        )
+    }
+
     // The fields' types differ from system to system.
     #[allow(clippy::unnecessary_cast)]
     pub fn look_at(&self, name: &[u8]) -> io::Result<EntryStatus> {

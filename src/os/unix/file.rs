@@ -9,6 +9,8 @@ use std::path::Path;
 use rustix::buffer::spare_capacity;
 use rustix::io::Errno;
 
+use super::retry::retry;
+
 /// As many symlinks as Linux follows in one path.
 const MOST_SYMLINKS: usize = 40;
 
@@ -32,6 +34,13 @@ pub fn read_range(file: &File, range: Range<u64>) -> io::Result<Vec<u8>> {
         }
     }
     Ok(bytes)
+}
+
+/// Fails if this process may not write to the file or the directory at `path`.
+pub fn check_writable(path: &Path) -> io::Result<()> {
+    Ok(retry(|| {
+        rustix::fs::access(path, rustix::fs::Access::WRITE_OK)
+    })?)
 }
 
 /// Whether a read failed because the device could not read those bytes.

@@ -1,5 +1,6 @@
 //! Learning what a file is, in order to archive it.
 
+use std::ffi::OsString;
 use std::fs::{File, Metadata, OpenOptions};
 use std::io;
 use std::os::unix::ffi::OsStringExt;
@@ -10,6 +11,8 @@ use std::time::{Duration, Instant};
 use rustix::fs::{OFlags, major, minor};
 use xattr::FileExt;
 
+use super::acl;
+use super::retry::retry;
 use crate::text::Escaped;
 use crate::{Error, MemberKind, Timestamp};
 
@@ -31,11 +34,27 @@ impl Symlinks {
     }
 
     pub fn metadata(self, path: &Path) -> io::Result<Metadata> {
-        match self {
+        retry(|| match self {
             Self::Keep => path.symlink_metadata(),
             Self::Follow => path.metadata(),
-        }
+        })
     }
+}
+
+pub fn metadata_of(file: &File) -> io::Result<Metadata> {
+    retry(|| file.metadata())
+}
+
+/// Fills `names` with those in `directory`. After a failure it has those that came before that.
+pub fn list_directory(directory: &Path, names: &mut Vec<OsString>) -> io::Result<()> {
+    // A listing cannot go on after an error, so it starts again.
+    retry(|| {
+        names.clear();
+        for entry in directory.read_dir()? {
+            names.push(entry?.file_name());
+        }
+        Ok(())
+    })
 }
 
 /// The device and inode, which all the names of one file share.
@@ -49,6 +68,10 @@ impl Identity {
 
     pub const fn inode(self) -> u64 {
         self.1
+    }
+
+    pub const fn device(self) -> u64 {
+        self.0
     }
 
     pub const fn shares_device_with(self, other: Self) -> bool {
@@ -152,6 +175,20 @@ pub fn open_to_archive(path: &Path, symlinks: Symlinks) -> io::Result<File> {
             result => return result,
         }
     }
+}
+
+/// Of the extended attributes of `path`, only the ACL that says who may use it, if it has one.
+pub fn access_acl(path: &Path, symlinks: Symlinks) -> Vec<(Vec<u8>, Vec<u8>)> {
+    let value = retry(|| match symlinks {
+        Symlinks::Keep => xattr::get(path, acl::ACCESS),
+        Symlinks::Follow => xattr::get_deref(path, acl::ACCESS),
+    });
+    Vec::from_iter(
+        value
+            .ok()
+            .flatten()
+            .map(|value| (acl::ACCESS.into(), value)),
+    )
 }
 
 /// The extended attributes of an open file, or else of `path`, sorted by name. Each one that cannot

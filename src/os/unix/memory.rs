@@ -11,13 +11,20 @@ const FALLBACK_MEMORY: u64 = 4 << 30;
 /// The least of the machine's free memory, and the limits on this process and its control groups.
 pub fn available_memory() -> u64 {
     static AVAILABLE: LazyLock<u64> = LazyLock::new(|| {
-        let root = Path::new("/");
-        control_group_limits(root)
-            .into_iter()
-            .chain(process_limits())
-            .fold(free_memory(root), u64::min)
+        // Threads reserve room that they never touch, so half of the process's limit is left for that.
+        let halves = process_limits().map(|limit| limit / 2);
+        (halves.chain(memory_limit())).fold(free_memory(Path::new("/")), u64::min)
     });
     *AVAILABLE
+}
+
+/// The least of those limits alone. Past it, an allocation fails or the process is killed.
+pub fn memory_limit() -> Option<u64> {
+    static LIMIT: LazyLock<Option<u64>> = LazyLock::new(|| {
+        let limits = control_group_limits(Path::new("/"));
+        limits.into_iter().chain(process_limits()).min()
+    });
+    *LIMIT
 }
 
 fn free_memory(root: &Path) -> u64 {
@@ -54,7 +61,7 @@ fn control_group_limits(root: &Path) -> Vec<u64> {
     limits
 }
 
-/// Half of `ulimit -d` and of `ulimit -v`, since threads reserve room that they never touch.
+/// Those of `ulimit -d` and `ulimit -v`.
 fn process_limits() -> impl Iterator<Item = u64> {
     let resources = [
         Resource::Data,
@@ -63,7 +70,7 @@ fn process_limits() -> impl Iterator<Item = u64> {
     ];
     resources
         .into_iter()
-        .filter_map(|resource| Some(getrlimit(resource).current? / 2))
+        .filter_map(|resource| getrlimit(resource).current)
 }
 
 #[cfg(test)]

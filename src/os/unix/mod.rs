@@ -7,6 +7,7 @@ mod access;
 mod accounts;
 pub mod acl;
 mod attributes;
+mod change_times;
 mod descriptors;
 mod directory;
 mod file;
@@ -14,6 +15,7 @@ mod holes;
 mod inspect;
 mod memory;
 mod process;
+mod retry;
 mod scratch;
 #[cfg(feature = "cli")]
 mod signals;
@@ -25,21 +27,28 @@ pub use access::Access;
 pub use accounts::{Accounts, group_number, user_number};
 pub use acl::has_default_acl;
 pub use attributes::{AttributePolicy, Attributes, Owners, Unset};
+pub use change_times::{ChangeTimes, change_times};
 pub use descriptors::{descriptor_spelled_by, standard_output_is_closed};
 pub use directory::Directory;
 pub use file::{
-    close, descriptor_named_by, is_bad_sector, is_mount_point, mount_point_error, read_range, sync,
-    write_at,
+    check_writable, close, descriptor_named_by, is_bad_sector, is_mount_point, mount_point_error,
+    read_range, sync, write_at,
 };
 pub use holes::data_runs;
-pub use inspect::{Identity, Status, Symlinks, is_disk, open_to_archive, xattrs};
-pub use memory::available_memory;
-pub use process::{cores, name_from_bytes, readable_soon, standard_input, standard_output};
+pub use inspect::{
+    Identity, Status, Symlinks, access_acl, is_disk, list_directory, metadata_of, open_to_archive,
+    xattrs,
+};
+pub use memory::{available_memory, memory_limit};
+pub use process::{
+    cores, name_from_bytes, now, readable_soon, standard_input, standard_output, start_in_shell,
+};
+pub use retry::retry;
 pub use scratch::temporary_storage;
-#[cfg(feature = "cli")]
-pub use signals::clean_up_on_signals;
 #[cfg(all(feature = "cli", feature = "mount"))]
 pub use signals::divert_next_signal;
+#[cfg(feature = "cli")]
+pub use signals::{ask_to_clean_up, clean_up_on_signals, exit_at_once};
 pub use temporary::Temporary;
 #[cfg(feature = "mount")]
 pub use {accounts::own_numbers, process::usual_directory_mode, special::device_number};

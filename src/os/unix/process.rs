@@ -3,9 +3,11 @@
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io;
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
+use std::process::{Child, Command};
 use std::sync::Mutex;
+use std::time::SystemTime;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::Mode;
@@ -18,6 +20,10 @@ const PAUSE: Timespec = Timespec {
 
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+pub fn now() -> Option<SystemTime> {
+    Some(SystemTime::now())
 }
 
 /// The value of one field of Linux's `/proc/self/status`.
@@ -56,6 +62,17 @@ fn umask_by_setting_it() -> u32 {
 
 pub fn name_from_bytes(bytes: &[u8]) -> &OsStr {
     OsStr::from_bytes(bytes)
+}
+
+/// Starts `text` in the system's shell, and returns that with its standard output.
+pub fn start_in_shell(text: &OsStr) -> io::Result<(Child, File)> {
+    let (output, input) = io::pipe()?;
+    let child = Command::new("/bin/sh")
+        .arg("-c")
+        .arg(text)
+        .stdout(input)
+        .spawn()?;
+    Ok((child, OwnedFd::from(output).into()))
 }
 
 /// Standard input as a plain file, which can be asked whether it seeks.

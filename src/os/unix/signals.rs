@@ -1,15 +1,15 @@
-//! Removing temporary files when a signal ends the process.
+//! Removing temporary files when a signal, or a lack of memory, ends the process.
 
 use std::ffi::c_int;
 use std::io;
 use std::process::Command;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use signal_hook::consts::{
     SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ,
 };
-use signal_hook::iterator::Signals;
-use signal_hook::low_level::{emulate_default_handler, signal_name};
+use signal_hook::iterator::{Handle, Signals};
+use signal_hook::low_level::{emulate_default_handler, exit, signal_name};
 
 use super::{process, temporary};
 
@@ -20,6 +20,9 @@ const ENDING: [c_int; 8] = [
 
 /// What the next ending signal does in place of ending the process.
 static DIVERSION: Mutex<Option<Box<dyn FnOnce() + Send>>> = Mutex::new(None);
+
+/// Wakes the thread that cleans up.
+static CLEANER: OnceLock<Handle> = OnceLock::new();
 
 /// Has the next ending signal call `wind_down`. One after that ends the process as usual.
 #[cfg(feature = "mount")]
@@ -36,11 +39,15 @@ fn take_diversion() -> bool {
     diversion.map(|wind_down| wind_down()).is_some()
 }
 
-/// From now on, a signal that ends the process first removes its temporary files.
+/// Starts a thread that removes the temporary files before a signal ends the process. After
+/// [`ask_to_clean_up`], it calls `last_words` for the exit status instead of `before_exit`.
 ///
 /// A signal that the process was started to ignore, as under `nohup`, stays ignored. Passing the
 /// limit on file size becomes an error to handle, like a full disk.
-pub fn clean_up_on_signals(before_exit: impl FnOnce() + Send + 'static) -> io::Result<()> {
+pub fn clean_up_on_signals(
+    before_exit: impl FnOnce() + Send + 'static,
+    last_words: impl FnOnce() -> u8 + Send + 'static,
+) -> io::Result<()> {
     // `sigaction` would say what is ignored, but it cannot be called without `unsafe`. If nothing
     // else tells, a stray temporary file is a smaller loss than a job that `nohup` did not protect.
     let mut handled = not_ignored_by_proc()
@@ -48,17 +55,33 @@ pub fn clean_up_on_signals(before_exit: impl FnOnce() + Send + 'static) -> io::R
         .unwrap_or_else(|| vec![SIGINT, SIGTERM]);
     handled.push(SIGXFSZ);
     let mut signals = Signals::new(handled)?;
+    let handle = signals.handle();
 
     std::thread::Builder::new().spawn(move || {
         let ends_process = |&signal: &c_int| signal != SIGXFSZ && !take_diversion();
-        if let Some(signal) = signals.forever().find(ends_process) {
-            temporary::remove_all_then(|| {
+        let signal = signals.forever().find(ends_process);
+        temporary::remove_all_then(|| match signal {
+            Some(signal) => {
                 before_exit();
                 let _ = emulate_default_handler(signal);
-            });
-        }
+            }
+            None => exit(last_words().into()),
+        });
     })?;
+    CLEANER.get_or_init(|| handle);
     Ok(())
+}
+
+/// Has the thread of [`clean_up_on_signals`] end the process though no signal came. It takes no memory, and returns whether
+/// there is such a thread.
+pub fn ask_to_clean_up() -> bool {
+    CLEANER.get().map(Handle::close).is_some()
+}
+
+/// Prints `message` and ends the process, without taking memory or a lock.
+pub fn exit_at_once(message: &str, status: u8) -> ! {
+    let _ = rustix::io::write(io::stderr(), message.as_bytes());
+    exit(status.into())
 }
 
 /// The ending signals that are not ignored, by Linux's mask of them.

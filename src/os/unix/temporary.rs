@@ -10,12 +10,14 @@ use rustix::fs::OFlags;
 
 use super::directory::Directory;
 
-/// The directory of each temporary name that exists, by its number.
-static LIVE: Mutex<BTreeMap<u64, Directory>> = Mutex::new(BTreeMap::new());
+/// Each temporary name that exists with its directory, by its number.
+type Names = BTreeMap<u64, (Directory, Vec<u8>)>;
+static LIVE: Mutex<Names> = Mutex::new(BTreeMap::new());
+static NEXT_NUMBER: AtomicU64 = AtomicU64::new(0);
 /// Held to make a temporary name, and by the signal thread to stop any more being made.
 static MAKING: RwLock<()> = RwLock::new(());
 
-fn live() -> MutexGuard<'static, BTreeMap<u64, Directory>> {
+fn live() -> MutexGuard<'static, Names> {
     LIVE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -28,6 +30,7 @@ fn name(number: u64) -> Vec<u8> {
 pub struct Temporary {
     directory: Directory,
     number: u64,
+    name: Vec<u8>,
     renamed: bool,
 }
 
@@ -37,22 +40,30 @@ impl Temporary {
         directory: &Directory,
         make: impl Fn(&[u8]) -> io::Result<T>,
     ) -> io::Result<(Self, T)> {
-        static NEXT: AtomicU64 = AtomicU64::new(0);
         let _making = MAKING.read();
         loop {
-            let number = NEXT.fetch_add(1, Ordering::Relaxed);
-            let made = match make(&name(number)) {
+            let number = NEXT_NUMBER.fetch_add(1, Ordering::Relaxed);
+            let name = name(number);
+            let made = match make(&name) {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => continue,
                 made => made?,
             };
+            return Ok((Self::numbered(number, directory, name), made));
+        }
+    }
 
-            live().insert(number, directory.clone());
-            let temporary = Self {
-                directory: directory.clone(),
-                number,
-                renamed: false,
-            };
-            return Ok((temporary, made));
+    /// Makes the entry `name`, which is there already, a temporary one.
+    pub fn adopt(directory: &Directory, name: Vec<u8>) -> Self {
+        Self::numbered(NEXT_NUMBER.fetch_add(1, Ordering::Relaxed), directory, name)
+    }
+
+    fn numbered(number: u64, directory: &Directory, name: Vec<u8>) -> Self {
+        live().insert(number, (directory.clone(), name.clone()));
+        Self {
+            directory: directory.clone(),
+            number,
+            name,
+            renamed: false,
         }
     }
 
@@ -68,12 +79,12 @@ impl Temporary {
     }
 
     pub fn name(&self) -> Vec<u8> {
-        name(self.number)
+        self.name.clone()
     }
 
     /// Gives it a real name in one step.
     pub fn keep_as(&mut self, name: &[u8], replace: bool) -> io::Result<()> {
-        self.directory.rename(&self.name(), name, replace)?;
+        self.directory.rename(&self.name, name, replace)?;
         // Renaming a link over another link to the same file leaves both names, so after a
         // replacement the temporary one is still removed.
         self.renamed = !replace;
@@ -84,7 +95,7 @@ impl Temporary {
 impl Drop for Temporary {
     fn drop(&mut self) {
         if !self.renamed {
-            let _ = self.directory.remove(&self.name());
+            let _ = self.directory.remove(&self.name);
         }
         live().remove(&self.number);
     }
@@ -96,8 +107,8 @@ impl Drop for Temporary {
 pub(super) fn remove_all_then(end_process: impl FnOnce()) {
     let _making = MAKING.write();
     let live = live();
-    for (&number, directory) in live.iter() {
-        let _ = directory.remove(&name(number));
+    for (directory, name) in live.values() {
+        let _ = directory.remove(name);
     }
     end_process();
 }

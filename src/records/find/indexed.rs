@@ -1,6 +1,6 @@
 //! Finding the records of a file by its index.
 
-use super::tail::{self, Tail};
+use super::tail::Tail;
 use crate::error::At;
 use crate::format::ends::{FOOTER_LEN, HEADER_LEN, Header};
 use crate::format::index::{self, Place};
@@ -13,7 +13,8 @@ pub fn find(file: RecordFile<'_>, header: Header) -> Result<(Vec<Place>, Option<
     match file.footer(file.len) {
         Ok(_) => Ok((up_to(file, file.len)?, None)),
         Err(error) if error.kind() == ErrorKind::Damaged => {
-            let tail = tail::find(file, header)?.ok_or(error)?;
+            let tail = Tail::of(file, header)?;
+            let tail = tail.filter(|tail| tail.follows_a_snapshot()).ok_or(error)?;
             Ok((up_to(file, tail.start)?, Some(tail)))
         }
         Err(error) => Err(error),

@@ -51,7 +51,7 @@ fn gap(file: RecordFile<'_>, start: u64, end: u64) -> Option<Error> {
         return None;
     }
     Some(Error::damaged(format!(
-        "bytes {start} to {} hold no whole record",
+        "bytes {start} to {} hold no intact record",
         end - 1
     )))
 }

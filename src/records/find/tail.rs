@@ -1,6 +1,7 @@
 //! Finding the last whole snapshot of a file that does not end in a footer.
 //!
-//! An `add` that is killed leaves such a tail, and so does a copy that is cut short.
+//! An `add` that is killed leaves such a tail, and so does a copy that is cut short. Damage can look
+//! much the same, so the tail is searched for signs that a snapshot in it was once finished.
 
 use memchr::memmem;
 
@@ -14,23 +15,64 @@ use crate::{Error, Result};
 /// The file is searched backwards this many bytes at a time.
 const WINDOW: u64 = 1 << 20;
 
-/// The bytes after the last whole footer.
+/// No snapshot is as short as this, so fewer bytes after a footer cannot be a finished one.
+pub const SHORTER_THAN_A_SNAPSHOT: u64 = (2 * FRAME_LEN + FOOTER_LEN) as u64;
+
+/// What a tail seems to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TailKind {
+    /// The start of a snapshot, as a crash or a cut leaves it.
+    Unfinished,
+    /// A few bytes that begin no snapshot, such as a line feed.
+    Stray,
+    /// It holds a footer that was altered or has moved, so a snapshot in it was finished.
+    Altered,
+    /// Anything else.
+    Foreign,
+}
+
+/// The bytes after the last whole footer, or all of a file that has none.
 #[derive(Clone, Copy, Debug)]
 pub struct Tail {
     pub start: u64,
     pub len: u64,
+    pub kind: TailKind,
     /// The tail's last record, if it is whole and an index, and at most a footer's bytes follow it.
     pub last_index: Option<Place>,
-    /// It ends in a footer's worth of zeros, as a power cut may leave.
-    ends_in_zeros: bool,
 }
 
 impl Tail {
-    /// Whether the snapshot has all its bytes, so that its footer was altered rather than cut.
-    pub fn is_altered(self) -> bool {
-        let end = self.start + self.len;
-        let has_all_bytes = |index: Place| index.end() + FOOTER_LEN as u64 == end;
-        self.last_index.is_some_and(has_all_bytes) && !self.ends_in_zeros
+    /// That of `file`, unless it ends in a footer.
+    pub fn of(file: RecordFile<'_>, header: Header) -> Result<Option<Self>> {
+        let last_bytes = file.bytes(file.len.saturating_sub(FOOTER_LEN as u64), FOOTER_LEN)?;
+        if Footer::parse(&last_bytes, file.len).is_ok() {
+            return Ok(None);
+        }
+        let (start, has_later_footer) = end_of_last_footer(file)?;
+        let len = file.len - start;
+        let last = last_record(file, start.max(HEADER_LEN as u64))?;
+        let index = last.filter(|&last| last.tag == Tag::INDEX && file.body(last).is_ok());
+
+        let kind = if has_later_footer || has_altered_footer(file, index)? {
+            TailKind::Altered
+        } else if starts_as_snapshot(&file.bytes(start, FRAME_LEN)?, header) {
+            TailKind::Unfinished
+        } else if len < SHORTER_THAN_A_SNAPSHOT {
+            TailKind::Stray
+        } else {
+            TailKind::Foreign
+        };
+        Ok(Some(Self {
+            start,
+            len,
+            kind,
+            last_index: index.filter(|index| file.len <= index.end() + FOOTER_LEN as u64),
+        }))
+    }
+
+    /// Whether a reader may open the snapshots before it.
+    pub fn follows_a_snapshot(self) -> bool {
+        self.start > 0 && self.kind != TailKind::Foreign
     }
 
     /// What a reader says that leaves the tail out.
@@ -39,48 +81,40 @@ impl Tail {
     }
 
     pub fn cause(self) -> Error {
-        let cause = if self.is_altered() {
-            "has an altered footer"
-        } else {
-            "is unfinished or cut short"
+        let (what, cause) = match self.kind {
+            TailKind::Unfinished => ("the last snapshot", "is unfinished or cut short"),
+            TailKind::Altered => ("the end", "has a footer that was altered or has moved"),
+            TailKind::Stray | TailKind::Foreign => ("the end", "is no part of any snapshot"),
         };
-        Error::damaged(format!(
-            "the last snapshot ({} from byte {}) {cause}",
-            Size(self.len),
-            self.start
-        ))
+        let (len, start) = (Size(self.len), self.start);
+        Error::damaged(format!("{what} ({len} from byte {start}) {cause}"))
     }
 }
 
-/// The tail, if the file has a whole footer and what follows that began as another snapshot.
-pub fn find(file: RecordFile<'_>, header: Header) -> Result<Option<Tail>> {
-    let Some(start) = end_of_last_footer(file)? else {
-        return Ok(None);
-    };
-    let first_bytes = file.bytes(start, FRAME_LEN)?;
+fn starts_as_snapshot(first_bytes: &[u8], header: Header) -> bool {
     let first_tag = if header.encrypted {
         Tag::SEALED
     } else {
         Tag::SNAPSHOT
     };
-    let snapshot_start = MARKER.into_iter().chain([first_tag.0]);
-    let starts_as_snapshot = first_bytes
-        .iter()
-        .zip(snapshot_start)
-        .all(|(&found, wanted)| found == wanted);
+    let wanted = MARKER.into_iter().chain([first_tag.0]);
+    let mut pairs = first_bytes.iter().zip(wanted);
     // After a power cut, a file system may show zeros for bytes that never reached the disk.
-    if !starts_as_snapshot && first_bytes != [0; FRAME_LEN] {
-        return Ok(None);
-    }
-    Ok(Some(Tail {
-        start,
-        len: file.len - start,
-        last_index: last_index(file, start)?,
-        ends_in_zeros: file.bytes(file.len - FOOTER_LEN as u64, FOOTER_LEN)? == [0; FOOTER_LEN],
-    }))
+    pairs.all(|(&found, wanted)| found == wanted) || first_bytes == [0; FRAME_LEN]
 }
 
-fn end_of_last_footer(file: RecordFile<'_>) -> Result<Option<u64>> {
+/// Whether a footer's worth of bytes follows the `index` that no crash leaves there.
+fn has_altered_footer(file: RecordFile<'_>, index: Option<Place>) -> Result<bool> {
+    let Some(index) = index else {
+        return Ok(false);
+    };
+    let after = file.bytes(index.end(), FOOTER_LEN)?;
+    Ok(after.len() == FOOTER_LEN && after != [0; FOOTER_LEN] && after[0] != MARKER[0])
+}
+
+/// Where the last whole footer ends, or 0. Also whether a footer that is not whole lies after that.
+fn end_of_last_footer(file: RecordFile<'_>) -> Result<(u64, bool)> {
+    let mut has_later_footer = false;
     let mut window_end = file.len;
     while window_end > HEADER_LEN as u64 {
         file.context.check_cancelled()?;
@@ -90,42 +124,41 @@ fn end_of_last_footer(file: RecordFile<'_>) -> Result<Option<u64>> {
             (window_end - window_start) as usize + FOOTER_LEN,
         )?;
         for at in memmem::rfind_iter(&bytes, &FOOTER_MAGIC) {
+            let Some(footer) = bytes.get(at..at + FOOTER_LEN).and_then(Footer::fields) else {
+                continue;
+            };
             let end = window_start + (at + FOOTER_LEN) as u64;
-            let footer = bytes
-                .get(at..at + FOOTER_LEN)
-                .map(|footer| Footer::parse(footer, end));
-            if let Some(Ok(footer)) = footer
-                && follows_its_index(file, footer)?
-            {
-                return Ok(Some(end));
+            match (footer.archive_len == end, follows_index(file, footer, end)?) {
+                (true, true) => return Ok((end, has_later_footer)),
+                // It is that of an archive which is stored in this one.
+                (false, false) => {}
+                _ => has_later_footer = true,
             }
         }
         window_end = window_start;
     }
-    Ok(None)
+    Ok((0, has_later_footer))
 }
 
-/// A member's contents can imitate a footer, but not the index record before it: markers are escaped.
-fn follows_its_index(file: RecordFile<'_>, footer: Footer) -> Result<bool> {
-    Ok(place_at(file, footer.index_offset)?.is_some_and(|index| {
-        index.tag == Tag::INDEX && index.end() + FOOTER_LEN as u64 == footer.archive_len
-    }))
-}
-
-/// Steps from frame to frame through the tail.
-fn last_index(file: RecordFile<'_>, start: u64) -> Result<Option<Place>> {
-    let Some(mut last) = place_at(file, start)? else {
-        return Ok(None);
+/// Whether an index record stands just before the `footer` that ends at byte `end`. A member's
+/// contents can imitate a footer, but not that record: markers are escaped.
+fn follows_index(file: RecordFile<'_>, footer: Footer, end: u64) -> Result<bool> {
+    let distance = footer.archive_len.checked_sub(footer.index_offset);
+    let Some(offset) = distance.and_then(|distance| end.checked_sub(distance)) else {
+        return Ok(false);
     };
-    while let Some(next) = place_at(file, last.end())? {
+    Ok(place_at(file, offset)?
+        .is_some_and(|index| index.tag == Tag::INDEX && index.end() + FOOTER_LEN as u64 == end))
+}
+
+/// Steps from frame to frame, as far as they go.
+fn last_record(file: RecordFile<'_>, start: u64) -> Result<Option<Place>> {
+    let mut last = None;
+    while let Some(next) = place_at(file, last.map_or(start, Place::end))? {
         file.context.check_cancelled()?;
-        last = next;
+        last = Some(next);
     }
-    let is_last = file
-        .len
-        .checked_sub(last.end())
-        .is_some_and(|after| after <= FOOTER_LEN as u64);
-    Ok((last.tag == Tag::INDEX && is_last && file.body(last).is_ok()).then_some(last))
+    Ok(last)
 }
 
 /// The record whose frame is at `offset`, if one is. A failed read must not pass for there being

@@ -9,9 +9,10 @@ use std::ops::Range;
 use super::encoder::GroupEncoder;
 use super::rebuild::{WholeGroup, rebuild};
 use super::survey::{FoundGroup, survey};
+use super::uncovered::Uncovered;
 use super::zero_filling::ZeroFillingStorage;
 use crate::context::Context;
-use crate::format::ends::{self, ARCHIVE_MAGIC, FOOTER_LEN, Footer, HEADER_LEN};
+use crate::format::ends::{FOOTER_LEN, Footer};
 use crate::format::index::{self, Place};
 use crate::format::parity::ParityGroup;
 use crate::format::record::{FRAME_LEN, Frame, MARKER, Tag};
@@ -19,6 +20,7 @@ use crate::io::Storage;
 use crate::io::WRITE_BUFFER;
 use crate::records::RecordFile;
 use crate::records::find::searched;
+use crate::records::find::tail::SHORTER_THAN_A_SNAPSHOT;
 use crate::text::Size;
 use crate::{Error, ErrorKind, Result};
 
@@ -26,9 +28,6 @@ const COPY_LEN: u64 = 1 << 20;
 
 /// A group's shards are looked for at most this far before where its parity says that it starts.
 const FARTHEST_SHIFT: u64 = 256 << 20;
-
-/// No snapshot is as short as this, so fewer bytes after a footer cannot be what is left of one.
-const SHORTER_THAN_A_SNAPSHOT: u64 = (2 * FRAME_LEN + FOOTER_LEN) as u64;
 
 /// What [`mend`] did.
 #[derive(Debug, Default)]
@@ -46,20 +45,29 @@ pub struct Mending {
 
 /// Writes the archive in `storage` to `out`, with all the damage mended that its parity can mend.
 pub fn mend(storage: &dyn Storage, out: impl Write, context: &Context) -> Result<Mending> {
-    let storage = ZeroFillingStorage(storage);
-    let file = RecordFile::new(&storage, context)?;
-    let groups = survey(file)?;
+    mend_from(&ZeroFillingStorage(storage), 0, out, context)
+}
+
+/// The same for the bytes from `start` on, where a snapshot begins.
+pub fn mend_from(
+    storage: &dyn Storage,
+    start: u64,
+    out: impl Write,
+    context: &Context,
+) -> Result<Mending> {
+    let file = RecordFile::new(storage, context)?;
+    let groups = survey(file, start)?;
 
     let mut mender = Mender {
         file,
         out: MendedOutput {
             out: BufWriter::with_capacity(WRITE_BUFFER, out),
-            len: 0,
+            len: start,
             differs: false,
         },
-        read_to: 0,
-        archive_offset: 0,
-        searched_to: 0,
+        read_to: start,
+        archive_offset: start,
+        searched_to: start,
         last_end: None,
         unmended_groups: Vec::new(),
         mending: Mending::default(),
@@ -150,9 +158,10 @@ impl<W: Write> Mender<'_, W> {
     /// Copies what lies before a mended group: `len` bytes at first, which now seem to stop at `end`.
     fn copy_uncovered(&mut self, len: u64, end: u64) -> Result<()> {
         for start in [self.read_to, end.saturating_sub(len)] {
-            if self.is_whole(start..start + len)? {
+            let checked = self.check(start..start + len)?;
+            if checked.is_whole() {
                 self.unmended_groups.clear();
-                return self.copy(start..start + len);
+                return self.copy_checked(&checked);
             }
         }
         self.note_unmended(format!("before byte {}", self.archive_offset + len));
@@ -252,14 +261,23 @@ impl<W: Write> Mender<'_, W> {
     /// earliest.
     fn copy_rest(&mut self, starts: &[u64]) -> Result<()> {
         let len = self.file.len;
-        let ends_in_footer = self.footer_before(len)?.starts_with(&ends::FOOTER_MAGIC);
         for &start in starts {
-            if ends_in_footer && start < len && self.is_whole(start..len)? {
-                return self.copy(start..len);
+            let mut checked = self.check(start..len)?;
+            if checked.ends_in_footer && self.are_stray(checked.whole_to)? {
+                checked.bytes.end = checked.whole_to;
+                return self.copy_checked(&checked);
             }
         }
         self.note_unmended(format!("from byte {} on", self.archive_offset));
-        self.copy(starts.iter().copied().min().unwrap_or(len)..len)
+        let earliest = starts.iter().copied().min().unwrap_or(len);
+        self.copy_checked(&self.check(earliest..len)?)
+    }
+
+    /// Whether the bytes from `start` on, if any, are too few for a snapshot and begin no record.
+    fn are_stray(&self, start: u64) -> Result<bool> {
+        let first_bytes = self.file.bytes(start, MARKER.len())?;
+        let begins_record = !first_bytes.is_empty() && MARKER.starts_with(&first_bytes);
+        Ok(self.file.len - start < SHORTER_THAN_A_SNAPSHOT && !begins_record)
     }
 
     /// Where the first whole record at or after `from` starts, unless it is the record `known`.
@@ -276,27 +294,19 @@ impl<W: Write> Mender<'_, W> {
         Ok(None)
     }
 
-    /// Whether `bytes` of the file are whole records and footers that could come next in the output.
-    fn is_whole(&self, bytes: Range<u64>) -> Result<bool> {
-        let mut offset = bytes.start;
-        if self.archive_offset == 0 && !bytes.is_empty() {
-            let header = self.file.bytes(offset, HEADER_LEN)?;
-            if ends::check_header(&header, ARCHIVE_MAGIC).is_err() {
-                return Ok(false);
-            }
-            offset += HEADER_LEN as u64;
+    /// Checks `bytes` of the file as those that come next in the output.
+    fn check(&self, bytes: Range<u64>) -> Result<Uncovered> {
+        Uncovered::check(self.file, bytes, self.archive_offset)
+    }
+
+    fn copy_checked(&mut self, checked: &Uncovered) -> Result<()> {
+        let mut start = checked.bytes.start;
+        for (offset, footer) in &checked.altered_footers {
+            self.copy(start..*offset)?;
+            self.out.write(self.file, &footer.to_bytes())?;
+            start = offset + FOOTER_LEN as u64;
         }
-        while offset < bytes.end {
-            let footer_end = self.archive_offset + (offset - bytes.start) + FOOTER_LEN as u64;
-            if Footer::parse(&self.file.bytes(offset, FOOTER_LEN)?, footer_end).is_ok() {
-                offset += FOOTER_LEN as u64;
-            } else if let Some((place, _)) = searched::whole_record(self.file, offset)? {
-                offset = place.end();
-            } else {
-                return Ok(false);
-            }
-        }
-        Ok(offset == bytes.end)
+        self.copy(start..checked.bytes.end)
     }
 
     fn copy(&mut self, bytes: Range<u64>) -> Result<()> {

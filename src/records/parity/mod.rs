@@ -17,9 +17,10 @@ mod mend;
 mod rebuild;
 mod rolling;
 mod survey;
+mod uncovered;
 mod zero_filling;
 
 pub use check::check_parity;
 pub use encoder::GroupParity;
 pub use groups::GroupWriter;
-pub use mend::{Mending, mend};
+pub use mend::{Mending, mend, mend_from};

@@ -52,10 +52,10 @@ impl FoundGroup {
     }
 }
 
-/// The groups of the archive, in order.
-pub fn survey(file: RecordFile<'_>) -> Result<Vec<FoundGroup>> {
+/// The groups whose parity lies from byte `start` on, in order.
+pub fn survey(file: RecordFile<'_>, start: u64) -> Result<Vec<FoundGroup>> {
     let mut groups: Vec<FoundGroup> = Vec::new();
-    for (group, runs) in runs_by_group(file)? {
+    for (group, runs) in runs_by_group(file, start)? {
         let longest = runs.iter().min_by_key(|run| Reverse(run.numbers.len()));
         if let Some(anchor) = longest.cloned() {
             groups.push(FoundGroup {
@@ -68,9 +68,12 @@ pub fn survey(file: RecordFile<'_>) -> Result<Vec<FoundGroup>> {
     Ok(without_strays(groups))
 }
 
-fn runs_by_group(file: RecordFile<'_>) -> Result<BTreeMap<ParityGroup, Vec<ParityRun>>> {
+fn runs_by_group(
+    file: RecordFile<'_>,
+    start: u64,
+) -> Result<BTreeMap<ParityGroup, Vec<ParityRun>>> {
     let mut groups: BTreeMap<ParityGroup, Vec<ParityRun>> = BTreeMap::new();
-    let mut search_from = 0;
+    let mut search_from = start;
 
     while let Some(offset) = searched::next_marker(file, search_from, file.len)? {
         search_from = offset + MARKER.len() as u64;

@@ -16,29 +16,11 @@ use crate::format::member::{Digest, Stamp};
 use crate::format::snapshot::SnapshotRecord;
 use crate::text::Escaped;
 use crate::write::{Contents, ContentsOptions, Earlier};
-use crate::{Archive, Member, MemberKind, Result, Timestamp, WriteOptions, Writer};
+use crate::{Action, Archive, Member, MemberKind, Result, Timestamp, WriteOptions, Writer};
 
 /// The memory for decoded blocks of earlier snapshots, and the most of a limit that it may be.
 const CACHE_MEMORY: u64 = 128 << 20;
 const CACHE_SHARE: u64 = 8;
-
-/// When snapshots were taken, in whole seconds.
-#[derive(Clone, Copy)]
-pub struct SnapshotTimes {
-    pub this: Timestamp,
-    /// Only snapshot 2 records this one.
-    pub first: Timestamp,
-}
-
-impl SnapshotTimes {
-    pub(super) const fn record(self, number: u64) -> SnapshotRecord {
-        SnapshotRecord {
-            number,
-            time: self.this,
-            first_time: Some(self.first),
-        }
-    }
-}
 
 /// What is known of a file on disk without storing it.
 #[derive(Clone, Copy)]
@@ -65,7 +47,7 @@ impl Base {
         archive: Archive,
         out: W,
         options: WriteOptions,
-        times: SnapshotTimes,
+        time: Option<Timestamp>,
     ) -> Result<(Self, Writer<W>)> {
         // What is cached decides what is matched, so it must not depend on the memory that is free.
         let limit = options.context.max_memory;
@@ -80,7 +62,11 @@ impl Base {
             next_block: opened.blocks.sequence.next_block,
             trees: &opened.blocks.trees,
         };
-        let record = times.record(opened.history().snapshot_count() + 1);
+        let record = SnapshotRecord {
+            number: opened.history().snapshot_count() + 1,
+            time,
+            first_time: opened.snapshots()[0].time,
+        };
         let writer = Writer::append(out, options, earlier, record)?;
         let base = Self {
             states: MemberStates::new(archive.clone()),
@@ -112,6 +98,20 @@ impl Base {
             || self.stored.has_size(size)
     }
 
+    /// How `member` compares with the last snapshot. A file counts as changed without its SHA-256.
+    pub fn compare(&self, member: &Member) -> Action {
+        let Some(holder) = self.states.unseen_holder(&member.path) else {
+            return Action::New;
+        };
+        let recorded = self.member(holder);
+        let has_same_time = recorded.mtime == member.mtime || member.kind == MemberKind::Directory;
+        if has_same_time && is_same_but_for_time(recorded, member) {
+            Action::Unchanged
+        } else {
+            Action::Changed
+        }
+    }
+
     /// Deals with `member` without its contents, if it can: it is kept if it is unchanged, or added
     /// as a copy. A file must be a known `file` for that. If not, the caller must [`begin`](Self::begin) it.
     pub fn reuse<W: Write>(
@@ -130,7 +130,7 @@ impl Base {
         let file = file.filter(|_| writer.is_solid());
         let source = file.and_then(|file| self.source_for(&member.path, file));
         for damage in self.stored.damage.drain(..) {
-            let damage = damage.at(format_args!("{}: an earlier copy", Escaped(&member.path)));
+            let damage = damage.within("an earlier copy").at(Escaped(&member.path));
             monitor.warn(
                 damage
                     .advise("it is stored again")
@@ -159,13 +159,34 @@ impl Base {
 
     /// Takes the members with these paths out of the snapshot.
     pub fn remove<W: Write>(&mut self, writer: &mut Writer<W>, paths: &[Vec<u8>]) -> Result<()> {
-        paths.iter().for_each(|path| self.states.drop_path(path));
+        for path in paths {
+            self.states.drop_path(path);
+            writer.context().monitor.action(Action::Removed, path);
+        }
         writer.remove(paths)
     }
 
     /// The paths of the last snapshot that the new one has not come to, in order.
     pub fn unseen(&self) -> Vec<&[u8]> {
         self.states.unseen()
+    }
+
+    /// Those of them that lie below `directory`.
+    pub fn unseen_below(&self, directory: &[u8]) -> Vec<Vec<u8>> {
+        self.states.unseen_below(directory)
+    }
+
+    /// Those that would have to go if something else than a directory were added at `path`.
+    pub fn tree_at(&self, path: &[u8]) -> Vec<Vec<u8>> {
+        self.states.tree_at(path)
+    }
+
+    /// The directories of the last snapshot that were mount points.
+    pub fn mount_points(&self) -> impl Iterator<Item = &[u8]> {
+        let members = self.archive.members().iter();
+        members
+            .filter(|member| member.kind == MemberKind::Directory && member.stamp.is_some())
+            .map(|member| &member.path[..])
     }
 
     /// Removes what cannot stay beside `member`.
@@ -207,11 +228,16 @@ impl Base {
 
 /// A new stamp counts as a change, since the file would otherwise be read again every time.
 fn is_same(recorded: &Member, found: &Member) -> bool {
+    let may_keep_stamp = found.kind == MemberKind::File && found.stamp.is_none();
+    is_same_but_for_time(recorded, found)
+        && recorded.mtime == found.mtime
+        && (may_keep_stamp || recorded.stamp == found.stamp)
+}
+
+fn is_same_but_for_time(recorded: &Member, found: &Member) -> bool {
     recorded.kind == found.kind
         && recorded.sha256 == found.sha256
         && recorded.mode == found.mode
-        && recorded.mtime == found.mtime
         && recorded.owner == found.owner
         && recorded.xattrs == found.xattrs
-        && (found.stamp.is_none() || recorded.stamp == found.stamp)
 }

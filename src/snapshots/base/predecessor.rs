@@ -162,9 +162,9 @@ impl Predecessors {
                     Ok(bytes) => parts[place] = Some(bytes.to_vec()),
                     Err(cause) if !std::mem::replace(&mut self.has_warned, true) => {
                         let advice = "its new contents are stored without that";
-                        let place = format_args!("{}: an earlier version", Escaped(&self.path));
+                        let cause = cause.within("an earlier version").at(Escaped(&self.path));
                         self.monitor
-                            .warn(cause.at(place).advise(advice).hint(Hint::VerifyNamesLosses));
+                            .warn(cause.advise(advice).hint(Hint::VerifyNamesLosses));
                     }
                     Err(_) => {}
                 }

@@ -87,15 +87,10 @@ impl MemberStates {
     /// of its own path.
     pub fn displaced_by(&mut self, member: &Member) -> Vec<Vec<u8>> {
         let path = &member.path;
-        let history = self.archive.opened.history();
-        let is_leaf = |path: &[u8]| {
-            let holder = self.unseen_holder(path);
-            holder.is_some_and(|holder| history[holder].kind != MemberKind::Directory)
-        };
-        let leaves_above = path::ancestors(path).filter(|above| is_leaf(above));
+        let leaves_above = path::ancestors(path).filter(|above| self.is_leaf(above));
         let mut displaced: Vec<Vec<u8>> = leaves_above.map(<[u8]>::to_vec).collect();
-        if member.kind != MemberKind::Directory && !is_leaf(path) {
-            displaced.extend(self.unseen_below(path));
+        if member.kind != MemberKind::Directory {
+            displaced.extend(self.tree_at(path));
         }
 
         displaced.extend(self.other_spellings.remove(path).unwrap_or_default());
@@ -111,13 +106,30 @@ impl MemberStates {
         paths
     }
 
-    fn unseen_below(&self, directory: &[u8]) -> Vec<Vec<u8>> {
+    /// The unseen paths below `path`, unless that is a member and no directory.
+    pub fn tree_at(&self, path: &[u8]) -> Vec<Vec<u8>> {
+        if self.is_leaf(path) {
+            return Vec::new();
+        }
+        self.unseen_below(path)
+    }
+
+    fn is_leaf(&self, path: &[u8]) -> bool {
+        let history = self.archive.opened.history();
+        let holder = self.unseen_holder(path);
+        holder.is_some_and(|holder| history[holder].kind != MemberKind::Directory)
+    }
+
+    pub fn unseen_below(&self, directory: &[u8]) -> Vec<Vec<u8>> {
         let sorted = self.sorted.get_or_init(|| {
             let mut indices = Vec::from_iter(0..self.states.len());
             indices.sort_unstable_by_key(|&index| self.path(index));
             indices
         });
-        let prefix = [directory, b"/"].concat();
+        let prefix = match directory {
+            b"." => Vec::new(),
+            _ => [directory, b"/"].concat(),
+        };
         let first = sorted.partition_point(|&index| *self.path(index) < *prefix);
         let below = sorted[first..]
             .iter()

@@ -10,7 +10,6 @@ use std::io::Write;
 use plan::Action;
 use relay::RelaySource;
 
-use super::base::SnapshotTimes;
 use crate::catalog::History;
 use crate::context::run_beside;
 use crate::format::snapshot::SnapshotRecord;
@@ -26,22 +25,24 @@ enum Task {
     Copy(Member, u64),
 }
 
-/// Adds the last `keep` snapshots of `archive` to a new `writer`, numbered from 1 and with their times.
-pub fn repack_into<W: Write>(archive: &Archive, writer: &mut Writer<W>, keep: u64) -> Result<()> {
+/// Adds `kept`, the last snapshots of `archive`, to a new `writer` that has the time of the first.
+/// They are numbered from 1.
+pub fn repack_into<W: Write>(
+    archive: &Archive,
+    writer: &mut Writer<W>,
+    kept: &[Snapshot],
+) -> Result<()> {
     let history = archive.opened.history();
-    let snapshots = archive.snapshots();
-    let first = (snapshots.len() as u64).saturating_sub(keep) + 1;
     if let Some(damage) = history.dangling_links().next() {
         return Err(damage);
     }
 
-    let actions = plan::plan(history, first, writer.is_solid());
+    let actions = plan::plan(history, kept[0].number, writer.is_solid());
     let stored_file = |action: &Action| match *action {
         Action::Store { holder, .. } if history[holder].kind == MemberKind::File => Some(holder),
         _ => None,
     };
     let files: Vec<usize> = actions.iter().filter_map(stored_file).collect();
-    let kept = &snapshots[first as usize - 1..];
     let tasks: Vec<Task> = actions
         .into_iter()
         .map(|action| task_for(action, history, kept))
@@ -71,11 +72,11 @@ fn task_for(action: Action, history: &History, kept: &[Snapshot]) -> Task {
     match action {
         Action::Snapshot(old_number) => {
             let place = old_number - kept[0].number;
-            let times = SnapshotTimes {
-                this: kept[place as usize].time.unwrap_or_default(),
-                first: kept[0].time.unwrap_or_default(),
-            };
-            Task::Snapshot(times.record(place + 1))
+            Task::Snapshot(SnapshotRecord {
+                number: place + 1,
+                time: kept[place as usize].time,
+                first_time: kept[0].time,
+            })
         }
         Action::Remove(paths) => Task::Remove(paths),
         Action::Store { named, holder } => Task::Add(renamed(holder, named)),

@@ -97,7 +97,7 @@ fn error_messages_are_as_recorded() {
 fn reports_are_as_recorded() {
     let scene = Scene::with(&[("mixed", &data::mixed(5000))]);
     scene
-        .shell("chmod 640 mixed; hpa create --reproducible --chain optimal+huffman,ans,store a.hpa mixed; touch -d @1000000000 a.hpa")
+        .shell("chmod 640 mixed; hpa create --reproducible --chain optimal+huffman,ans,store a.hpa mixed")
         .ok();
     assert_transcript(
         &scene,

@@ -29,8 +29,8 @@ fn an_untouched_or_extracted_tree_has_no_difference() {
     ] {
         assert_eq!(scene.shell(script).ok().out, "", "{script}");
     }
-    let json = scene.hpa("diff --json a.hpa").ok().out;
-    assert_eq!(json, "{\"differences\":[]}\n");
+    let json = scene.hpa("diff --json a.hpa").ok().json();
+    assert_eq!(json["differences"], serde_json::json!([]));
 }
 
 #[test]

@@ -7,6 +7,8 @@ mod escapes;
 mod faults;
 mod file_system;
 mod mount;
+mod output_names;
 mod refused_calls;
 mod sources;
 mod system_limits;
+mod system_refusals;

@@ -14,6 +14,7 @@ fn the_commands_of_the_readme_and_the_manual_run() {
         "docs/usage.md",
         "docs/levels.md",
         "docs/backups.md",
+        "docs/scripts.md",
     ] {
         let scene = Scene::with(&[
             ("dir/notes.txt", &data::prose(5000, 1)),

@@ -251,7 +251,7 @@ fn verify_points_to_repair_which_leaves_its_input_alone() {
 
     scene
         .hpa("verify damaged.hpa")
-        .ends(2, "its parity can mend all of it: run 'hpa repair");
+        .ends(2, "a repair can mend all of it: run 'hpa repair");
     scene.write("holed.hpa", zeroed(&whole, whole.len() / 4, 100));
     scene
         .hpa("extract holed.hpa -C part")

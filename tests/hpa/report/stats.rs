@@ -147,7 +147,8 @@ fn encryption_is_charged_with_all_that_it_adds_to_records() {
     let mut reader = Reader::with_options(Cursor::new(&sealed), options).unwrap();
     let stats = reader.stats().unwrap();
     let clear_stats = open(&clear).unwrap().stats().unwrap();
-    let added = body_bytes(&sealed, b"KX") - body_bytes(&clear, b"BWCD");
+    // Only the encrypted one has a time, which is no part of its encryption.
+    let added = body_bytes(&sealed, b"KX") - body_bytes(&clear, b"BWCD") - size_of::<i64>() as u64;
     assert_eq!(
         [stats.encryption_bytes, clear_stats.encryption_bytes],
         [added, 0]

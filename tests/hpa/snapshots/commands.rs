@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use crate::support::scene::Scene;
+use crate::support::snapshots::listing;
 
 /// An archive of three snapshots, and the tree as it was for the second.
 fn backed_up() -> Scene {
@@ -16,13 +17,6 @@ fn backed_up() -> Scene {
         .shell(script)
         .ends(0, "removed from a.hpa: 1 member, 4 B");
     scene
-}
-
-fn listing(scene: &Scene, arguments: &str) -> String {
-    let listing = scene.hpa(&format!("list {arguments}")).ok().out;
-    let mut names: Vec<&str> = listing.lines().collect();
-    names.sort_unstable();
-    names.join(" ")
 }
 
 #[test]
@@ -62,12 +56,6 @@ fn the_snapshots_account_for_every_byte_and_all_have_a_time() {
     assert_eq!(column("archive_bytes")[2], len);
     assert_eq!(column("added_bytes").iter().sum::<u64>(), len);
     assert!(column("time").is_sorted());
-
-    let script = "hpa create one.hpa d; touch -d @1000000000 one.hpa";
-    scene.shell(script).ok();
-    let time = |script| scene.shell(script).ok().json()["snapshots"][0]["time"].clone();
-    assert_eq!(time("hpa snapshots --json one.hpa"), 1_000_000_000);
-    assert_eq!(time("cat one.hpa | hpa snapshots --json -"), json!(null));
 }
 
 #[test]

@@ -289,7 +289,7 @@ fn a_change_of_kind_leaves_no_member_in_the_way_even_without_sync() {
             "hpa create -q a.hpa d; rm -r d/was-*; touch d/was-dir; mkdir d/was-file; touch d/was-file/f
             hpa add -q a.hpa d/was-dir d/was-file/f",
         )
-        .ok();
+        .ends(1, "d/was-dir: was a directory");
     assert_eq!(listed(&scene), "d d/was-dir d/was-file/f");
 }
 
@@ -318,11 +318,13 @@ fn remove_erases_nothing_until_a_repack() {
 }
 
 #[test]
-fn repack_keeps_the_times_and_stamps_and_refuses_damage() {
+fn repack_keeps_the_stamps_and_refuses_damage() {
     let scene = Scene::with(&[("d/f", &noise(5000, 1))]);
-    scene.shell("hpa create -q a.hpa d; touch -d @1000000 a.hpa; hpa add -q a.hpa d; hpa repack -q a.hpa b.hpa; mv b.hpa a.hpa").ok();
-    let reader = Reader::new(fs::File::open(scene.path("a.hpa")).unwrap()).unwrap();
-    assert_eq!(reader.snapshots()[0].time.unwrap().seconds, 1_000_000);
+    scene
+        .shell(
+            "hpa create -q a.hpa d; hpa add -q a.hpa d; hpa repack -q a.hpa b.hpa; mv b.hpa a.hpa",
+        )
+        .ok();
     assert_eq!(sync(&scene).members(), 0);
 
     let mut damaged = scene.read("a.hpa");

@@ -1,7 +1,12 @@
 //! Archives of several snapshots.
 
+mod at_once;
 mod commands;
+mod ends;
 mod history;
+mod model;
 mod protected;
 mod replay;
+mod sources;
 mod tails;
+mod times;

@@ -5,7 +5,7 @@ use std::io::Cursor;
 use hpa::{Key, ReadOptions, harness};
 
 use crate::support::data;
-use crate::support::framing::{reassembled, records_of};
+use crate::support::framing::{Record, reassembled, records_of};
 use crate::support::keys::scene_with_key;
 use crate::support::scene::Scene;
 
@@ -80,10 +80,17 @@ fn an_encrypted_archive_that_was_cut_opens_and_takes_another_snapshot() {
         scene
             .hpa("list --identity key cut.hpa")
             .ends(1, "it is left out");
-        scene.hpa("add -l1 --identity key cut.hpa key.pub").ok();
+        // One parity record is enough to compute the others.
+        let is_parity = |record: &&Record| record.offset > lens[1] && record.tag == 0xd0;
+        let is_finished = cut > records.iter().find(is_parity).unwrap().offset;
+        let run = scene.hpa("add -l1 --identity key cut.hpa key.pub");
+        run.ends(i32::from(!is_finished), "");
         scene.hpa("verify --identity key cut.hpa").ok();
-        let is_finished = scene.read("cut.hpa").starts_with(&whole);
-        assert_eq!(is_finished, cut == whole.len() - 24, "cut at {cut}");
+        assert_eq!(
+            scene.read("cut.hpa").starts_with(&whole),
+            is_finished,
+            "cut at {cut}"
+        );
     }
 }
 

@@ -122,7 +122,7 @@ fn the_snapshots_that_the_commands_write_are_replayed() {
         .shell(
             "ln t/a t/link; hpa create a.hpa t
             rm -r t/d t/a t/b; echo d >t/d; echo new >t/a; mkdir t/b; ln t/link t/b/link
-            hpa add a.hpa t
+            hpa add a.hpa t || test $? = 1
             rm t/c; hpa add --sync a.hpa t; hpa remove a.hpa t/link
             for n in 1 2 3 4; do
                 hpa extract --snapshot $n a.hpa -C file/$n

@@ -1,4 +1,4 @@
-//! An `add` that is cut short, and two at once.
+//! An `add` that is cut short.
 
 use std::fs;
 use std::io::Cursor;
@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex};
 use hpa::{Error, Monitor, ReadOptions, Reader};
 
 use crate::support::data::noise;
-use crate::support::scene::{HPA, Scene, wait_for};
-use crate::support::snapshots::{member_counts, sync};
+use crate::support::scene::Scene;
+use crate::support::snapshots::{member_counts, sync, sync_with_warning};
 
 #[derive(Default)]
 struct Warnings(Mutex<Vec<Error>>);
@@ -51,12 +51,13 @@ fn cut_at_any_offset_the_earlier_snapshot_opens_and_the_next_add_loses_no_byte()
             continue;
         }
         scene.write("a.hpa", &whole[..cut]);
-        let _ = sync(&scene);
         if cut >= footer_start {
+            let _ = sync(&scene);
             assert!(scene.read("a.hpa").starts_with(&whole));
             assert_eq!(member_counts(&scene, "a.hpa"), [3, 4, 4]);
             assert!(!scene.path("a.hpa.tail").exists());
         } else {
+            sync_with_warning(&scene, "moved to a.hpa.tail");
             assert_eq!(member_counts(&scene, "a.hpa"), [3, 4]);
             assert!(scene.read("a.hpa.tail") == whole[first_len..cut]);
             fs::remove_file(scene.path("a.hpa.tail")).unwrap();
@@ -70,10 +71,15 @@ fn the_commands_warn_of_a_tail_and_add_keeps_every_one_private() {
     for name in ["a.hpa.tail", "a.hpa.tail.2"] {
         scene.write("a.hpa", &whole[..first_len + 50]);
         scene.shell("chmod 600 a.hpa").ok();
-        for command in ["list a.hpa", "verify a.hpa", "extract --force a.hpa -C out"] {
+        for command in [
+            "list a.hpa",
+            "verify --snapshot 1 a.hpa",
+            "extract --force a.hpa -C out",
+        ] {
             scene.hpa(command).ends(1, "unfinished");
         }
-        scene.hpa("add a.hpa d").ends(0, name);
+        scene.hpa("verify a.hpa").ends(2, "unfinished");
+        scene.hpa("add a.hpa d").ends(1, name);
         assert_eq!(
             scene.shell(&format!("stat -c '%a %s' {name}")).ok().out,
             "600 50\n"
@@ -88,14 +94,14 @@ fn what_a_power_cut_left_as_zeros_is_not_taken_for_a_snapshot() {
     let footer_start = whole.len() - 24;
 
     scene.write("a.hpa", [&whole[..footer_start], &[0; 24]].concat());
-    let _ = sync(&scene);
+    sync_with_warning(&scene, "is mended");
     assert!(scene.read("a.hpa").starts_with(&whole));
 
     let mut hollow = whole[..footer_start].to_vec();
     let block = memchr::memmem::rfind(&hollow, b"\xb7hp\xe1B").unwrap();
     hollow[block + 13..block + 20].fill(0);
     scene.write("a.hpa", &hollow);
-    let _ = sync(&scene);
+    sync_with_warning(&scene, "unfinished");
     assert!(scene.read("a.hpa.tail.2") == hollow[first_len..]);
     scene.hpa("verify a.hpa").ok();
 }
@@ -136,7 +142,7 @@ fn an_index_in_the_middle_of_a_snapshot_does_not_finish_it() {
             ]
             .concat(),
         );
-        let _ = sync(&scene);
+        scene.hpa("add a.hpa d").ends(3 - snapshots as i32, "");
         assert_eq!(member_counts(&scene, "a.hpa").len(), snapshots);
     }
 }
@@ -165,38 +171,8 @@ fn a_full_disk_costs_no_earlier_snapshot() {
             .out,
         "first"
     );
-    let _ = sync(&scene);
+    sync_with_warning(&scene, "unfinished");
     scene
         .shell("hpa extract -q a.hpa -C out; diff -r d out/d")
         .ok();
-}
-
-#[test]
-fn an_add_waits_for_the_lock() {
-    let (scene, whole, _) = two_snapshots();
-    let holder = fs::File::open(scene.path("a.hpa")).unwrap();
-    holder.lock().unwrap();
-
-    let start = |number: usize| {
-        let log = fs::File::create(scene.path(format!("log{number}"))).unwrap();
-        scene.write(format!("e{number}"), "new");
-        let child = scene
-            .command(HPA, &format!("add a.hpa e{number}"))
-            .stderr(log)
-            .spawn()
-            .unwrap();
-        wait_for(|| {
-            String::from_utf8_lossy(&scene.read(format!("log{number}"))).contains("waiting")
-        });
-        child
-    };
-    let children = [start(1), start(2)];
-    assert!(scene.read("a.hpa") == whole);
-
-    holder.unlock().unwrap();
-    for mut child in children {
-        assert!(child.wait().unwrap().success());
-    }
-    assert_eq!(member_counts(&scene, "a.hpa"), [3, 4, 5, 6]);
-    scene.hpa("verify a.hpa").ok();
 }

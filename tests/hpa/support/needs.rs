@@ -27,3 +27,16 @@ pub fn fuse() {
     let probe = Scene::new().shell("fusermount3 -V");
     assert!(probe.code == Some(0), "this test needs fusermount3");
 }
+
+/// Root, a loop device and exFAT. `.ci/run` finds such a test by `as_root_on_exfat_` in its name.
+#[track_caller]
+#[cfg(target_os = "linux")]
+pub fn exfat() {
+    root();
+    let probe = Scene::new().shell("losetup -f && type mkfs.exfat mount.exfat-fuse");
+    assert!(
+        probe.code == Some(0),
+        "this test needs exFAT: {}",
+        probe.err
+    );
+}

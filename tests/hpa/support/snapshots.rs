@@ -23,6 +23,26 @@ pub fn sync(scene: &Scene) -> Outcome {
     outcome
 }
 
+/// The same, for an `add` that must warn once, in words that include `cause`.
+#[track_caller]
+pub fn sync_with_warning(scene: &Scene, cause: &str) {
+    let outcome = hpa::add(scene.path("a.hpa"), ["d"], options(scene).sync(true)).unwrap();
+    let warnings = Vec::from_iter(outcome.warnings().iter().map(ToString::to_string));
+    assert!(
+        matches!(&warnings[..], [only] if only.contains(cause)),
+        "{warnings:?}"
+    );
+}
+
+/// The sorted names that `hpa list` prints with these arguments, with spaces between them.
+#[track_caller]
+pub fn listing(scene: &Scene, arguments: &str) -> String {
+    let listing = scene.hpa(&format!("list {arguments}")).ok().out;
+    let mut names: Vec<&str> = listing.lines().collect();
+    names.sort_unstable();
+    names.join(" ")
+}
+
 pub fn member_counts(scene: &Scene, archive: &str) -> Vec<u64> {
     let reader = Reader::new(fs::File::open(scene.path(archive)).unwrap()).unwrap();
     reader

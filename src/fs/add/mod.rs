@@ -1,13 +1,17 @@
 //! Adding files to an archive, as its next snapshot.
 
+mod missing;
+
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::locked::LockedArchive;
-use super::pack::{Sources, Stamps, pack};
-use crate::context::{Context, Monitor, Recorder};
+use super::locked::{LockedArchive, TurnToCreate};
+use super::output_name::note_if_remote;
+use super::pack::{LastSnapshot, Sources, pack_paths};
+use crate::context::{Context, Recorder, now};
 use crate::error::Hint;
-use crate::text::{Escaped, counted};
+use crate::os::{Identity, Symlinks};
+use crate::text::Escaped;
 use crate::{Error, Outcome, PackOptions, ReadOptions, Result};
 
 /// The choices for [`add`]. The defaults are those of `hpa add`.
@@ -26,7 +30,8 @@ impl AddOptions {
     }
 
     /// Whether to also record what is gone below the paths. A file that is still there stays in the
-    /// archive, even if it is excluded now or cannot be read.
+    /// archive, even if it is excluded now or cannot be read. So does, with a warning, what was in a
+    /// path that is empty now or on a file system that is no longer mounted.
     #[must_use]
     pub fn sync(self, sync: bool) -> Self {
         Self { sync, ..self }
@@ -54,8 +59,8 @@ impl AddOptions {
 /// Appends a snapshot to `archive` with what is new or changed at `paths`, as `hpa add` does.
 ///
 /// An archive that is not there yet is created. No earlier byte of one changes, and a second call
-/// at the same time waits for the first. The [`Outcome`] counts the members that were added, and
-/// the bytes by which the archive grew.
+/// at the same time waits for the first. The [`Outcome`] counts each [`Action`](crate::Action), the members
+/// that were added, and the bytes by which the archive grew.
 ///
 /// ```
 /// use hpa::{AddOptions, ReadOptions, Reader};
@@ -90,15 +95,38 @@ pub fn add(
         .cancel_together(&mut options.pack.write.context);
     let archive = archive.as_ref();
     let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().into()).collect();
-    match archive.symlink_metadata() {
-        Err(error) if error.kind() == io::ErrorKind::NotFound && archive != Path::new("-") => {
-            create(archive, &paths, options)
-        }
-        _ => append(archive, &paths, options),
-    }
+    add_paths(archive, &paths, options)
 }
 
-fn create(archive: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outcome> {
+/// [`add`] without its type parameters, so that it is compiled once.
+fn add_paths(archive: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outcome> {
+    let is_missing = || {
+        let found = Symlinks::Keep.metadata(archive);
+        archive != Path::new("-")
+            && found.is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
+    };
+    let mut turn = None;
+    if is_missing() && !options.pack.sources.is_dry_run {
+        turn = TurnToCreate::wait(archive, &Context::new(&options.pack.write.context))?;
+    }
+    if is_missing() {
+        return create(
+            archive,
+            paths,
+            options,
+            turn.as_ref().map(|turn| turn.identity),
+        );
+    }
+    drop(turn);
+    append(archive, paths, options)
+}
+
+fn create(
+    archive: &Path,
+    paths: &[PathBuf],
+    options: AddOptions,
+    lock: Option<Identity>,
+) -> Result<Outcome> {
     let name = Escaped::path(archive);
     if options.read.keys.expected_id.is_some() {
         return Err(Error::invalid("is not there, and a new one would have another ID").at(name));
@@ -109,13 +137,14 @@ fn create(archive: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outc
             Error::invalid("is not there, and a key alone does not say how to encrypt a new one");
         return Err(cause.at(name).hint(Hint::CreateFirst));
     }
-    options
-        .pack
-        .write
-        .context
-        .monitor
-        .note(&format!("{name}: is not there yet; creating it"));
-    pack(archive, paths, options.pack.force(false))
+    let mut pack = options.pack.force(false);
+    if !pack.sources.is_dry_run {
+        let monitor = &pack.write.context.monitor;
+        monitor.note(&format!("{name}: is not there yet; creating it"));
+    }
+    let time = pack.sources.adjustments.latest_time.or(now());
+    pack.write = pack.write.first_taken_at(time);
+    pack_paths(archive, paths, pack, lock)
 }
 
 fn append(path: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outcome> {
@@ -128,38 +157,35 @@ fn append(path: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outcome
     let recorder = Recorder::attach(&mut write.context.monitor);
     let sources = Sources::open(paths, &source_options)?;
 
-    let locked = LockedArchive::open(path, &Context::new(&write.context))?;
+    let context = Context::new(&write.context);
+    let locked = LockedArchive::open(path, source_options.is_dry_run, &context)?;
     if sources.identities().contains(&locked.identity) {
         return Err(Error::invalid("cannot be added to itself").at(&locked.name));
     }
-    let last = locked.last_snapshot(path, &options.read, &*recorder)?;
+    note_if_remote(path, &*recorder);
+    let last = locked.last_snapshot(&options.read, &*recorder)?;
     let write = write
         .for_archive_opened_by(&options.read.keys)
         .within(max_memory);
 
-    let growth =
-        locked.append_snapshot(last, write, source_options.reproducible, |base, writer| {
-            let roots = options.sync.then(|| sources.roots());
-            let stamps = if options.checksum {
-                Stamps::Ignored
-            } else {
-                Stamps::Trusted
-            };
-            sources.pack_into(writer, Some((base, stamps)), &[locked.identity])?;
-
-            let Some(roots) = roots else {
-                return Ok(());
-            };
-            let gone = base.unseen().into_iter().filter(|name| roots.is_gone(name));
-            let gone: Vec<Vec<u8>> = gone.map(<[u8]>::to_vec).collect();
+    let time = source_options.adjustments.latest_time.or(now());
+    let mut read_bytes = 0;
+    let appended = locked.append_snapshot(last, write, time, |base, writer| {
+        let mut roots = sources.roots();
+        let unmounted = missing::unmounted(base, &mut roots, &*recorder);
+        let last = LastSnapshot {
+            base,
+            trusts_stamps: !options.checksum,
+            is_sync: options.sync,
+            unmounted: &unmounted,
+        };
+        read_bytes = sources.pack_into(writer, Some(last), &[locked.identity])?;
+        if options.sync {
+            let gone = missing::gone(base, &mut roots, &unmounted, &*recorder);
             base.remove(writer, &gone)?;
-            if !gone.is_empty() {
-                recorder.note(&format!(
-                    "recorded {} as gone",
-                    counted(gone.len(), "member")
-                ));
-            }
-            Ok(())
-        })?;
-    recorder.finish(growth)
+        }
+        Ok(())
+    })?;
+    let outcome = recorder.finish(appended.bytes)?;
+    Ok(outcome.of_snapshot(appended.number, read_bytes))
 }

@@ -1,0 +1,376 @@
+//! Seeded random histories, held to a plain model: each snapshot is a map from paths to what was there.
+//!
+//! To extend it, add a method to `World` and a line to `World::step`. `HPA_SEEDS=1000` runs more
+//! histories, and a failure prints its seed and its steps.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::path::{Path, PathBuf};
+
+use hpa::{
+    Action, AddOptions, Archive, Encryption, Key, PackOptions, ReadOptions, RepackOptions,
+    UnpackOptions, WriteOptions,
+};
+
+use crate::support::data::{Dice, noise, prose};
+use crate::support::keys::scene_with_key;
+use crate::support::scene::{Scene, paths_below};
+
+const SEEDS: u64 = 24;
+const STEPS: usize = 60;
+const FOOTER_LEN: usize = 24;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Node {
+    Directory,
+    File { contents: Vec<u8>, mode: u32 },
+    Symlink(PathBuf),
+}
+
+/// By the path below the folder `d`.
+type Tree = BTreeMap<PathBuf, Node>;
+
+fn read_tree(root: &Path) -> Tree {
+    let node = |path: &Path| match path.symlink_metadata().unwrap() {
+        found if found.is_dir() => Node::Directory,
+        found if found.is_symlink() => Node::Symlink(path.read_link().unwrap()),
+        found => Node::File {
+            contents: fs::read(path).unwrap(),
+            mode: found.permissions().mode() & 0o700,
+        },
+    };
+    let paths = paths_below(root).into_iter();
+    paths
+        .map(|path| (path.clone(), node(&root.join(path))))
+        .collect()
+}
+
+struct World {
+    scene: Scene,
+    dice: Dice,
+    /// What each snapshot of `a.hpa` must hold.
+    snapshots: Vec<Tree>,
+    is_encrypted: bool,
+    /// The archive ends in a tail that the next writer must move aside.
+    has_tail: bool,
+}
+
+impl World {
+    fn step(&mut self) {
+        match self.dice.below(20) {
+            0..=4 => self.write_file(),
+            5 => self.edit_in_place(),
+            6 => self.rename(),
+            7 => self.link(),
+            8 => self.change_type(),
+            9 => self.delete(),
+            10..=12 => self.add(true),
+            13..=14 => self.add(false),
+            _ if self.snapshots.is_empty() => {}
+            15 => self.remove(),
+            16 => self.repack(),
+            17 => self.crash(),
+            18 => self.damage_footer(),
+            _ => {
+                let number = 1 + self.dice.below(self.snapshots.len());
+                self.check(number);
+            }
+        }
+    }
+
+    /// A path in a directory that exists. Names are few, so that they meet again.
+    fn place(&mut self) -> PathBuf {
+        let mut path = self.scene.path("d");
+        loop {
+            path.push(["a", "b", "c", "A", "e f"][self.dice.below(5)]);
+            if path.is_symlink() || !path.is_dir() || self.dice.below(4) == 0 {
+                return path;
+            }
+        }
+    }
+
+    /// The same, with nothing there.
+    fn cleared_place(&mut self) -> PathBuf {
+        let path = self.place();
+        let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
+        path
+    }
+
+    fn write_file(&mut self) {
+        let mut path = self.place();
+        if path.is_dir() && !path.is_symlink() {
+            return;
+        }
+        let _ = fs::remove_file(&path);
+        if self.dice.below(3) == 0 {
+            fs::create_dir(&path).unwrap();
+            path.push("a");
+        }
+        // Seeds are few too, so that files are copies and near copies of each other.
+        let len = [0, 10, 3000, 40_000][self.dice.below(4)];
+        let contents = [noise, prose][self.dice.below(2)](len, self.dice.below(3) as u64);
+        println!("write {path:?}");
+        fs::write(&path, contents).unwrap();
+        let mode = [0o600, 0o755][self.dice.below(2)];
+        fs::set_permissions(path, PermissionsExt::from_mode(mode)).unwrap();
+    }
+
+    /// Keeps the size, the inode and the modification time.
+    fn edit_in_place(&mut self) {
+        let path = self.place();
+        let found = path.symlink_metadata().ok();
+        let Some(found) = found.filter(|found| found.is_file() && found.len() > 0) else {
+            return;
+        };
+        println!("edit {path:?}");
+        let mut contents = fs::read(&path).unwrap();
+        contents[self.dice.below(found.len() as usize)] ^= 1;
+        fs::write(&path, contents).unwrap();
+        let file = fs::File::open(path).unwrap();
+        file.set_modified(found.modified().unwrap()).unwrap();
+    }
+
+    fn rename(&mut self) {
+        let (from, to) = (self.place(), self.place());
+        println!("rename {from:?} to {to:?}: {:?}", fs::rename(&from, &to));
+    }
+
+    fn link(&mut self) {
+        let (from, to) = (self.place(), self.cleared_place());
+        println!("link {to:?} to {from:?}: {:?}", fs::hard_link(&from, &to));
+    }
+
+    fn change_type(&mut self) {
+        let path = self.cleared_place();
+        println!("change the type of {path:?}");
+        match self.dice.below(3) {
+            0 => fs::create_dir(path),
+            1 => fs::write(path, "a file now"),
+            _ => symlink(["a", "b", "nowhere"][self.dice.below(3)], path),
+        }
+        .unwrap();
+    }
+
+    fn delete(&mut self) {
+        println!("delete {:?}", self.cleared_place());
+    }
+
+    fn read_options(&self) -> ReadOptions {
+        if !self.is_encrypted {
+            return ReadOptions::new();
+        }
+        let key = String::from_utf8(self.scene.read("key")).unwrap();
+        ReadOptions::new().key(Key::identity(&key).unwrap())
+    }
+
+    fn write_options(&mut self, encrypts: bool) -> WriteOptions {
+        let mut options = WriteOptions::new()
+            .level(1 + self.dice.below(2) as u8)
+            .block_size([8 << 10, 1 << 20][self.dice.below(2)])
+            .solid(self.dice.below(6) > 0);
+        if self.dice.below(8) == 0 {
+            options = options.parity([0, 10][self.dice.below(2)]);
+        }
+        if encrypts {
+            let public = String::from_utf8(self.scene.read("key.pub")).unwrap();
+            options = options.encrypt(Encryption::recipients([public]).unwrap());
+        }
+        options
+    }
+
+    fn add(&mut self, sync: bool) {
+        println!("add, sync {sync}");
+        let last = self.snapshots.last().cloned().unwrap_or_default();
+        let disk = read_tree(&self.scene.path("d"));
+        let is_emptied = sync && disk.is_empty() && !last.is_empty();
+        let is_leaf = |path: &Path| disk.get(path).is_some_and(|node| *node != Node::Directory);
+        let mut tree = last.clone();
+        tree.retain(|path, _| (!sync || is_emptied) && !path.ancestors().any(is_leaf));
+        tree.extend(disk.clone());
+
+        let loses_tree = |(path, node): &(&PathBuf, &Node)| {
+            let had_more = last.keys().any(|old| old != *path && old.starts_with(path));
+            is_leaf(path) && had_more && (!sync || matches!(node, Node::Symlink(_)))
+        };
+        let lost_trees = disk.iter().filter(loses_tree).count();
+        let warnings = lost_trees + usize::from(is_emptied) + usize::from(self.has_tail);
+
+        let is_first = self.snapshots.is_empty();
+        let write = self.write_options(is_first && self.is_encrypted);
+        let pack = PackOptions::new()
+            .directory(self.scene.path(""))
+            .write_options(write);
+        let options = AddOptions::new()
+            .sync(sync)
+            .read_options(self.read_options());
+        let add = |dry_run| {
+            let options = options.clone().pack_options(pack.clone().dry_run(dry_run));
+            let outcome = hpa::add(self.scene.path("a.hpa"), ["d"], options).unwrap();
+            let actions = [
+                Action::New,
+                Action::Removed,
+                Action::Changed,
+                Action::Unchanged,
+            ];
+            (
+                actions.map(|action| outcome.count(action) as usize),
+                outcome,
+            )
+        };
+        let (foretold, _) = add(true);
+        let (counts, outcome) = add(false);
+
+        let only_in =
+            |one: &Tree, other: &Tree| one.keys().filter(|path| !other.contains_key(*path)).count();
+        let new = only_in(&tree, &last) + usize::from(is_first);
+        assert_eq!(counts[..2], [new, only_in(&last, &tree)]);
+        assert_eq!(counts[0] + counts[2] + counts[3], disk.len() + 1);
+        let differs =
+            |(path, node): &(&PathBuf, &Node)| last.get(*path).is_some_and(|old| old != *node);
+        assert!(counts[2] >= disk.iter().filter(differs).count());
+        assert_eq!(foretold, counts);
+        assert_eq!(
+            outcome.warnings().len(),
+            warnings,
+            "{:?}",
+            outcome.warnings()
+        );
+        self.push(tree, outcome.snapshot());
+    }
+
+    fn push(&mut self, tree: Tree, number: Option<u64>) {
+        self.snapshots.push(tree);
+        self.has_tail = false;
+        assert_eq!(number, Some(self.snapshots.len() as u64));
+        self.check(self.snapshots.len());
+    }
+
+    fn remove(&mut self) {
+        let mut tree = self.snapshots.last().unwrap().clone();
+        let Some(path) = tree.keys().nth(self.dice.below(tree.len() + 1)).cloned() else {
+            return;
+        };
+        println!("remove {path:?}");
+        tree.retain(|other, _| !other.starts_with(&path));
+        let glob = format!("d/{}", path.display());
+        let outcome = hpa::remove(self.scene.path("a.hpa"), [glob], self.read_options()).unwrap();
+        assert_eq!(outcome.warnings().len(), usize::from(self.has_tail));
+        self.push(tree, outcome.snapshot());
+    }
+
+    /// It may encrypt or decrypt too.
+    fn repack(&mut self) {
+        let keep = 1 + self.dice.below(self.snapshots.len());
+        let encrypts = self.is_encrypted != (self.dice.below(3) == 0);
+        println!("repack, keep {keep}, encrypted {encrypts}");
+        let times = self.times();
+        let options = RepackOptions::new()
+            .keep(keep as u64)
+            .decrypt(!encrypts)
+            .read_options(self.read_options())
+            .write_options(self.write_options(encrypts && !self.is_encrypted));
+        let (old, new) = (self.scene.path("a.hpa"), self.scene.path("new.hpa"));
+        let outcome = hpa::repack(&old, &new, options).unwrap();
+        assert_eq!(outcome.warnings().len(), usize::from(self.has_tail));
+        fs::rename(new, old).unwrap();
+
+        let dropped = self.snapshots.len() - keep;
+        self.snapshots.drain(..dropped);
+        (self.is_encrypted, self.has_tail) = (encrypts, false);
+        assert_eq!(self.times(), times[dropped..]);
+    }
+
+    fn open(&self) -> Archive {
+        Archive::open_with_options(self.scene.path("a.hpa"), self.read_options()).unwrap()
+    }
+
+    fn times(&self) -> Vec<hpa::Timestamp> {
+        let snapshots = self.open().snapshots();
+        snapshots
+            .iter()
+            .map(|snapshot| snapshot.time.unwrap())
+            .collect()
+    }
+
+    /// Cuts the last snapshot before its first index record, so that nothing can finish it.
+    fn crash(&mut self) {
+        let ends = self.open().snapshots();
+        let ([.., before_last, _], false) = (&ends[..], self.has_tail) else {
+            return;
+        };
+        let (archive, start) = (self.scene.read("a.hpa"), before_last.archive_bytes as usize);
+        let index = memchr::memmem::find(&archive[start..], b"\xb7hp\xe1I").unwrap();
+        let len = start + 1 + self.dice.below(index);
+        println!("cut at {len}");
+        self.scene.write("a.hpa", &archive[..len]);
+        self.snapshots.pop();
+        self.has_tail = true;
+    }
+
+    /// Cuts or alters the last footer. The next writer must make it whole, and lose no snapshot.
+    fn damage_footer(&mut self) {
+        if self.has_tail {
+            return;
+        }
+        let mut archive = self.scene.read("a.hpa");
+        let at = archive.len() - 1 - self.dice.below(FOOTER_LEN - 1);
+        self.has_tail = self.dice.below(2) == 0;
+        println!("damage the footer at {at}, altered {}", self.has_tail);
+        if self.has_tail {
+            archive[at] ^= 4;
+        } else {
+            archive.truncate(at);
+        }
+        self.scene.write("a.hpa", archive);
+        self.add(true);
+    }
+
+    /// Restores a snapshot, from the file or as from a pipe.
+    fn check(&mut self, number: usize) {
+        let (archive, out) = (self.scene.path("a.hpa"), self.scene.path("out"));
+        let read = self.read_options().snapshot(number as u64);
+        let options = UnpackOptions::new().read_options(read);
+        let from_pipe = self.dice.below(2) == 0;
+        println!("check snapshot {number}, from a pipe {from_pipe}");
+        let outcome = if from_pipe {
+            hpa::unpack_stream(fs::File::open(archive).unwrap(), &out, options)
+        } else {
+            hpa::unpack(archive, &out, options)
+        };
+        let warnings = outcome.unwrap().warnings().to_vec();
+        assert_eq!(
+            warnings.len(),
+            usize::from(self.has_tail && !from_pipe),
+            "{warnings:?}"
+        );
+
+        let (found, wanted) = (read_tree(&out.join("d")), &self.snapshots[number - 1]);
+        assert_eq!(Vec::from_iter(found.keys()), Vec::from_iter(wanted.keys()));
+        assert!(found == *wanted);
+        fs::remove_dir_all(out).unwrap();
+    }
+}
+
+fn run_history(seed: u64) {
+    println!("seed {seed}");
+    let mut world = World {
+        scene: scene_with_key(),
+        dice: Dice(seed),
+        snapshots: Vec::new(),
+        is_encrypted: seed.is_multiple_of(3),
+        has_tail: false,
+    };
+    fs::create_dir(world.scene.path("d")).unwrap();
+    (0..STEPS).for_each(|_| world.step());
+
+    world.add(true);
+    (1..=world.snapshots.len()).for_each(|number| world.check(number));
+    world.open().verify().unwrap();
+}
+
+#[test]
+fn every_snapshot_of_a_random_history_holds_what_the_model_does() {
+    let seeds = std::env::var("HPA_SEEDS").map_or(SEEDS, |text| text.parse().unwrap());
+    (0..seeds).for_each(run_history);
+}

@@ -10,7 +10,7 @@ use std::fs::Metadata;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use gitignore::IgnoreRules;
+use gitignore::{IgnoreRules, KnownRepositories};
 pub use gone::RootPaths;
 use roots::Roots;
 pub use roots::SourcePath;
@@ -66,6 +66,7 @@ pub struct Walk {
     stack: Vec<OpenDirectory>,
     /// Met while entering a directory, and yielded right after it.
     problems: VecDeque<Error>,
+    repositories: KnownRepositories,
 }
 
 impl Walk {
@@ -75,6 +76,7 @@ impl Walk {
             options,
             stack: Vec::new(),
             problems: VecDeque::new(),
+            repositories: KnownRepositories::default(),
         }
     }
 
@@ -123,7 +125,7 @@ impl Walk {
             self.check_for_loop(&place, identity)?;
             is_boundary = !is_root && self.leaves_file_system(identity);
             if !is_boundary {
-                self.enter(place.clone(), identity);
+                self.enter(place.clone(), identity, is_root);
             }
         }
         Ok(Some(Found {
@@ -166,7 +168,7 @@ impl Walk {
         }
     }
 
-    fn enter(&mut self, place: SourcePath, identity: Identity) {
+    fn enter(&mut self, place: SourcePath, identity: Identity, is_root: bool) {
         // The entries that were read before a failure are still walked.
         let mut entries = Vec::new();
         if let Err(problem) =
@@ -188,8 +190,11 @@ impl Walk {
         if self.options.gitignore {
             let mut rules = match self.current_ignore_rules() {
                 Some(outer) => outer.below(place.entry()),
-                None => IgnoreRules::above(&place.path, &mut self.problems),
+                None => IgnoreRules::above(&place.path, &mut self.repositories, &mut self.problems),
             };
+            if is_root && place.name != b"." {
+                rules.take_as_named();
+            }
             rules.read(&place.path, &mut self.problems);
             ignore_rules = Some(rules);
         }

@@ -152,17 +152,18 @@ fn every_command_reads_globs_alike() {
 fn gitignore_files_apply_as_in_git() {
     let scene = empty_files(
         "r/.git/logs/HEAD r/.hidden r/a.log r/keep.log r/logs/x r/private r/target/o r/{a,b} r/a \
-         r/s/target/o r/s/b.log r/s/c.log r/inner/.git r/inner/d.log",
+         r/s/target/o r/s/b.log r/s/c.log r/inner/.git r/inner/d.log r/.git/objects/o r/.git/refs/r",
     );
     let rules = "\u{feff}*.log\r\n# note\r\n!keep.log\r\n/target\r\nlogs/\r\n{a,b}\r\n";
     scene.write("r/.gitignore", rules);
     scene.write("r/s/.gitignore", "!c.log\n.gitignore");
+    scene.write("r/.git/HEAD", "ref: refs/heads/main\n");
     scene.write("r/.git/info/exclude", "private\n");
 
     assert_eq!(
         packed(&scene, "--gitignore --exclude info -C r ."),
-        "./ .git/ .git/logs/ .git/logs/HEAD .gitignore .hidden a inner/ inner/.git inner/d.log \
-         keep.log s/ s/c.log s/target/ s/target/o"
+        "./ .git/ .git/HEAD .git/logs/ .git/logs/HEAD .git/objects/ .git/objects/o .git/refs/ \
+         .git/refs/r .gitignore .hidden a inner/ inner/.git keep.log s/ s/c.log s/target/ s/target/o"
     );
     // The rules from above apply to a part of the repository, but not to what is named.
     assert_eq!(
@@ -173,14 +174,13 @@ fn gitignore_files_apply_as_in_git() {
 }
 
 #[test]
-fn gitignore_needs_no_repository_and_names_a_line_that_it_cannot_read() {
-    let scene = empty_files("d/a.o d/b");
-    scene.write("d/.gitignore", b"[z-a]\r\r*.o\r# caf\xe9\rcaf\xe9\r");
-    let run = scene.hpa("create --gitignore a.hpa d");
-    run.ends(1, "d/.gitignore: line 1: ")
-        .ends(1, "d/.gitignore: line 5: is not UTF-8")
-        .ends(1, "2 warnings");
-    assert_eq!(listing(&scene), "d/ d/.gitignore d/b");
+fn gitignore_needs_no_repository() {
+    let scene = empty_files("d/a.o d/b d/Icon/c d/Icon\r");
+    scene.write("d/.gitignore", b"[z-a]\n*.o\ncaf\xe9\nIcon\r\r\n");
+    assert_eq!(
+        packed(&scene, "--gitignore d"),
+        "d/ d/.gitignore d/Icon/ d/Icon/c d/b"
+    );
 }
 
 #[test]

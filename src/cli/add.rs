@@ -7,7 +7,7 @@ use super::dry_run::{describe_snapshot, monitor};
 use super::keys::{Encrypting, Unlocking, asking};
 use super::packing::Packing;
 use super::protecting::Parity;
-use super::secrets::{Secret, ask_new_passphrase, ask_passphrase};
+use super::secrets::{Passphrase, ask_new_passphrase, ask_passphrase};
 use super::ui::Ui;
 use crate::error::At;
 use crate::text::{Escaped, Size};
@@ -48,12 +48,12 @@ impl Add {
         let plan = self.packing.dry_run.plan(ui);
         let write = self.packing.write_options(monitor(plan.as_ref(), ui))?;
         let mut write = self.parity.add_to(write);
-        let passphrase = self.passphrase()?;
-        if let Some(encryption) = self.encrypting.encryption_with(passphrase.as_ref())? {
+        let passphrase = self.passphrase(ui)?;
+        if let Some(encryption) = self.encrypting.encryption_with(passphrase.as_ref(), ui)? {
             write = write.encrypt(encryption);
         }
         let read = self.packing.resources.options(ui);
-        let read = self.unlocking.add_keys(read, passphrase.as_ref())?;
+        let read = self.unlocking.add_keys(read, passphrase.as_ref(), ui)?;
         let options = AddOptions::new()
             .sync(self.sync)
             .checksum(self.checksum)
@@ -76,12 +76,14 @@ impl Add {
     }
 
     /// The one passphrase that opens the archive, or encrypts it if it is new.
-    fn passphrase(&self) -> Result<Option<Secret>> {
+    fn passphrase(&self, ui: &Ui) -> Result<Option<Passphrase>> {
         let given = self.unlocking.passphrase()?;
         if given.is_some() || self.unlocking.has_identity() || !self.encrypting.wants_passphrase() {
             Ok(given)
         } else if self.archive.exists() {
-            ask_passphrase().at(Escaped::path(&self.archive)).map(Some)
+            ask_passphrase(ui)
+                .at(Escaped::path(&self.archive))
+                .map(Some)
         } else {
             ask_new_passphrase().map(Some)
         }

@@ -36,7 +36,7 @@ impl Create {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
         let plan = self.packing.dry_run.plan(ui);
         let write = self.packing.write_options(monitor(plan.as_ref(), ui))?;
-        let write = self.protecting.add_to(write)?;
+        let write = self.protecting.add_to(write, ui)?;
         let options = self.packing.pack_options(write)?.force(self.force);
 
         self.packing.show_activity(ui);

@@ -43,7 +43,7 @@ impl Import {
         let write = self.coding.options(&self.limits.resources)?;
         let mut options = ImportOptions::new()
             .read_options(self.limits.options(ui))
-            .write_options(self.protecting.add_to(write)?)
+            .write_options(self.protecting.add_to(write, ui)?)
             .xattrs(!self.reproducibility.no_xattrs)
             .normalize_modes(self.reproducibility.normalize_modes)
             .force(self.force);

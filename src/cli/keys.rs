@@ -6,11 +6,14 @@ use std::sync::Arc;
 use clap::Args;
 
 use super::secrets::{
-    Secret, ask_new_passphrase, ask_passphrase, ask_secret, read_key_file, read_passphrase,
+    Passphrase, ask_key_passphrase, ask_new_passphrase, ask_passphrase, read_key_file,
+    read_passphrase,
 };
 use super::ui::Ui;
+use crate::context::Monitor;
 use crate::error::At;
-use crate::text::Escaped;
+use crate::fs::InputFile;
+use crate::records::{Recipient, holds_private_key, key_lines, key_text, starts_as_public_key};
 use crate::{ArchiveId, Encryption, Error, Key, ReadOptions, Result};
 
 // The keys that open an archive.
@@ -32,13 +35,13 @@ impl Unlocking {
     /// Adds the keys that were given. Without one, a passphrase is asked for if it is needed.
     pub fn unlock(&self, options: ReadOptions, ui: &Arc<Ui>) -> Result<ReadOptions> {
         Ok(asking(
-            self.add_keys(options, self.passphrase()?.as_ref())?,
+            self.add_keys(options, self.passphrase()?.as_ref(), ui)?,
             ui,
         ))
     }
 
     /// The passphrase in `--passphrase-file`. That may be a pipe, so call this once.
-    pub fn passphrase(&self) -> Result<Option<Secret>> {
+    pub fn passphrase(&self) -> Result<Option<Passphrase>> {
         self.passphrase_file
             .as_deref()
             .map(read_passphrase)
@@ -57,13 +60,14 @@ impl Unlocking {
     pub fn add_keys(
         &self,
         mut options: ReadOptions,
-        passphrase: Option<&Secret>,
+        passphrase: Option<&Passphrase>,
+        ui: &Arc<Ui>,
     ) -> Result<ReadOptions> {
         if let Some(passphrase) = passphrase {
-            options = options.key(Key::passphrase(passphrase)?);
+            options = options.key(passphrase.key()?);
         }
         for path in &self.identity {
-            options = options.key(read_identity(path)?);
+            options = options.key(read_identity(path, ui.clone())?);
         }
         if let Some(id) = self.archive_id {
             options = options.archive_id(id);
@@ -75,17 +79,15 @@ impl Unlocking {
 /// Has a passphrase asked for on the terminal, if an archive needs one and no key was given.
 pub fn asking(options: ReadOptions, ui: &Arc<Ui>) -> ReadOptions {
     let ui = ui.clone();
-    options.ask_for_passphrase(move || Key::passphrase(&ui.suspend(ask_passphrase)?))
+    options.ask_for_passphrase(move || ask_passphrase(&ui)?.key())
 }
 
-fn read_identity(path: &Path) -> Result<Key> {
-    let name = Escaped::path(path);
-    let ask = || {
-        let needed = "is an SSH key that needs its own passphrase";
-        let mut passphrase = ask_secret(&format!("Passphrase of {name}: "), needed)?;
-        Ok(std::mem::take(&mut *passphrase))
-    };
-    Key::locked_identity(&read_key_file(path)?, ask).at(name)
+fn read_identity(path: &Path, ui: Arc<Ui>) -> Result<Key> {
+    let name = InputFile::name_of(path);
+    Key::identity_file(&read_key_file(path)?, name.clone(), move |needed| {
+        let passphrase = ui.suspend(|| ask_key_passphrase(&name, needed))?;
+        Ok(passphrase.as_str().into())
+    })
 }
 
 // Who can open a new archive, apart from the file with its passphrase, whose option differs
@@ -108,53 +110,70 @@ impl Encrypting {
     }
 
     /// The encryption that was asked for, if any, where `passphrase_file` may name a passphrase.
-    pub fn encryption(&self, passphrase_file: Option<&Path>) -> Result<Option<Encryption>> {
+    pub fn encryption(
+        &self,
+        passphrase_file: Option<&Path>,
+        ui: &Ui,
+    ) -> Result<Option<Encryption>> {
         let passphrase = match passphrase_file {
             Some(path) => Some(read_passphrase(path)?),
             None if self.wants_passphrase() => Some(ask_new_passphrase()?),
             None => None,
         };
-        self.encryption_with(passphrase.as_ref())
+        self.encryption_with(passphrase.as_ref(), ui)
     }
 
     /// The encryption to `passphrase` or to the recipients, if there is either.
-    pub fn encryption_with(&self, passphrase: Option<&Secret>) -> Result<Option<Encryption>> {
+    pub fn encryption_with(
+        &self,
+        passphrase: Option<&Passphrase>,
+        ui: &Ui,
+    ) -> Result<Option<Encryption>> {
         match (passphrase, &self.recipient[..]) {
             (None, []) => Ok(None),
-            (None, _) => Encryption::recipients(self.public_keys()?).map(Some),
-            (Some(passphrase), []) => Encryption::passphrase(passphrase).map(Some),
+            (None, _) => Encryption::for_recipients(self.recipients(ui)?).map(Some),
+            (Some(passphrase), []) => passphrase.encryption().map(Some),
             (Some(_), _) => Err(Error::invalid(
                 "a passphrase cannot be used with --recipient; an archive has one or the other",
             )),
         }
     }
 
-    fn public_keys(&self) -> Result<Vec<String>> {
-        let mut keys = Vec::new();
-        for recipient in &self.recipient {
-            let text = recipient.to_string_lossy();
-            // A private key goes this way too, so that it is refused without being shown.
-            let starts = ["age1", "AGE-", "ssh-", "ecdsa-", "sk-", "-----"];
-            let is_key = starts.iter().any(|start| text.trim().starts_with(start));
-            if is_key && !recipient.is_file() {
-                keys.push(text.into_owned());
+    fn recipients(&self, ui: &Ui) -> Result<Vec<Recipient>> {
+        let mut recipients = Vec::new();
+        for argument in &self.recipient {
+            let text = argument.to_string_lossy();
+            let is_file = argument.metadata().is_ok_and(|found| !found.is_dir());
+            recipients.extend(if !is_file && looks_like_keys(&text) {
+                Recipient::parse_all(&text, Err)?
             } else {
-                keys.extend(read_public_keys(recipient)?);
-            }
+                read_recipients(argument, ui)?
+            });
         }
-        Ok(keys)
+        Ok(recipients)
     }
 }
 
-/// One key a line, as in age's lists of recipients and in SSH's `.pub` files.
-fn read_public_keys(path: &Path) -> Result<Vec<String>> {
-    let text = read_key_file(path)?;
-    let lines = text.lines().map(str::trim);
-    let keys: Vec<String> = lines
-        .filter(|line| !line.is_empty() && !line.starts_with('#'))
-        .map(String::from)
-        .collect();
-    // They are checked here as well, so that a message can name the file.
-    Encryption::recipients(&keys).at(Escaped::path(path))?;
-    Ok(keys)
+/// A private key counts too, so that it is refused without being shown.
+fn looks_like_keys(text: &str) -> bool {
+    let starts_as_key = |(_, line): (_, &str)| {
+        starts_as_public_key(line) || line.starts_with("AGE-") || line.starts_with("----")
+    };
+    holds_private_key(text) || text.contains('\n') || key_lines(text).any(starts_as_key)
+}
+
+/// One key a line, as in age's lists of recipients and in SSH's `.pub` files. As age does, it goes on
+/// without an SSH key that it cannot use, since a list of someone's keys often has one.
+fn read_recipients(path: &Path, ui: &Ui) -> Result<Vec<Recipient>> {
+    let name = InputFile::name_of(path);
+    let text = key_text(&read_key_file(path)?).at(&name)?;
+    let mut unusable = Vec::new();
+    let recipients = Recipient::parse_all(&text, |problem| {
+        unusable.push(problem);
+        Ok(())
+    });
+    for problem in unusable {
+        ui.warn(problem.advise("it is left out").at(&name));
+    }
+    recipients.at(name)
 }

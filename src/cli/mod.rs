@@ -24,6 +24,7 @@ mod overview;
 mod packing;
 mod problems;
 mod progress;
+mod prompt;
 mod protecting;
 mod remove;
 mod repack;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::keys::Encrypting;
+use super::ui::Ui;
 use crate::{Error, Result, WriteOptions};
 
 #[derive(Args)]
@@ -45,10 +46,10 @@ pub struct Protecting {
 }
 
 impl Protecting {
-    pub fn add_to(&self, options: WriteOptions) -> Result<WriteOptions> {
+    pub fn add_to(&self, options: WriteOptions, ui: &Ui) -> Result<WriteOptions> {
         let options = self.parity.add_to(options);
         let passphrase_file = self.passphrase_file.as_deref();
-        Ok(match self.encrypting.encryption(passphrase_file)? {
+        Ok(match self.encrypting.encryption(passphrase_file, ui)? {
             Some(encryption) => options.encrypt(encryption),
             None => options,
         })

@@ -62,7 +62,7 @@ impl Repack {
             .parity
             .add_to(self.coding.options(&self.limits.resources)?);
         let passphrase_file = self.new_passphrase_file.as_deref();
-        if let Some(encryption) = self.encrypting.encryption(passphrase_file)? {
+        if let Some(encryption) = self.encrypting.encryption(passphrase_file, ui)? {
             write = write.encrypt(encryption);
         }
         let mut options = RepackOptions::new()

@@ -38,7 +38,7 @@ impl Repair {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
         let passphrase = self.unlocking.passphrase()?;
         let read = self.limits.options(ui);
-        let read = self.unlocking.add_keys(read, passphrase.as_ref())?;
+        let read = self.unlocking.add_keys(read, passphrase.as_ref(), ui)?;
         let options = RepairOptions::new().read_options(read).force(self.force);
         let name = Output::name_of(&self.new);
 

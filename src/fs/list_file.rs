@@ -59,12 +59,6 @@ pub fn read_globs(path: &Path) -> Result<Vec<Vec<u8>>> {
     Ok(globs)
 }
 
-/// Every line of a text file, in UTF-8 if it was in UTF-16 or UTF-32.
-pub fn read_lines(file: impl Read) -> Result<Vec<Vec<u8>>> {
-    let text = decode(read_bounded(file)?, Separator::Line)?;
-    Ok(split_lines(&text))
-}
-
 fn read_bounded(file: impl Read) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     file.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
@@ -114,19 +108,27 @@ fn split_lines(text: &[u8]) -> Vec<Vec<u8>> {
 }
 
 fn decode(bytes: Vec<u8>, separator: Separator) -> Result<Vec<u8>> {
-    let decoded = match &bytes[..] {
-        [0xef, 0xbb, 0xbf, rest @ ..] => return Ok(rest.to_vec()),
+    if let Some(rest) = bytes.strip_prefix(UTF_8_MARK) {
+        return Ok(rest.to_vec());
+    }
+    Ok(decode_wide_text(&bytes, separator == Separator::Line)?.unwrap_or(bytes))
+}
+
+/// `bytes` in UTF-8, or `None` if they are neither UTF-16 nor UTF-32. The result never grows, so
+/// it is the only copy of a secret.
+pub fn decode_wide_text(bytes: &[u8], may_lack_mark: bool) -> Result<Option<Vec<u8>>> {
+    let decoded = match bytes {
         [0xff, 0xfe, 0, 0, rest @ ..] => from_utf_32(rest, u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, rest @ ..] => from_utf_32(rest, u32::from_be_bytes),
         [0xff, 0xfe, rest @ ..] => from_utf_16(rest, UTF_16LE),
         [0xfe, 0xff, rest @ ..] => from_utf_16(rest, UTF_16BE),
-        _ => match unmarked_utf_16(&bytes) {
-            Some(encoding) if separator == Separator::Line => from_utf_16(&bytes, encoding),
-            _ => return Ok(bytes),
+        _ => match unmarked_utf_16(bytes) {
+            Some(encoding) if may_lack_mark => from_utf_16(bytes, encoding),
+            _ => return Ok(None),
         },
     };
     let malformed = || Error::invalid("starts as UTF-16 or UTF-32, but is cut or malformed");
-    decoded.map(String::into_bytes).ok_or_else(malformed)
+    Ok(Some(decoded.ok_or_else(malformed)?.into_bytes()))
 }
 
 /// Recognises UTF-16 without a mark: by a whole line ending, or by a zero in every other byte.
@@ -158,10 +160,11 @@ fn from_utf_32(bytes: &[u8], number: fn([u8; 4]) -> u32) -> Option<String> {
     let (units, []) = bytes.as_chunks() else {
         return None;
     };
-    units
-        .iter()
-        .map(|&unit| char::from_u32(number(unit)))
-        .collect()
+    let mut text = String::with_capacity(bytes.len());
+    for &unit in units {
+        text.push(char::from_u32(number(unit))?);
+    }
+    Some(text)
 }
 
 /// What else a line may mean: itself without the spaces or quotes around it, or in Windows-1252.

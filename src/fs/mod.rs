@@ -23,7 +23,7 @@ mod walk;
 pub use add::{AddOptions, add};
 pub use diff::{Comparison, DiffOptions, diff, diff_snapshots, find_differences};
 pub use input::{InputFile, Pipe};
-pub use list_file::read_globs;
+pub use list_file::{decode_wide_text, read_globs};
 pub use locked::is_being_changed;
 pub use output::Output;
 pub use output_name::check_output_name;

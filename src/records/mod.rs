@@ -25,5 +25,8 @@ pub use found::{HowToFind, Records, StoredBody};
 pub use output::{Continuation, Protection, RecordOutput};
 pub use parity::{Mending, check_parity, mend, mend_from};
 pub use pipe::RecordPipe;
-pub use sealing::{ArchiveId, Encryption, Key, Keys, SEAL_LEN};
+pub use sealing::{ArchiveId, Encryption, Key, Keys, Recipient, SEAL_LEN};
+pub use sealing::{
+    holds_private_key, is_binary_age_file, key_lines, key_text, starts_as_public_key,
+};
 use table::RecordTable;

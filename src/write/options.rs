@@ -7,7 +7,7 @@ use crate::context::{Cancellation, ContextOptions, Monitor};
 use crate::filter::{Chain, Tree};
 use crate::format::trees;
 use crate::plan::Level;
-use crate::records::{Continuation, Encryption, Keys, Protection};
+use crate::records::{Continuation, Encryption, Protection};
 use crate::{Result, Timestamp};
 
 /// The time that a new archive stores for its first snapshot.
@@ -161,12 +161,9 @@ impl WriteOptions {
         self.protection.encryption.is_some()
     }
 
-    /// For appending to an archive that `keys` have opened. Encryption to those same keys is what the
-    /// archive has already, so it is no request for a change.
-    pub(crate) fn for_archive_opened_by(mut self, keys: &Keys) -> Self {
-        let encryption = &mut self.protection.encryption;
-        encryption.take_if(|encryption| encryption.is_only_for(keys));
-        self
+    /// Takes out the encryption that was asked for. A snapshot has that of its archive.
+    pub(crate) const fn take_encryption(&mut self) -> Option<Encryption> {
+        self.protection.encryption.take()
     }
 
     /// Keeps the parity and the key of an archive that is being rewritten, unless others were chosen.

@@ -9,7 +9,7 @@ use super::locked::{LockedArchive, TurnToCreate};
 use super::output_name::note_if_remote;
 use super::pack::{LastSnapshot, Sources, pack_paths};
 use crate::context::{Context, Recorder, now};
-use crate::error::Hint;
+use crate::error::{At, Hint};
 use crate::os::{Identity, Symlinks};
 use crate::text::Escaped;
 use crate::{Error, Outcome, PackOptions, ReadOptions, Result};
@@ -164,9 +164,15 @@ fn append(path: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outcome
     }
     note_if_remote(path, &*recorder);
     let last = locked.last_snapshot(&options.read, &*recorder)?;
-    let write = write
-        .for_archive_opened_by(&options.read.keys)
-        .within(max_memory);
+    if let Some(encryption) = write.take_encryption() {
+        let key = last.reading().continuation().at(&locked.name)?.key;
+        let doubt =
+            encryption.check_is_in_use(key.as_ref().map(|(key, _)| key), &options.read.keys);
+        if let Some(doubt) = doubt.at(&locked.name)? {
+            recorder.warn(doubt.at(&locked.name));
+        }
+    }
+    let write = write.within(max_memory);
 
     let time = source_options.adjustments.latest_time.or(now());
     let mut read_bytes = 0;

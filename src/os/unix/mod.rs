@@ -22,6 +22,8 @@ mod signals;
 mod special;
 mod subject;
 mod temporary;
+#[cfg(feature = "cli")]
+mod terminal;
 
 pub use access::Access;
 pub use accounts::{Accounts, group_number, user_number};
@@ -50,5 +52,7 @@ pub use signals::divert_next_signal;
 #[cfg(feature = "cli")]
 pub use signals::{ask_to_clean_up, clean_up_on_signals, exit_at_once};
 pub use temporary::Temporary;
+#[cfg(feature = "cli")]
+pub use terminal::SilentTerminal;
 #[cfg(feature = "mount")]
 pub use {accounts::own_numbers, process::usual_directory_mode, special::device_number};

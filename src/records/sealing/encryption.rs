@@ -1,27 +1,22 @@
 //! Drawing a new archive key, and wrapping it for a passphrase or for public keys.
 
-// age discourages X25519 and SSH keys as not post-quantum. They are the keys that people have.
-#![allow(deprecated)]
-
+use std::collections::HashSet;
 use std::io::Write;
-use std::sync::Arc;
 
 use age::secrecy::SecretString;
 
 use super::archive_key::KeyBytes;
-use super::{ArchiveKey, Keys, MAX_WORK_FACTOR, scrypt_memory, secret_passphrase};
+use super::keys::key_record;
+use super::recipient::Recipient;
+use super::{ArchiveKey, Keys, MAX_WORK_FACTOR, audience, scrypt_memory, secret_passphrase};
 use crate::context::fill_with_random;
 use crate::error::Hint;
 use crate::format::limits;
-use crate::text::{Escaped, Size};
+use crate::text::Size;
 use crate::{Error, Result};
 
 /// It takes 256 MiB and about a second. More slows each guess, and each command, alike.
 const DEFAULT_WORK_FACTOR: u8 = 18;
-/// A message shows this many characters of a key that it cannot read.
-const SHOWN_KEY_LEN: usize = 15;
-
-type Recipient = Arc<dyn age::Recipient + Send + Sync>;
 
 /// Who can open a new archive. Give it to [`WriteOptions::encrypt`](crate::WriteOptions::encrypt).
 ///
@@ -80,17 +75,28 @@ impl Encryption {
     /// Whoever has the private half of one of `public_keys` can open the archive. Each is an age
     /// key (`age1…`), or an SSH key as in a `.pub` file (`ssh-ed25519 …` or `ssh-rsa …`).
     ///
+    /// One item may be the text of a whole file, with a key on each line. Blank lines and those that
+    /// start with `#` are skipped.
+    ///
     /// # Errors
     ///
-    /// If there is none, or one is not such a key.
+    /// If there is none, an item holds no key, or a line is not one such key.
     pub fn recipients(public_keys: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let recipients = public_keys
-            .into_iter()
-            .map(|key| parse_recipient(key.as_ref().trim()))
-            .collect::<Result<Vec<_>>>()?;
+        let mut recipients = Vec::new();
+        for text in public_keys {
+            let keys = Recipient::parse_all(text.as_ref(), Err)?;
+            recipients.extend(keys);
+        }
+        Self::for_recipients(recipients)
+    }
+
+    pub(crate) fn for_recipients(mut recipients: Vec<Recipient>) -> Result<Self> {
         if recipients.is_empty() {
             return Err(Error::invalid("no public key was given"));
         }
+        // With one stanza for each key, a later snapshot can count them.
+        let mut seen = HashSet::new();
+        recipients.retain(|recipient| seen.insert(recipient.text.clone()));
         Ok(Self(KeyWrapping::Recipients(recipients)))
     }
 
@@ -113,14 +119,39 @@ impl Encryption {
         matches!(self.0, KeyWrapping::Recipients(_))
     }
 
-    /// Whether `keys` hold its passphrase, or the private key of each of its recipients.
-    pub(crate) fn is_only_for(&self, keys: &Keys) -> bool {
-        match &self.0 {
-            KeyWrapping::Passphrase { passphrase, .. } => keys.has_passphrase(passphrase),
-            KeyWrapping::Recipients(recipients) => recipients.chunks(1).all(|recipient| {
-                new_key(recipient).is_ok_and(|probe| keys.try_identities(probe.wrapped()).is_ok())
-            }),
-            KeyWrapping::Kept(_) => false,
+    /// Fails if the archive that `keys` have opened is provably encrypted in another way, or not at
+    /// all. Where that cannot be told, it returns a warning.
+    pub(crate) fn check_is_in_use(
+        &self,
+        key: Option<&ArchiveKey>,
+        keys: &Keys,
+    ) -> Result<Option<Error>> {
+        let change = || Error::invalid("a snapshot cannot change an archive's encryption");
+        let refusal = |why: Error| change().text(format_args!(": {why}")).hint(Hint::Repack);
+        let Some(key) = key else {
+            return Err(change().hint(Hint::Repack));
+        };
+
+        let record = key_record(key.wrapped());
+        match (&self.0, record.has_passphrase()?) {
+            (KeyWrapping::Passphrase { passphrase, .. }, true)
+                if keys.is_passphrase_of(key, passphrase)? =>
+            {
+                Ok(None)
+            }
+            (KeyWrapping::Recipients(named), false) => {
+                let identities: Vec<_> = keys.identities().collect();
+                let unproven =
+                    audience::unproven(named, record.stanzas(), &identities).map_err(refusal)?;
+                let names: Vec<String> = unproven.into_iter().map(Recipient::name).collect();
+                let doubt = format!(
+                    "may not be encrypted to {}, as only the private key of an age recipient can tell",
+                    names.join(" or ")
+                );
+                let advice = "it keeps the recipients that it has, and they need not be named";
+                Ok((!names.is_empty()).then(|| Error::invalid(doubt).advise(advice)))
+            }
+            _ => Err(change().hint(Hint::Repack)),
         }
     }
 
@@ -128,7 +159,9 @@ impl Encryption {
     pub(crate) fn archive_key(&self, memory: Option<u64>) -> Result<ArchiveKey> {
         match &self.0 {
             KeyWrapping::Kept(key) => Ok(key.clone()),
-            KeyWrapping::Recipients(recipients) => new_key(recipients),
+            KeyWrapping::Recipients(recipients) => {
+                new_key(recipients.iter().map(|recipient| &*recipient.key as _))
+            }
             KeyWrapping::Passphrase {
                 passphrase,
                 work_factor,
@@ -144,17 +177,16 @@ impl Encryption {
                 }
                 let mut recipient = age::scrypt::Recipient::new(passphrase.clone());
                 recipient.set_work_factor(*work_factor);
-                new_key(&[Arc::new(recipient)])
+                new_key(std::iter::once(&recipient as _))
             }
         }
     }
 }
 
-fn new_key(recipients: &[Recipient]) -> Result<ArchiveKey> {
+fn new_key<'a>(recipients: impl Iterator<Item = &'a dyn age::Recipient>) -> Result<ArchiveKey> {
     let mut secret = KeyBytes::default();
     fill_with_random(&mut secret[..])?;
 
-    let recipients = recipients.iter().map(|recipient| recipient.as_ref() as _);
     let encryptor = age::Encryptor::with_recipients(recipients).map_err(|error| match error {
         age::EncryptError::IncompatibleRecipients { .. } => {
             Error::invalid("post-quantum keys (age1pq1…) cannot be mixed with other keys")
@@ -169,32 +201,4 @@ fn new_key(recipients: &[Recipient]) -> Result<ArchiveKey> {
         .check_len(wrapped.len())
         .map_err(|error| error.advise("name fewer recipients"))?;
     Ok(ArchiveKey::new(secret, &wrapped))
-}
-
-fn parse_recipient(text: &str) -> Result<Recipient> {
-    use age::ssh::ParseRecipientKeyError as SshError;
-
-    if text.contains("AGE-SECRET-KEY-") || text.contains("PRIVATE KEY") {
-        return Err(Error::invalid(
-            "a private key was given as a recipient; give its public key",
-        ));
-    }
-    if let Ok(key) = text.parse::<age::x25519::Recipient>() {
-        return Ok(Arc::new(key));
-    }
-    if let Ok(key) = text.parse::<age::pq::Recipient>() {
-        return Ok(Arc::new(key));
-    }
-    let cause = match text.parse::<age::ssh::Recipient>() {
-        Ok(key) => return Ok(Arc::new(key)),
-        Err(SshError::RsaModulusTooSmall) => "is an RSA key of fewer than 2,048 bits",
-        Err(SshError::RsaModulusTooLarge) => "is an RSA key that is too long for age",
-        Err(_) => "is not a public key of the types age1, ssh-ed25519 or ssh-rsa",
-    };
-    let start: String = text.chars().take(SHOWN_KEY_LEN).collect();
-    let ellipsis = if start.len() < text.len() { "…" } else { "" };
-    Err(Error::invalid(format!(
-        "'{}{ellipsis}' {cause}",
-        Escaped::text(&start)
-    )))
 }

@@ -1,21 +1,19 @@
 //! The keys that a reader has, and unwrapping an archive key with them.
 
-use std::io::Read;
 use std::sync::{Arc, Mutex};
 
-use age::DecryptError;
 use age::secrecy::{ExposeSecret, SecretString};
-use zeroize::Zeroizing;
 
+use super::age_file::{AgeFile, Plaintext};
 use super::archive_key::KeyBytes;
-use super::{ArchiveId, ArchiveKey, MAX_WORK_FACTOR, forged, scrypt_memory, secret_passphrase};
+use super::identity::{IdentityFile, PrivateKey};
+use super::keyring::Keyring;
+use super::{ArchiveId, ArchiveKey, forged, key_error, secret_passphrase};
 use crate::context::lock;
 use crate::error::{At, Hint};
 use crate::format::limits;
-use crate::text::Size;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
-type Identity = Box<dyn age::Identity + Send + Sync>;
 type Ask = dyn Fn() -> Result<Key> + Send + Sync;
 
 /// What opens an encrypted archive. Give it to [`ReadOptions::key`](crate::ReadOptions::key).
@@ -25,8 +23,9 @@ pub struct Key(Secret);
 
 #[derive(Clone)]
 enum Secret {
-    Passphrase(SecretString),
-    Identities(Arc<[Identity]>),
+    /// Each reading of one passphrase, the likeliest first.
+    Passphrase(Vec<SecretString>),
+    Identities(Arc<Keyring>),
 }
 
 impl std::fmt::Debug for Key {
@@ -42,71 +41,72 @@ impl Key {
     ///
     /// If it is empty.
     pub fn passphrase(passphrase: &str) -> Result<Self> {
-        secret_passphrase(passphrase).map(|secret| Self(Secret::Passphrase(secret)))
+        Self::passphrase_or(passphrase, passphrase)
     }
 
-    /// The private keys in the text of an age identity file, or of an SSH private key.
+    /// The same, but `other` is tried if `passphrase` is wrong.
+    pub(crate) fn passphrase_or(passphrase: &str, other: &str) -> Result<Self> {
+        let mut readings = vec![secret_passphrase(passphrase)?];
+        if other != passphrase {
+            readings.extend(secret_passphrase(other).ok());
+        }
+        Ok(Self(Secret::Passphrase(readings)))
+    }
+
+    /// The private keys in the text of an age identity file, or of SSH private keys.
     ///
     /// # Errors
     ///
-    /// If it is neither, or is an SSH key with a passphrase of its own.
+    /// If it is neither, or holds only keys with a passphrase of their own.
     pub fn identity(text: &str) -> Result<Self> {
-        Self::locked_identity(text, || {
-            Err(key_error("is an SSH key that needs its own passphrase"))
-        })
+        let file = IdentityFile::parse(text.as_bytes())?;
+        Self::usable(Keyring::new(
+            file,
+            None,
+            Box::new(|need| Err(key_error(need))),
+        ))
     }
 
-    /// As [`identity`](Self::identity), but calls `ask` if an SSH key has a passphrase of its own.
+    /// As [`identity`](Self::identity), but calls `ask` at once if an SSH key has a passphrase of
+    /// its own, or `text` is an identity file that was encrypted by `age --passphrase --armor`.
     ///
     /// # Errors
     ///
-    /// If `text` holds no private key, or `ask` fails or gives the wrong passphrase.
+    /// If `text` holds no private key, or holds only locked ones and `ask` fails or gives the wrong
+    /// passphrase.
     pub fn locked_identity(text: &str, ask: impl FnOnce() -> Result<String>) -> Result<Self> {
-        // Editors add a byte order mark, line endings and spaces that the parsers do not expect.
-        let mut lines = Zeroizing::new(String::with_capacity(text.len() + 1));
-        for line in text.trim_start_matches('\u{feff}').trim().lines() {
-            lines.push_str(line.trim());
-            lines.push('\n');
-        }
-
-        let identities = if lines.starts_with("-----BEGIN") {
-            vec![ssh_identity(&lines, ask)?]
+        let file = IdentityFile::parse(text.as_bytes())?;
+        let answer = if file.locked.is_empty() {
+            Ok(String::new())
         } else {
-            age_identities(&lines)?
+            ask()
         };
-        Ok(Self(Secret::Identities(identities.into())))
+        let answer = answer.map(SecretString::from);
+        Self::usable(Keyring::new(file, None, Box::new(move |_| answer.clone())))
     }
-}
 
-fn not_an_identity() -> Error {
-    Error::invalid("is not an age identity file or an SSH private key")
-}
-
-fn age_identities(text: &str) -> Result<Vec<Identity>> {
-    if text.starts_with("age1") || text.starts_with("ssh-") {
-        return Err(Error::invalid("is a public key; give its private key"));
+    /// The private keys in the file `name`, which has these `bytes`. A locked one is left so until an
+    /// archive needs it. `ask` then gets the cause to fail with if it has no passphrase to give.
+    pub(crate) fn identity_file(
+        bytes: &[u8],
+        name: String,
+        ask: impl Fn(&str) -> Result<SecretString> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let file = IdentityFile::parse(bytes).at(&name)?;
+        let keyring = Keyring::new(file, Some(name), Box::new(ask));
+        Ok(Self(Secret::Identities(Arc::new(keyring))))
     }
-    let file = age::IdentityFile::from_buffer(text.as_bytes());
-    let identities = file.ok().and_then(|file| file.into_identities().ok());
-    identities
-        .filter(|identities| !identities.is_empty())
-        .ok_or_else(not_an_identity)
-}
 
-fn ssh_identity(text: &str, ask: impl FnOnce() -> Result<String>) -> Result<Identity> {
-    use age::ssh::Identity as Ssh;
+    fn usable(keyring: Keyring) -> Result<Self> {
+        keyring.check_usable()?;
+        Ok(Self(Secret::Identities(Arc::new(keyring))))
+    }
 
-    match Ssh::from_buffer(text.as_bytes(), None).map_err(|_| not_an_identity())? {
-        Ssh::Encrypted(locked) => {
-            let key = locked
-                .decrypt(ask()?.into())
-                .map_err(|_| key_error("the passphrase of this SSH key is wrong"))?;
-            Ok(Box::new(Ssh::from(key)))
+    fn passphrases(&self) -> &[SecretString] {
+        match &self.0 {
+            Secret::Passphrase(readings) => readings,
+            Secret::Identities(_) => &[],
         }
-        Ssh::Unsupported(_) => Err(Error::invalid(
-            "is an SSH key that age cannot use; it takes Ed25519 and RSA in OpenSSH's format",
-        )),
-        key => Ok(Box::new(key)),
     }
 }
 
@@ -170,17 +170,24 @@ impl Keys {
         {
             return Ok(key.clone());
         }
-        let secret = if decryptor(wrapped)?.is_scrypt() {
+        let record = key_record(wrapped);
+        let plaintext = if record.has_passphrase()? {
             if let Some(ask) = &self.ask
                 && self.given.is_empty()
                 && remembered.asked.is_none()
             {
                 remembered.asked = Some(ask()?);
             }
-            self.try_passphrases(remembered.asked.as_ref(), wrapped, memory)?
+            self.try_passphrases(remembered.asked.as_ref(), record, memory)?
         } else {
-            self.try_identities(wrapped)?
+            self.try_identities(record, memory)?
         };
+
+        let mut secret = KeyBytes::default();
+        if plaintext.len() != secret.len() {
+            return Err(altered());
+        }
+        secret.copy_from_slice(&plaintext);
         let key = ArchiveKey::new(secret, wrapped);
         Ok(remembered.unwrapped.insert(key).clone())
     }
@@ -188,95 +195,84 @@ impl Keys {
     fn try_passphrases(
         &self,
         asked: Option<&Key>,
-        wrapped: &[u8],
+        record: AgeFile,
         memory: u64,
-    ) -> Result<KeyBytes> {
-        let affordable = (1..=MAX_WORK_FACTOR).rfind(|&factor| scrypt_memory(factor) <= memory);
-
+    ) -> Result<Plaintext> {
         let mut cause = key_error("is encrypted, and needs its passphrase").hint(Hint::Passphrase);
-        for key in self.given.iter().chain(asked) {
-            if let Secret::Passphrase(passphrase) = &key.0 {
-                let mut identity = age::scrypt::Identity::new(passphrase.clone());
-                identity.set_max_work_factor(affordable.unwrap_or(0));
-                match try_identity(wrapped, &identity)? {
-                    Some(secret) => return Ok(secret),
-                    None => cause = key_error("the passphrase is wrong"),
-                }
+        for passphrase in self.given.iter().chain(asked).flat_map(Key::passphrases) {
+            match record.open_with_passphrase(passphrase, memory)? {
+                Some(plaintext) => return Ok(plaintext),
+                None => cause = key_error("the passphrase is wrong"),
             }
         }
         Err(cause)
     }
 
-    pub(super) fn has_passphrase(&self, wanted: &SecretString) -> bool {
-        self.given.iter().any(|key| match &key.0 {
-            Secret::Passphrase(given) => given.expose_secret() == wanted.expose_secret(),
-            Secret::Identities(_) => false,
+    /// Tries every key at hand before it asks for the passphrase of any.
+    fn try_identities(&self, record: AgeFile, memory: u64) -> Result<Plaintext> {
+        if self.keyrings().next().is_none() {
+            let cause = key_error("is encrypted to a public key, and needs its private key");
+            return Err(cause.hint(Hint::Identity));
+        }
+
+        let stanzas = record.stanzas();
+        let at_hand = self
+            .identities()
+            .map(|identity| Ok(std::slice::from_ref(identity)));
+        let locked = self
+            .keyrings()
+            .flat_map(|keyring| keyring.unlock_for(&stanzas, memory));
+        let mut still_locked = None;
+        for identities in at_hand.chain(locked) {
+            still_locked = still_locked.or(identities.clone().err());
+            for identity in identities.unwrap_or_default() {
+                if let Some(plaintext) = record.open(identity.key.as_ref())? {
+                    return Ok(plaintext);
+                }
+            }
+        }
+
+        let wrong = key_error("the key is wrong: the archive is not encrypted to it");
+        let wrong = self
+            .keyrings()
+            .filter_map(Keyring::unusable)
+            .fold(wrong, Error::after);
+        Err(still_locked.unwrap_or(wrong))
+    }
+
+    /// Whether `wanted` is the passphrase of the archive that these keys have opened, to give `key`.
+    pub(super) fn is_passphrase_of(&self, key: &ArchiveKey, wanted: &SecretString) -> Result<bool> {
+        let is_wanted = |given: &SecretString| given.expose_secret() == wanted.expose_secret();
+        match &self.given[..] {
+            // It is the one that opened the archive, so scrypt need not run again.
+            [only] if only.passphrases().iter().any(is_wanted) => Ok(true),
+            _ => {
+                let opened = key_record(key.wrapped()).open_with_passphrase(wanted, u64::MAX)?;
+                Ok(opened.is_some())
+            }
+        }
+    }
+
+    /// The private keys that can be used without asking.
+    pub(super) fn identities(&self) -> impl Iterator<Item = &PrivateKey> {
+        self.keyrings().flat_map(Keyring::at_hand)
+    }
+
+    fn keyrings(&self) -> impl Iterator<Item = &Keyring> {
+        self.given.iter().filter_map(|key| match &key.0 {
+            Secret::Identities(keyring) => Some(&**keyring),
+            Secret::Passphrase(_) => None,
         })
-    }
-
-    pub(super) fn try_identities(&self, wrapped: &[u8]) -> Result<KeyBytes> {
-        let mut cause = key_error("is encrypted to a public key, and needs its private key")
-            .hint(Hint::Identity);
-        for key in &self.given {
-            let Secret::Identities(identities) = &key.0 else {
-                continue;
-            };
-            for identity in identities.iter() {
-                match try_identity(wrapped, identity.as_ref())? {
-                    Some(secret) => return Ok(secret),
-                    None => {
-                        cause = key_error("the key is wrong: the archive is not encrypted to it")
-                    }
-                }
-            }
-        }
-        Err(cause)
     }
 }
 
-fn key_error(cause: &str) -> Error {
-    Error::new(ErrorKind::Key, cause)
+pub(super) fn key_record(wrapped: &[u8]) -> AgeFile<'_> {
+    AgeFile {
+        bytes: wrapped,
+        damaged: altered,
+    }
 }
 
 fn altered() -> Error {
     forged("it was changed").of("the key record")
-}
-
-fn decryptor(wrapped: &[u8]) -> Result<age::Decryptor<&[u8]>> {
-    age::Decryptor::new_buffered(wrapped).map_err(|error| match error {
-        DecryptError::UnknownFormat => {
-            Error::unsupported("its key is wrapped by a later version of age")
-        }
-        _ => altered(),
-    })
-}
-
-/// The archive key, or `None` if it is not wrapped for `identity`.
-fn try_identity(wrapped: &[u8], identity: &dyn age::Identity) -> Result<Option<KeyBytes>> {
-    let mut plaintext = match decryptor(wrapped)?.decrypt(std::iter::once(identity)) {
-        Ok(plaintext) => plaintext,
-        Err(DecryptError::NoMatchingKeys | DecryptError::DecryptionFailed) => return Ok(None),
-        Err(DecryptError::ExcessiveWork { required, .. }) => return Err(too_much_work(required)),
-        Err(_) => return Err(altered()),
-    };
-
-    let mut secret = KeyBytes::default();
-    plaintext
-        .read_exact(&mut secret[..])
-        .map_err(|_| altered())?;
-    match plaintext.read(&mut [0]) {
-        Ok(0) => Ok(Some(secret)),
-        _ => Err(altered()),
-    }
-}
-
-fn too_much_work(work_factor: u8) -> Error {
-    if work_factor > MAX_WORK_FACTOR {
-        return Error::limit(format!(
-            "its passphrase has a work factor of {work_factor}, past the limit of {MAX_WORK_FACTOR}"
-        ));
-    }
-    let need = Size(scrypt_memory(work_factor));
-    let cause = format!("needs at least {need} of memory for its passphrase, past the limit");
-    Error::limit(cause).hint(Hint::MemoryLimit)
 }

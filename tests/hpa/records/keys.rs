@@ -1,29 +1,15 @@
 //! Passphrases and keys on the command line.
 
-use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::fs;
+use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
 use std::process::Stdio;
 
 use age::secrecy::ExposeSecret;
-use hpa::{Encryption, Member, MemberKind, WriteOptions, Writer};
-use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 
 use crate::support::data;
-use crate::support::keys::scene_with_key;
+use crate::support::keys::{scene_with_key, scene_with_passphrase, typing};
 use crate::support::scene::{HPA, Scene, project, wait_for};
-
-/// Adds `a.hpa`, whose passphrase is quick to try.
-fn scene_with_passphrase(passphrase: &str) -> Scene {
-    let encryption = Encryption::passphrase(passphrase).unwrap().work_factor(2);
-    let mut writer = Writer::new(Vec::new(), WriteOptions::new().encrypt(encryption)).unwrap();
-    let member = Member::new("a.txt", MemberKind::File);
-    writer.add(&member, &b"alpha"[..]).unwrap();
-
-    let scene = scene_with_key();
-    scene.write("a.hpa", writer.finish().unwrap());
-    scene
-}
 
 #[test]
 fn every_command_that_reads_takes_a_key_from_a_file_or_a_pipe() {
@@ -86,7 +72,7 @@ fn a_passphrase_file_may_end_in_any_line_ending_and_spaces_count() {
     let refused: [(&[u8], &str); 4] = [
         ("sésame\n".as_bytes(), "a.hpa: the passphrase is wrong"),
         (b"\r\n", "pass: the passphrase is empty"),
-        (b"\xff\xfes\0", "pass: is not UTF-8 text"),
+        (b"s\xe9same", "pass: is not UTF-8 or UTF-16 text"),
         (&[b'a'; 2 << 20], "pass: is longer than"),
     ];
     for (text, message) in refused {
@@ -204,39 +190,6 @@ fn repair_needs_no_key_and_names_lost_members_with_one() {
     scene
         .hpa("repair -f --identity key ruined.hpa new.hpa")
         .ends(2, "noise");
-}
-
-/// Runs the command on a terminal, and answers each prompt. Returns the exit status and the screen.
-fn typing(scene: &Scene, arguments: &str, answers: &[&str]) -> (i32, String) {
-    let screen = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
-    grantpt(&screen).and_then(|()| unlockpt(&screen)).unwrap();
-    let name = ptsname(&screen, Vec::new()).unwrap();
-    let name = std::ffi::OsStr::from_bytes(name.as_bytes());
-    let terminal = || File::options().read(true).write(true).open(name).unwrap();
-    let mut command = scene.command(HPA, arguments);
-    let mut child = command
-        .stdin(terminal())
-        .stderr(terminal())
-        .spawn()
-        .unwrap();
-    drop(command);
-
-    let mut screen = File::from(screen);
-    let mut shown = Vec::new();
-    for answer in answers {
-        let mut prompt = Vec::new();
-        while !prompt.ends_with(b": ") {
-            let mut byte = [0];
-            screen.read_exact(&mut byte).unwrap();
-            prompt.extend(byte);
-        }
-        shown.extend(prompt);
-        writeln!(screen, "{answer}").unwrap();
-    }
-    // Reading fails, rather than ends, once the other side is closed.
-    drop(screen.read_to_end(&mut shown));
-    let code = child.wait().unwrap().code().unwrap();
-    (code, String::from_utf8_lossy(&shown).into_owned())
 }
 
 #[test]

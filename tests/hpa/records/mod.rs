@@ -1,5 +1,6 @@
 //! Sealing and parity.
 
+mod key_files;
 mod keys;
 mod parity;
 mod sealing;

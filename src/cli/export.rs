@@ -44,6 +44,7 @@ impl Export {
                 self.snapshot
                     .applied_to(self.unlocking.unlock(self.limits.options(ui), ui)?),
             )
+            .utc(std::env::var_os("SOURCE_DATE_EPOCH").is_some_and(|text| !text.is_empty()))
             .force(self.force);
         if let Some(format) = &self.format {
             options = options.format(format.parse()?);

@@ -12,10 +12,17 @@ const MAX_WINDOW: u64 = 2 << 30;
 /// The narrowest limit that zstd accepts.
 const MIN_ZSTD_WINDOW: u64 = 1 << 10;
 
-/// Decodes one xz stream, and reads nothing past it.
-pub fn xz_reader(input: impl Read, max_memory: u64) -> impl Read {
+/// How many of the streams that follow one another are decoded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum XzStreams {
+    /// Nothing past the first is read.
+    First,
+    All,
+}
+
+pub fn xz_reader(input: impl Read, streams: XzStreams, max_memory: u64) -> impl Read {
     let limit_in_kib = (max_memory.min(MAX_WINDOW) >> 10) as u32;
-    XzReader::new_mem_limit(input, false, limit_in_kib)
+    XzReader::new_mem_limit(input, streams == XzStreams::All, limit_in_kib)
 }
 
 pub fn zstd_reader<R: BufRead>(input: R, max_memory: u64) -> io::Result<zstd::Decoder<'static, R>> {

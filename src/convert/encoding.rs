@@ -46,6 +46,16 @@ impl NameEncoding {
         };
         Some(text.into_bytes())
     }
+
+    /// A name stays as it is, unless it is not UTF-8 and the user has `chosen` what it is.
+    pub(super) fn decode_unless_utf8(chosen: Option<Self>, name: Vec<u8>) -> Vec<u8> {
+        match chosen {
+            Some(encoding) if str::from_utf8(&name).is_err() => {
+                encoding.decode(&name).unwrap_or(name)
+            }
+            _ => name,
+        }
+    }
 }
 
 impl FromStr for NameEncoding {

@@ -3,6 +3,8 @@
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::Path;
 
+use jiff::tz::TimeZone;
+
 use super::format::ExportFormat;
 use super::wrapping::Wrapping;
 use super::{tar, zip};
@@ -10,7 +12,7 @@ use crate::catalog::GlobTexts;
 use crate::context::Recorder;
 use crate::error::At;
 use crate::fs::{InputFile, Output, opening};
-use crate::read::{Tolerance, later_snapshot_in_pipe};
+use crate::read::Tolerance;
 use crate::{Archive, Outcome, ReadOptions, Result};
 
 /// Enough to make the cost of each system call small beside that of its bytes.
@@ -23,6 +25,7 @@ pub struct ExportOptions {
     globs: GlobTexts,
     read: ReadOptions,
     force: bool,
+    utc: bool,
 }
 
 impl ExportOptions {
@@ -65,6 +68,14 @@ impl ExportOptions {
         self.force = force;
         self
     }
+
+    /// Whether a zip gets UTC in the fields that are meant for local time. Its bytes are then the
+    /// same in every time zone, as those of a tar always are.
+    #[must_use]
+    pub fn utc(mut self, utc: bool) -> Self {
+        self.utc = utc;
+        self
+    }
 }
 
 /// Converts an archive into a tar or zip, as `hpa export` does.
@@ -94,8 +105,7 @@ impl ExportOptions {
 ///
 /// After an error, no target is left and none is replaced. Its [`kind`](crate::Error::kind) is:
 ///
-/// - `Invalid` if the format is not known, no glob matches, or a pipe holds several snapshots and
-///   the first was not [chosen](ReadOptions::snapshot);
+/// - `Invalid` if the format is not known, or no glob matches;
 /// - `NotAnArchive`, `Damaged`, `Unsupported` or `Limit` if the archive cannot be read;
 /// - `Io` if reading or writing fails, or the target exists and [`force`](ExportOptions::force) is
 ///   not set.
@@ -118,16 +128,17 @@ fn export_paths(archive: &Path, target: &Path, mut options: ExportOptions) -> Re
     let input = InputFile::open_binary(archive)?;
     let context = options.read.new_context();
     let archive = opening::open(&input, &options.read, &context, Tolerance::Strict)?;
-    if input.len.is_none() && archive.snapshots().len() > 1 {
-        return Err(later_snapshot_in_pipe().at(&input.name));
-    }
-
     let selection = options.globs.selection();
     let indices = selection.choose(archive.members(), &input.name, &*recorder)?;
 
     let inputs = input.identity();
     let output = Output::create_binary(target, options.force, inputs.as_slice(), &*recorder)?;
-    let len = write(&archive, indices, format, &output).at(&input.name)?;
+    let zone = if options.utc {
+        TimeZone::UTC
+    } else {
+        TimeZone::system()
+    };
+    let len = write(&archive, indices, format, zone, &output).at(&input.name)?;
     output.keep()?;
     recorder.finish(len)
 }
@@ -137,6 +148,7 @@ fn write(
     archive: &Archive,
     indices: Vec<usize>,
     format: ExportFormat,
+    zone: TimeZone,
     output: &Output,
 ) -> Result<u64> {
     let mut counting = CountingWriter::new(BufWriter::with_capacity(OUTPUT_BUFFER, output));
@@ -149,8 +161,10 @@ fn write(
         ExportFormat::TarBzip2 => Wrapping::Bzip2.wrap(out, |out| write_tar(indices, out)),
         ExportFormat::TarXz => Wrapping::Xz.wrap(out, |out| write_tar(indices, out)),
         ExportFormat::TarZstd => Wrapping::Zstd.wrap(out, |out| write_tar(indices, out)),
-        ExportFormat::Zip if output.is_own_file() => zip::write_seeking(archive, indices, out),
-        ExportFormat::Zip => zip::write_streaming(archive, indices, out),
+        ExportFormat::Zip if output.is_own_file() => {
+            zip::write_seeking(archive, indices, zone, out)
+        }
+        ExportFormat::Zip => zip::write_streaming(archive, indices, zone, out),
     }?;
 
     counting.flush()?;

@@ -8,7 +8,7 @@ use super::intake::{Intake, IntakeOptions};
 use super::recognise::{START_LEN, SourceKind};
 use super::wrapping::Unwrapped;
 use super::{seekable, tar};
-use crate::context::{Metered, Recorder};
+use crate::context::{Context, Metered, Recorder};
 use crate::error::{At, Hint, WritingJob};
 use crate::fs::{InputFile, Output, check_output_name};
 use crate::io::StorageReader;
@@ -63,7 +63,7 @@ impl ImportOptions {
         self
     }
 
-    /// Clears owners, and clamps times to `latest`.
+    /// Clears owners, and clamps times to `latest`. A zip's times that name no zone are taken as UTC.
     #[must_use]
     pub fn reproducible(mut self, latest: Timestamp) -> Self {
         self.source.adjustments.latest_time = Some(latest);
@@ -200,29 +200,28 @@ fn stem(source: &Path) -> &[u8] {
 }
 
 fn read_source(input: InputFile, stem: &[u8], intake: &mut Intake<'_>) -> Result<()> {
-    let mut start = Vec::new();
-    (&input.file)
-        .take(START_LEN as u64)
-        .read_to_end(&mut start)?;
+    let (zeros, block) = first_block_of_data(&input, intake.context)?;
+    let kind = match SourceKind::of(&block) {
+        kind if zeros == 0 => kind,
+        SourceKind::Empty | SourceKind::Tar => SourceKind::Tar,
+        _ => SourceKind::DoubtfulTar,
+    };
+    let start = io::repeat(0).take(zeros).chain(io::Cursor::new(block));
 
-    match SourceKind::of(&start) {
+    match kind {
         SourceKind::Empty => Err(Error::invalid("is empty")),
         SourceKind::Hpa => Err(Error::invalid("is an hpa archive already")),
         SourceKind::OtherArchive(what) => Err(Error::unsupported(format!(
             "is {what}, and only tar, zip and 7z can be imported; unpack it"
         ))
         .hint(Hint::UnpackAndPack)),
-        SourceKind::OtherCompression(program) => {
-            Err(Error::unsupported(format!("was made by {program}"))
-                .hint(Hint::DecompressAndImport(program)))
-        }
-        kind @ (SourceKind::Tar | SourceKind::Compressed) => {
+        SourceKind::Tar | SourceKind::Compressed => {
             let monitor = intake.context.monitor.clone();
             if let Some(len) = input.len {
                 monitor.expect(len);
             }
             let stream = Metered {
-                input: io::Cursor::new(start).chain(input.file),
+                input: start.chain(input.file),
                 monitor,
                 cancellations: intake.context.cancellations.clone(),
             };
@@ -231,11 +230,27 @@ fn read_source(input: InputFile, stem: &[u8], intake: &mut Intake<'_>) -> Result
                 _ => read_compressed_tar(stream, intake),
             }
         }
-        kind => {
-            let file = StorageReader::new(input.storage(&start, intake.context)?, 0);
+        _ => {
+            let file = StorageReader::new(input.storage_after(start, intake.context)?, 0);
             let source = BufReader::with_capacity(SEEKING_BUFFER, file);
             seekable::read(source, kind, stem, intake)
         }
+    }
+}
+
+/// Reads past any blocks of zeros. Returns their length, and the block after them.
+fn first_block_of_data(input: &InputFile, context: &Context) -> Result<(u64, Vec<u8>)> {
+    let mut zeros = 0;
+    loop {
+        context.check_cancelled()?;
+        let mut block = Vec::with_capacity(START_LEN);
+        (&input.file)
+            .take(START_LEN as u64)
+            .read_to_end(&mut block)?;
+        if block != [0; START_LEN] {
+            return Ok((zeros, block));
+        }
+        zeros += START_LEN as u64;
     }
 }
 

@@ -102,7 +102,7 @@ impl<'a> Intake<'a> {
     }
 
     /// Adds a member whose contents are all of `data`, as in zip and 7z. `stated_len` is what the
-    /// source's header says of them, and a symlink's contents are its target.
+    /// source's header says of them, and `target_of` makes a symlink's target of its contents.
     ///
     /// `data` is always read to its end, where a reader checks its CRC.
     pub fn add_stream(
@@ -110,6 +110,7 @@ impl<'a> Intake<'a> {
         mut member: Member,
         stated_len: u64,
         data: &mut dyn Read,
+        target_of: impl FnOnce(&[u8]) -> Vec<u8>,
     ) -> Result<()> {
         let path = member.path.clone();
         let mut data = SizeLimited {
@@ -121,6 +122,7 @@ impl<'a> Intake<'a> {
             let len = limits::NAME_BYTES.check(stated_len).at(Escaped(&path))?;
             let mut stored = data.by_ref().take(len);
             stored.read_to_end(target).at(Escaped(&path))?;
+            *target = target_of(target);
         }
 
         let is_file = member.kind == MemberKind::File;

@@ -58,6 +58,10 @@ impl AttributeWord {
         self.unix_type() == DIRECTORY_TYPE || (self.unix_type() == 0 && self.has(DOS_DIRECTORY))
     }
 
+    pub fn is_symlink(self) -> bool {
+        self.unix_type() == SYMLINK_TYPE
+    }
+
     /// The type bits of the Unix mode, or zero.
     fn unix_type(self) -> u32 {
         self.unix_mode().unwrap_or(0) & TYPE_MASK
@@ -99,7 +103,7 @@ impl AttributeWord {
         }
         let kind = if len == 0 && (path.ends_with(b"/") || self.is_directory()) {
             MemberKind::Directory
-        } else if self.unix_type() == SYMLINK_TYPE {
+        } else if self.is_symlink() {
             MemberKind::Symlink(Vec::new())
         } else {
             MemberKind::File

@@ -7,7 +7,7 @@ use bzip2::{bufread::BzDecoder, write::BzEncoder};
 use flate2::{bufread::GzDecoder, write::GzEncoder};
 use lzma_rust2::{XzOptions, XzWriter};
 
-use super::decompress::{decoding_error, xz_reader, zstd_reader};
+use super::decompress::{XzStreams, decoding_error, xz_reader, zstd_reader};
 use super::lookahead::Lookahead;
 use crate::{Error, Result};
 
@@ -58,7 +58,7 @@ impl Wrapping {
         let mut stream: Box<dyn Read> = match self {
             Self::Gzip => Box::new(GzDecoder::new(input)),
             Self::Bzip2 => Box::new(BzDecoder::new(input)),
-            Self::Xz => Box::new(xz_reader(input, max_memory)),
+            Self::Xz => Box::new(xz_reader(input, XzStreams::First, max_memory)),
             Self::Zstd => Box::new(zstd_reader(input, max_memory)?.single_frame()),
         };
         loop {

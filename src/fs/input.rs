@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::context::Context;
 use crate::error::At;
-use crate::io::{Appender, Feed, SharedStorage};
+use crate::io::{Appender, Feed, NeverIdle, SharedStorage};
 use crate::os::{self, Identity};
 use crate::storage::FileStorage;
 use crate::text::Escaped;
@@ -63,8 +63,15 @@ impl InputFile {
 
     /// All of it as a storage: a pipe is copied to scratch room. `start` was already read from it.
     pub fn storage(&self, start: &[u8], context: &Context) -> Result<SharedStorage> {
+        self.storage_after(start, context)
+    }
+
+    /// The same, for a `start` that need not be in memory.
+    pub fn storage_after(&self, start: impl Read, context: &Context) -> Result<SharedStorage> {
         if self.len.is_none() {
-            return copy_to_scratch(start.chain(Pipe::new(&self.file)), &self.name, context);
+            let mut pipe = Pipe::new(&self.file);
+            let whole = start.chain(context.reading(&mut pipe, || Ok(())));
+            return copy_to_scratch(NeverIdle(whole), &self.name, context);
         }
         Ok(Arc::new(FileStorage::new(
             self.file.try_clone().at(&self.name)?,

@@ -38,6 +38,6 @@ pub use options::ReadOptions;
 pub use outlook::RepairOutlook;
 pub use pipe::read_pipe;
 pub use reader::{MemberReader, Reader};
-pub use sink::{Concatenator, Sink, later_snapshot_in_pipe};
+pub use sink::{Concatenator, Sink};
 pub use stats::{BlockStats, PhaseStats, Stats};
 pub use verify::Verifier;

@@ -39,7 +39,7 @@ pub trait Sink {
 }
 
 /// Why a stream cannot be made from a pipe that holds more than one snapshot.
-pub fn later_snapshot_in_pipe() -> Error {
+fn later_snapshot_in_pipe() -> Error {
     Error::invalid("holds more than one snapshot, and a pipe cannot go back")
         .advise("read it from a file, or ask for ")
         .hint(Hint::FirstSnapshot)

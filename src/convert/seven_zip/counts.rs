@@ -1,4 +1,5 @@
-//! Counting what a header describes, without allocating for any of it.
+//! Counting what a header describes, without allocating for any of it, and respelling what 7-Zip
+//! reads and the crate does not.
 
 use crate::filter::Cursor;
 use crate::{Error, Result};
@@ -30,8 +31,8 @@ const HAS_PROPERTIES: u8 = 0x20;
 pub struct Counts {
     /// Streams, folders, coders and files together.
     pub items: u64,
-    /// The offset in the header at which it leaves out the optional part on substreams, if it does.
-    pub missing_substreams_at: Option<usize>,
+    /// The header as the crate needs it.
+    pub respelled: Vec<u8>,
 }
 
 /// Which of a list's items have a CRC.
@@ -58,7 +59,8 @@ impl WithCrc<'_> {
 pub fn count(header: &[u8]) -> Result<Counts> {
     let mut walk = HeaderWalk {
         cursor: Cursor::new(header),
-        header_len: header.len(),
+        header,
+        copied_len: 0,
         counts: Counts::default(),
     };
 
@@ -77,13 +79,16 @@ pub fn count(header: &[u8]) -> Result<Counts> {
     } else {
         walk.require(id::END)?;
     }
+    walk.counts.respelled.extend(&header[walk.copied_len..]);
     Ok(walk.counts)
 }
 
 /// Every loop in it consumes bytes or is bounded by their number, so it takes linear time.
 struct HeaderWalk<'a> {
     cursor: Cursor<'a>,
-    header_len: usize,
+    header: &'a [u8],
+    /// How much of the header the respelled one stands for so far.
+    copied_len: usize,
     counts: Counts,
 }
 
@@ -95,6 +100,15 @@ impl<'a> HeaderWalk<'a> {
     /// Consumes the next byte if it is `id`.
     fn accept(&mut self, id: u8) -> bool {
         self.cursor.rest().first() == Some(&id) && self.cursor.byte().is_ok()
+    }
+
+    /// Puts `bytes` in the place of the last `len` that were consumed.
+    fn respell(&mut self, len: usize, bytes: &[u8]) {
+        let end = self.header.len() - self.cursor.rest().len();
+        let respelled = &mut self.counts.respelled;
+        respelled.extend(&self.header[self.copied_len..end - len]);
+        respelled.extend(bytes);
+        self.copied_len = end;
     }
 
     fn require(&mut self, id: u8) -> Result<()> {
@@ -118,7 +132,7 @@ impl<'a> HeaderWalk<'a> {
         let count = self.number()?;
         self.counts.items = self.counts.items.saturating_add(count);
         // The crate would refuse it too.
-        if count > self.header_len as u64 {
+        if count > self.header.len() as u64 {
             return Err(malformed());
         }
         Ok(count)
@@ -174,7 +188,8 @@ impl<'a> HeaderWalk<'a> {
         if self.accept(id::SUBSTREAMS) {
             self.substreams(folder_count, folders_with_crc)?;
         } else {
-            self.counts.missing_substreams_at = Some(self.header_len - self.cursor.rest().len());
+            // The crate requires that part, and an empty one means the same as none.
+            self.respell(0, &[id::SUBSTREAMS, id::END]);
         }
         self.require(id::END)
     }
@@ -203,8 +218,7 @@ impl<'a> HeaderWalk<'a> {
         let coder_count = self.item_count()?;
         let mut input_count: u64 = 0;
         for _ in 0..coder_count {
-            let flags = self.cursor.byte()?;
-            self.bytes((flags & ID_LEN_MASK).into())?;
+            let flags = self.method()?;
             if flags & HAS_STREAM_COUNTS == 0 {
                 input_count += 1;
             } else {
@@ -225,6 +239,20 @@ impl<'a> HeaderWalk<'a> {
             self.skip_numbers(packed_count)?;
         }
         Ok(coder_count)
+    }
+
+    /// Reads a coder's flags, which it returns, and the id of its method. That is a big-endian
+    /// number of any length, so an empty one means copy. The crate knows each by one spelling.
+    fn method(&mut self) -> Result<u8> {
+        let flags = self.cursor.byte()?;
+        let id = self.bytes((flags & ID_LEN_MASK).into())?;
+        let first_digit = id.iter().position(|&byte| byte != 0);
+        let usual = first_digit.map_or(&[0][..], |first| &id[first..]);
+        if usual != id {
+            let flags = flags & !ID_LEN_MASK | usual.len() as u8;
+            self.respell(1 + id.len(), &[&[flags], usual].concat());
+        }
+        Ok(flags)
     }
 
     /// A substream is the contents of one file within a folder.

@@ -62,7 +62,7 @@ fn decode(streams: &[u8], source: &mut (impl Read + Seek), context: &Context) ->
     Ok(plain)
 }
 
-fn parse(mut plain: Vec<u8>, context: &Context) -> Result<SevenZipHeader> {
+fn parse(plain: Vec<u8>, context: &Context) -> Result<SevenZipHeader> {
     let counts = counts::count(&plain)
         .map_err(|error| corrupt("its header is malformed").caused_by(error))?;
     let memory = counts
@@ -71,10 +71,8 @@ fn parse(mut plain: Vec<u8>, context: &Context) -> Result<SevenZipHeader> {
         .saturating_add(plain.len() as u64 * HEADER_COPIES);
     context.check_memory(memory)?;
 
-    // The crate requires that part, and an empty one means the same as none.
-    if let Some(at) = counts.missing_substreams_at {
-        plain.splice(at..at, [id::SUBSTREAMS, id::END]);
-    }
+    drop(plain);
+    let mut plain = counts.respelled;
     let start = start_before(&plain);
     plain.splice(..0, start);
 

@@ -81,7 +81,7 @@ fn add_entry(
     if entry.has_last_modified_date {
         member.mtime = time_from_ntfs(entry.last_modified_date.into());
     }
-    intake.add_stream(member, entry.size, contents)
+    intake.add_stream(member, entry.size, contents, <[u8]>::to_vec)
 }
 
 /// The bytes that `name` had on the Unix system that stored it.

@@ -7,13 +7,12 @@ use std::collections::HashMap;
 
 use crate::Owner;
 use crate::convert::acl::{Acl, AclEntry, AclKind, AclSubject};
-use crate::format::limits::Limit;
 use crate::os;
 
 pub const ACCESS_KEY: &[u8] = b"SCHILY.acl.access";
 pub const DEFAULT_KEY: &[u8] = b"SCHILY.acl.default";
 /// Linux allows 8,191 entries, and this leaves each a long name.
-pub const ACL_BYTES: Limit = Limit::new(1 << 20, "bytes in an ACL");
+pub const MAX_LEN: usize = 1 << 20;
 
 /// Each look-up may go over the network, so a source may ask for only this many different names.
 const MOST_LOOK_UPS: usize = 1 << 14;
@@ -67,6 +66,9 @@ pub struct AclParser {
 impl AclParser {
     /// The ACL of a member that belongs to `owner`, unless the text is malformed.
     pub fn parse(&mut self, text: &[u8], owner: &Owner) -> Option<ParsedAcl> {
+        if text.len() > MAX_LEN {
+            return None;
+        }
         let text = String::from_utf8_lossy(text);
         let mut entries = Vec::new();
         let mut unknown_names = Vec::new();

@@ -8,6 +8,7 @@ use super::acl_text::{self, AclParser};
 use super::header::{self, field, type_flag};
 use super::overrides::Overrides;
 use crate::convert::acl::{Acl, AclKind, AclSubject, mode_without_mask};
+use crate::convert::encoding::NameEncoding;
 use crate::convert::intake::Intake;
 use crate::text::Escaped;
 use crate::{Member, MemberKind, Owner, Result, Timestamp};
@@ -24,7 +25,7 @@ impl Description<'_> {
             (Some(path), _) | (None, Some(path)) => path.clone(),
             (None, None) => self.header.path_bytes().into(),
         };
-        decoded(path, intake)
+        NameEncoding::decode_unless_utf8(intake.options.name_encoding, path)
     }
 
     /// The number of bytes that are said to follow the header.
@@ -111,7 +112,7 @@ impl Description<'_> {
     fn target(&self, intake: &Intake<'_>) -> Vec<u8> {
         let stored = self.header.link_name_bytes().unwrap_or_default();
         let target = self.overrides.target.as_deref().unwrap_or(&stored);
-        decoded(target.to_vec(), intake)
+        NameEncoding::decode_unless_utf8(intake.options.name_encoding, target.to_vec())
     }
 
     fn device(&self) -> Result<(u32, u32)> {
@@ -149,14 +150,6 @@ impl Description<'_> {
             user: name(&self.overrides.user, self.header.username_bytes()),
             group: name(&self.overrides.group, self.header.groupname_bytes()),
         })
-    }
-}
-
-/// Names stay as they are, unless they are not UTF-8 and the user has said what they are.
-fn decoded(name: Vec<u8>, intake: &Intake<'_>) -> Vec<u8> {
-    match intake.options.name_encoding {
-        Some(encoding) if str::from_utf8(&name).is_err() => encoding.decode(&name).unwrap_or(name),
-        _ => name,
     }
 }
 

@@ -85,10 +85,8 @@ impl Overrides {
             limits::NAME_BYTES.check_len(value.len())?;
             Ok(given.map(<[u8]>::to_vec))
         };
-        let acl = || -> Result<_> {
-            acl_text::ACL_BYTES.check_len(value.len())?;
-            Ok(given.map(<[u8]>::to_vec))
-        };
+        // One byte past the limit is enough for the parser to refuse it.
+        let acl = || given.map(|text| text[..text.len().min(acl_text::MAX_LEN + 1)].to_vec());
 
         match key {
             b"path" => self.path = name()?,
@@ -101,8 +99,8 @@ impl Overrides {
             b"mtime" => self.mtime = given.map(pax::time).transpose()?,
             b"SCHILY.devmajor" => self.major = given.map(decimal).transpose()?,
             b"SCHILY.devminor" => self.minor = given.map(decimal).transpose()?,
-            acl_text::ACCESS_KEY => self.access_acl = acl()?,
-            acl_text::DEFAULT_KEY => self.default_acl = acl()?,
+            acl_text::ACCESS_KEY => self.access_acl = acl(),
+            acl_text::DEFAULT_KEY => self.default_acl = acl(),
             b"GNU.sparse.name" => self.sparse_name = name()?,
             b"GNU.sparse.size" | b"GNU.sparse.realsize" | b"SCHILY.realsize" => {
                 self.sparse_len = given.map(decimal).transpose()?;

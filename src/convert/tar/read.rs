@@ -70,7 +70,9 @@ pub fn read(input: impl Read, intake: &mut Intake<'_>) -> Result<Ending> {
             continue;
         }
 
-        let is_past_end = has_entries && matches!(ending, Ending::Marked);
+        // Zeros at the start may be a header that was wiped, but whole blocks would follow that.
+        let follows_empty_tar = position >= 2 * BLOCK as u64 && len < BLOCK;
+        let is_past_end = (has_entries || follows_empty_tar) && matches!(ending, Ending::Marked);
         if is_past_end && tar.is_at_stale_padding()? {
             tar.input.skip_rest()?;
             tar.intake.lose_trailing_bytes("tar", position);

@@ -9,7 +9,7 @@ use lzma_rust2::LzmaReader;
 
 use super::header::{CentralHeader, WRAP};
 use crate::convert::decompress::{
-    corrupt, decoding_error, window_too_large, xz_reader, zstd_reader,
+    XzStreams, corrupt, decoding_error, window_too_large, xz_reader, zstd_reader,
 };
 use crate::{Error, Result};
 
@@ -113,7 +113,7 @@ fn decoder<'a>(
         BZIP2 => Box::new(BzDecoder::new(stored)),
         LZMA => Box::new(lzma_reader(stored, header.len.value, max_memory)?),
         OLD_ZSTD | ZSTD => Box::new(zstd_reader(stored, max_memory)?),
-        XZ => Box::new(xz_reader(stored, max_memory)),
+        XZ => Box::new(xz_reader(stored, XzStreams::All, max_memory)),
         method => {
             return Err(Error::unsupported(format!(
                 "uses a compression method that cannot be read ({})",

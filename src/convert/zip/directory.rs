@@ -17,6 +17,9 @@ use crate::{Error, Result};
 const SIGNED_SIGNATURE: &[u8; 4] = b"PK\x05\x05";
 /// A zip may start with a marker about splitting, which its offsets need not count (8.5.3).
 const MARKER_LEN: u64 = 4;
+/// These bound the search for a directory that is not where the end record says.
+const SEARCH_REACH: u64 = 1 << 20;
+const MOST_TRIED_HEADERS: usize = 16;
 
 /// A central directory, and where its zip lies in the source.
 pub struct CentralDirectory {
@@ -93,6 +96,11 @@ impl CentralDirectory {
     /// Where the zip ends in the source.
     pub const fn end(&self) -> u64 {
         self.record.end
+    }
+
+    /// Whether its offsets count any bytes in front of it, which shows that they belong together.
+    pub const fn counts_from_source_start(&self) -> bool {
+        self.shift == 0
     }
 
     pub(super) const fn has_comment(&self) -> bool {
@@ -194,7 +202,36 @@ fn directory_offset(record: &EndRecord, source: &mut (impl Read + Seek)) -> Resu
     }
 
     let is_empty = record.member_count == 0 && record.directory_offset == record.offset;
-    Ok(is_empty.then_some(record.offset))
+    if is_empty {
+        return Ok(Some(record.offset));
+    }
+    search_for_directory(record, source)
+}
+
+/// Finds a directory that has both been moved and has a wrong length. Its first header is the one
+/// that, moved as far, points to a local header.
+fn search_for_directory(
+    record: &EndRecord,
+    source: &mut (impl Read + Seek),
+) -> Result<Option<u64>> {
+    let start = (record.offset.saturating_sub(SEARCH_REACH)).max(record.directory_offset);
+    if start >= record.offset {
+        return Ok(None);
+    }
+    let bytes = bytes_at(source, start, record.offset - start)?;
+
+    for at in memchr::memmem::find_iter(&bytes, CENTRAL_SIGNATURE).take(MOST_TRIED_HEADERS) {
+        let offset = start + at as u64;
+        let mut cursor = Cursor::new(&bytes[at + CENTRAL_SIGNATURE.len()..]);
+        if let Ok(header) = CentralHeader::parse(&mut cursor)
+            && let Some(distance) = record.directory_offset.checked_sub(header.offset.value)
+            && let Some(local) = LocalHeader::read(source, offset - distance)?
+            && local.name == header.name
+        {
+            return Ok(Some(offset));
+        }
+    }
+    Ok(None)
 }
 
 fn multi_volume() -> Error {

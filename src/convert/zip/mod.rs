@@ -12,6 +12,7 @@ mod metadata;
 mod options;
 mod read;
 mod select;
+mod targets;
 mod write;
 
 pub use directory::CentralDirectory;

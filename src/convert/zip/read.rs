@@ -10,6 +10,7 @@ use super::directory::{CentralDirectory, ZipEntry};
 use super::extra::Extras;
 use super::header::{CentralHeader, LOCAL_SIGNATURE, LocalHeader, WRAP};
 use super::metadata;
+use super::targets::TargetRecoder;
 use crate::convert::decompress::corrupt;
 use crate::convert::fields::bytes_at;
 use crate::convert::intake::Intake;
@@ -26,6 +27,7 @@ struct ZipReader<'a, 'i, R> {
     /// next one, so members cannot be nested to multiply the zip's size.
     boundaries: Vec<u64>,
     zone: TimeZone,
+    targets: TargetRecoder<'a>,
 }
 
 /// Adds `entries`, which are those of `directory`.
@@ -47,9 +49,13 @@ pub fn read(
     let first_boundary = boundaries[0];
     let mut zip = ZipReader {
         source,
-        intake,
         boundaries,
-        zone: TimeZone::system(),
+        zone: match intake.options.reproducible {
+            Some(_) => TimeZone::UTC,
+            None => TimeZone::system(),
+        },
+        targets: TargetRecoder::new(entries, intake.options.name_encoding, intake.context)?,
+        intake,
     };
 
     zip.check_gap(0, first_boundary)?;
@@ -75,8 +81,9 @@ impl<R: BufRead + Seek> ZipReader<'_, '_, R> {
         let stored = std::io::Read::take(&mut self.source, stored_len);
         let mut contents = CheckedContents::new(header, stored, self.intake.context.max_memory)
             .map_err(|error| error.of(Escaped(&member.path)))?;
+        let target_of = |stored: &[u8]| self.targets.recode(stored);
         self.intake
-            .add_stream(member, header.len.value, &mut contents)?;
+            .add_stream(member, header.len.value, &mut contents, target_of)?;
         drop(contents);
 
         self.check_gap(local.data_offset + stored_len, boundary)

@@ -34,14 +34,24 @@ struct ZipSink<W: Write + Seek> {
     monitor: Arc<dyn Monitor>,
 }
 
-/// Writes the members at `indices`, which rise, to a file.
-pub fn write_seeking(archive: &Archive, indices: Vec<usize>, out: impl Write + Seek) -> Result<()> {
-    ZipSink::new(ZipWriter::new(out), true, archive).write_all(archive, indices)
+/// Writes the members at `indices`, which rise, to a file. The DOS times are those of `zone`.
+pub fn write_seeking(
+    archive: &Archive,
+    indices: Vec<usize>,
+    zone: TimeZone,
+    out: impl Write + Seek,
+) -> Result<()> {
+    ZipSink::new(ZipWriter::new(out), true, zone, archive).write_all(archive, indices)
 }
 
 /// The same, to a pipe.
-pub fn write_streaming(archive: &Archive, indices: Vec<usize>, out: impl Write) -> Result<()> {
-    ZipSink::new(ZipWriter::new_stream(out), false, archive).write_all(archive, indices)
+pub fn write_streaming(
+    archive: &Archive,
+    indices: Vec<usize>,
+    zone: TimeZone,
+    out: impl Write,
+) -> Result<()> {
+    ZipSink::new(ZipWriter::new_stream(out), false, zone, archive).write_all(archive, indices)
 }
 
 fn writing_error(error: ZipError) -> Error {
@@ -52,12 +62,12 @@ fn writing_error(error: ZipError) -> Error {
 }
 
 impl<W: Write + Seek> ZipSink<W> {
-    fn new(writer: ZipWriter<W>, can_seek: bool, archive: &Archive) -> Self {
+    fn new(writer: ZipWriter<W>, can_seek: bool, zone: TimeZone, archive: &Archive) -> Self {
         Self {
             writer,
             can_seek,
             held: None,
-            zone: TimeZone::system(),
+            zone,
             monitor: archive.opened.context.monitor.clone(),
         }
     }

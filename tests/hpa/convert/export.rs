@@ -303,8 +303,27 @@ fn a_pipe_of_several_snapshots_gives_only_the_first_and_only_if_asked() {
     assert_eq!(contents("export a.hpa -"), b"new");
     assert_eq!(contents("export --snapshot 1 a.hpa -"), b"old");
     assert_eq!(contents("export --snapshot 1 - -"), b"old");
-    for command in ["export - b.tar", "export --snapshot 2 - b.zip"] {
-        scene.piped(command, &archive).ends(2, "--snapshot 1");
+    assert_eq!(contents("export - -"), b"new");
+    assert_eq!(contents("export --snapshot 2 --format zip - -"), b"new");
+}
+
+#[test]
+fn with_a_source_date_no_format_depends_on_the_time_zone() {
+    let scene = Scene::with(&[("f", b"words")]);
+    scene
+        .shell("touch -d @1700000000 f; hpa create a.hpa f")
+        .ok();
+    let exported = |settings: &str, format: &str| {
+        let script = format!("{settings} hpa export --format {format} a.hpa -");
+        scene.shell(&script).ok().bytes
+    };
+
+    for format in ["tar", "tar.gz", "tar.bz2", "tar.xz", "tar.zst", "zip"] {
+        let east = exported("SOURCE_DATE_EPOCH=1 TZ=JST-9", format);
+        assert!(east == exported("TZ=UTC0", format), "{format}");
     }
-    assert_eq!(scene.names(""), "a.hpa");
+    // The time is 22:13 in UTC. The hour is the top five bits of the local header's time.
+    let hour = |settings| exported(settings, "zip")[11] >> 3;
+    assert_eq!(hour("SOURCE_DATE_EPOCH=1 TZ=JST-9"), 22);
+    assert_eq!(hour("SOURCE_DATE_EPOCH= TZ=JST-9"), 7);
 }

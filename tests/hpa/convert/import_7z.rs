@@ -280,3 +280,11 @@ fn a_header_cannot_ask_for_more_than_the_limits() {
     imported(&bomb, limit, 2, "--max-memory");
     imported(&with_deflated_header(&[1, 0], 2), limit, 0, "0 members");
 }
+
+#[test]
+fn the_id_of_a_method_is_a_number_of_any_length() {
+    for copy in [&[0][..], &[3, 0, 0, 0]] {
+        let (_, contents) = imported(&one_file(copy, &described("a", 0)), "", 0, "");
+        assert_eq!(contents, b"words");
+    }
+}

@@ -368,3 +368,14 @@ fn another_format_is_named_with_the_way_in() {
     );
     imported(b"Rar!\x1a\x07\0", "", 2, "is a RAR archive");
 }
+
+#[test]
+fn an_overlong_acl_or_a_line_after_an_empty_tar_is_only_a_warning() {
+    let acl = format!("SCHILY.acl.access={}", "user::rwx,".repeat(110_000));
+    let record = format!("{} {acl}\n", acl.len() + 9);
+    let header = entry("pax", b'x', record.as_bytes(), &[]);
+    let tar = [header, plain("a", b"words"), END.into()].concat();
+    assert_eq!(imported(&tar, "", 1, "ACL").1, b"words");
+
+    imported(&[&END[..], b"signed\n"].concat(), "", 1, "from byte 1024");
+}

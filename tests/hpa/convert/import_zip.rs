@@ -288,3 +288,29 @@ fn a_member_without_data_may_name_any_method() {
         "not as long as its header says",
     );
 }
+
+#[test]
+fn an_xz_member_may_have_several_streams() {
+    let stream = |bytes: &[u8]| {
+        let options = lzma_rust2::XzOptions::with_preset(0);
+        let mut writer = lzma_rust2::XzWriter::new(Vec::new(), options).unwrap();
+        writer.write_all(bytes).unwrap();
+        writer.finish().unwrap()
+    };
+    let member = Entry {
+        method: 95,
+        stored: CONTENTS.chunks(9).flat_map(stream).collect(),
+        ..named(b"a")
+    };
+    assert_eq!(imported(&zip(&[member]), "", 0, "").1, CONTENTS);
+}
+
+#[test]
+fn a_reproducible_import_does_not_depend_on_the_time_zone() {
+    let scene = Scene::with(&[("a.zip", &zip(&[named(b"a")]))]);
+    let archive = |settings: &str| {
+        let import = "SOURCE_DATE_EPOCH=4000000000 hpa import --reproducible a.zip -";
+        scene.shell(&format!("{settings} {import}")).ok().bytes
+    };
+    assert!(archive("TZ=JST-9") == archive("TZ=UTC0"));
+}

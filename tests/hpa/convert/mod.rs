@@ -6,3 +6,5 @@ mod import_tar;
 mod import_zip;
 mod slow;
 mod zip_directory;
+mod zip_links;
+mod zip_surroundings;

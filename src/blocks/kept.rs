@@ -13,6 +13,8 @@ use crate::{Error, Result};
 
 /// Spilled bytes are read back at most this many at a time.
 const MAX_READ: usize = 1 << 20;
+/// The most scratch room for spans that would be cheap to decode again.
+const CHEAP_SPILL: u64 = 1 << 30;
 
 /// Where the kept spans of one block are, end to end.
 enum Location {
@@ -48,12 +50,13 @@ impl KeptBlock {
     }
 }
 
-/// Keeps spans in memory up to a budget, and in scratch room past it.
+/// Keeps spans in memory up to a budget, and past it in as much scratch room as can be spared.
 pub struct KeptSpans {
     /// For a block that could not be decoded, the cause.
     blocks: HashMap<BlockId, Result<KeptBlock>, foldhash::fast::RandomState>,
     memory_left: u64,
     spill: Spill,
+    spilled_blocks: usize,
 }
 
 impl KeptSpans {
@@ -62,28 +65,37 @@ impl KeptSpans {
             blocks: HashMap::default(),
             memory_left: budget,
             spill: Spill::new(scratch),
+            spilled_blocks: 0,
         }
     }
 
-    /// Keeps `spans` of `block`, which rise and do not overlap, until it is released.
-    pub fn keep(&mut self, block: &LazyBlock, spans: &[Span]) -> Result<()> {
-        let kept = match block.bytes() {
-            Ok(bytes) => Ok(self.copy(bytes, spans)?),
-            Err(cause) => Err(cause),
-        };
-        self.blocks.insert(block.id, kept);
-        Ok(())
+    /// Whether `len` more bytes fit without taking much scratch room.
+    pub fn has_ample_room(&self, len: u64) -> bool {
+        let past_memory = len.saturating_sub(self.memory_left);
+        past_memory == 0
+            || (self.spill.len() + past_memory <= CHEAP_SPILL
+                && past_memory <= self.spill.spare_room())
     }
 
-    fn copy(&mut self, block: &Bytes, spans: &[Span]) -> Result<KeptBlock> {
+    /// Keeps `spans` of `block`, which rise and do not overlap, until it is released. Returns
+    /// whether there was room.
+    pub fn keep(&mut self, block: &LazyBlock, spans: &[Span]) -> bool {
+        let kept = block.bytes().map(|bytes| self.copy(bytes, spans));
+        let Some(kept) = kept.transpose() else {
+            return false;
+        };
+        self.blocks.insert(block.id, kept);
+        true
+    }
+
+    fn copy(&mut self, block: &Bytes, spans: &[Span]) -> Option<KeptBlock> {
+        let len = total_len(spans).min(block.len() as u64);
+        if len > self.memory_left && len > self.spill.spare_room() {
+            return None;
+        }
+
         let mut positioned = Vec::with_capacity(spans.len());
-        let mut bytes = Vec::with_capacity(
-            spans
-                .iter()
-                .map(|span| span.len as usize)
-                .sum::<usize>()
-                .min(block.len()),
-        );
+        let mut bytes = Vec::with_capacity(len as usize);
         for &span in spans {
             // What overruns the block is left out, and reported for the member that asks for it.
             let start = span.range().start.min(block.len());
@@ -100,23 +112,27 @@ impl KeptSpans {
                 self.memory_left = left;
                 Location::Memory(bytes.into())
             }
-            None => Location::Spill(self.spill.append(&bytes)?),
+            None => {
+                let offset = self.spill.append(&bytes).ok()?;
+                self.spilled_blocks += 1;
+                Location::Spill(offset)
+            }
         };
-        Ok(KeptBlock {
+        Some(KeptBlock {
             spans: positioned,
             location,
         })
     }
 
     pub fn release(&mut self, id: BlockId) {
-        if let Some(Ok(KeptBlock {
-            location: Location::Memory(bytes),
-            ..
-        })) = self.blocks.remove(&id)
-        {
-            self.memory_left += bytes.len() as u64;
+        let Some(Ok(kept)) = self.blocks.remove(&id) else {
+            return;
+        };
+        match kept.location {
+            Location::Memory(bytes) => self.memory_left += bytes.len() as u64,
+            Location::Spill(_) => self.spilled_blocks -= 1,
         }
-        if self.blocks.is_empty() {
+        if self.spilled_blocks == 0 {
             self.spill.clear();
         }
     }
@@ -143,6 +159,10 @@ impl KeptSpans {
             Location::Spill(offset) => self.spill.read(offset + start as u64, len.min(MAX_READ)),
         }
     }
+}
+
+pub fn total_len(spans: &[Span]) -> u64 {
+    spans.iter().map(|span| u64::from(span.len)).sum()
 }
 
 /// Sorts `spans`, and joins those that overlap or touch.

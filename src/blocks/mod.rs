@@ -5,6 +5,7 @@
 //! | [`BlockSource`] | nothing: it reads a block from a storage | every reader but a pipe |
 //! | [`PassedBlocks`] | coded blocks that cannot be read again | a pipe |
 //! | [`KeptSpans`] | decoded spans that are known to be needed later | every reader |
+//! | [`Redecoder`] | the next few of those that found no room, decoded again | a file that is read in a known order |
 //! | [`BlockCache`] | decoded blocks, in case they are needed soon | a pipe, `add`, and the store |
 //! | [`BlockStore`] | a cache and kept spans, shared by threads | reading at any place |
 //!
@@ -16,6 +17,7 @@ mod forecast;
 mod kept;
 mod passed;
 mod read_ahead;
+mod redecoder;
 mod source;
 mod spill;
 mod store;
@@ -25,5 +27,6 @@ pub use cache::BlockCache;
 pub use kept::{KeptSpans, merge_overlaps};
 pub use passed::PassedBlocks;
 pub use read_ahead::ReadOrder;
+pub use redecoder::Redecoder;
 pub use source::{BlockSource, FetchedBlock};
 pub use store::{BlockStore, Lender};

@@ -1,6 +1,7 @@
 //! The blocks that a pipe has passed and may need again.
 //!
 //! They are kept as they came, still coded, so they never take more room than the archive does.
+//! Most are never needed again, so a lack of room is an error only when one is.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -31,6 +32,8 @@ pub struct PassedBlocks {
     /// For a shareable block that was damaged, the cause.
     spilled: HashMap<BlockId, Result<Spilled>>,
     spill: Spill,
+    /// Why scratch room was given up, with all that was in it.
+    failure: Option<Error>,
 }
 
 impl PassedBlocks {
@@ -41,10 +44,11 @@ impl PassedBlocks {
             in_memory: VecDeque::new(),
             spilled: HashMap::new(),
             spill: Spill::new(scratch),
+            failure: None,
         }
     }
 
-    pub fn keep(&mut self, block: CodedBlock, shareable: bool) -> Result<()> {
+    pub fn keep(&mut self, block: CodedBlock, shareable: bool) {
         self.used += block.body_len() + ENTRY_OVERHEAD;
         self.in_memory.push_back((block, shareable));
 
@@ -52,30 +56,43 @@ impl PassedBlocks {
             && let Some((oldest, shareable)) = self.in_memory.pop_front()
         {
             self.used -= oldest.body_len() + ENTRY_OVERHEAD;
-            if shareable {
-                let spilled = match oldest.record {
-                    Ok((tag, body)) => Ok(Spilled {
-                        tag,
-                        decoded_len: oldest.len,
-                        offset: self.spill.append(&body)?,
-                        len: body.len(),
-                    }),
-                    Err(cause) => Err(cause),
-                };
-                self.spilled.insert(oldest.id, spilled);
+            if shareable
+                && self.failure.is_none()
+                && let Err(error) = self.spill(oldest)
+            {
+                self.failure = Some(error);
+                self.spilled.clear();
+                self.spill.clear();
             }
         }
+    }
+
+    fn spill(&mut self, block: CodedBlock) -> Result<()> {
+        let spilled = match block.record {
+            Ok((tag, body)) => Ok(Spilled {
+                tag,
+                decoded_len: block.len,
+                offset: self.spill.append(&body)?,
+                len: body.len(),
+            }),
+            Err(cause) => Err(cause),
+        };
+        self.spilled.insert(block.id, spilled);
         Ok(())
     }
 
-    pub fn get(&self, id: BlockId) -> CodedBlock {
+    /// Fails if there was no room for it.
+    pub fn get(&self, id: BlockId) -> Result<CodedBlock> {
         if let Ok(index) = self
             .in_memory
             .binary_search_by_key(&id, |(block, _)| block.id)
         {
-            return self.in_memory[index].0.clone();
+            return Ok(self.in_memory[index].0.clone());
         }
-        match self.spilled.get(&id) {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone().advise("or read the archive from a file"));
+        }
+        Ok(match self.spilled.get(&id) {
             Some(Ok(spilled)) => CodedBlock {
                 id,
                 len: spilled.decoded_len,
@@ -89,7 +106,7 @@ impl PassedBlocks {
                 id,
                 Error::damaged(format!("shares bytes of {id} that are not there")),
             ),
-        }
+        })
     }
 
     pub fn has(&self, id: BlockId) -> bool {

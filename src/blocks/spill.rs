@@ -14,6 +14,8 @@ const NAME: &str = "a temporary file for shared bytes";
 pub struct Spill {
     scratch: Scratch,
     storage: Option<SharedStorage>,
+    len: u64,
+    has_failed: bool,
 }
 
 impl Spill {
@@ -21,12 +23,27 @@ impl Spill {
         Self {
             scratch,
             storage: None,
+            len: 0,
+            has_failed: false,
         }
+    }
+
+    pub const fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// How much more it may take as a cache: it leaves at least as much free as it holds.
+    pub fn spare_room(&self) -> u64 {
+        if self.has_failed {
+            return 0;
+        }
+        Scratch::free_room().saturating_sub(self.len) / 2
     }
 
     /// Frees its room.
     pub fn clear(&mut self) {
         self.storage = None;
+        self.len = 0;
     }
 
     /// Appends `bytes`, and returns the offset at which they start.
@@ -39,7 +56,10 @@ impl Spill {
             let offset = storage.size()?;
             storage.append(bytes).map(|()| offset)
         };
-        append().at(NAME).map_err(Error::located)
+        let offset = append().at(NAME).map_err(Error::located);
+        self.has_failed |= offset.is_err();
+        self.len += bytes.len() as u64;
+        offset
     }
 
     pub fn read(&self, offset: u64, len: usize) -> Result<Bytes> {

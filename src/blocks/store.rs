@@ -318,7 +318,7 @@ impl SharedDecoding {
             let LateSpans { kept, taken_from } = &mut *lock(&self.late);
             if block.bytes().is_ok() && taken_from.insert(block.id) {
                 // Without room for them, the block is decoded again when they are needed.
-                let _ = kept.keep(block, spans);
+                kept.keep(block, spans);
             }
         }
     }

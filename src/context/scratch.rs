@@ -33,6 +33,11 @@ impl Scratch {
             Self::Sealed => Arc::new(SealedStorage::new(storage)?),
         })
     }
+
+    /// How many more bytes would fill it.
+    pub fn free_room() -> u64 {
+        os::free_temporary_room()
+    }
 }
 
 /// Each page is sealed once, when it is full, with its number as the nonce.

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{InputFile, Output, check_output_name};
-use crate::context::{Context, Recorder};
+use crate::context::{Context, PatchedStorage, Recorder};
 use crate::error::{At, Hint, Message, WritingJob};
 use crate::io::{Appender, NeverIdle, SharedStorage, StorageReader};
 use crate::read::{Tolerance, Verifier};
@@ -97,7 +97,7 @@ fn repair_paths(archive: &Path, new: &Path, mut options: RepairOptions) -> Resul
         mending
     } else {
         // It is read again to be checked. If it is encrypted, these are its sealed bytes.
-        let copy = context.scratch.new_storage().at("a temporary file")?;
+        let copy: SharedStorage = Arc::new(PatchedStorage::new(damaged.clone(), context.scratch));
         let mending = mend(&damaged, Appender::new(&copy), context).at(&input.name)?;
         check(copy.clone(), &mending, &input.name, &options.read, context)?;
         let mut mended = NeverIdle(StorageReader::new(copy, 0));

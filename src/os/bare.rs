@@ -30,3 +30,8 @@ pub const fn is_bad_sector(_: &io::Error) -> bool {
 pub fn temporary_storage() -> io::Result<SharedStorage> {
     Ok(Arc::new(MemoryStorage::new()))
 }
+
+/// Scratch room is memory here.
+pub const fn free_temporary_room() -> u64 {
+    available_memory()
+}

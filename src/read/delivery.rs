@@ -42,7 +42,7 @@ impl<'a> Delivery<'a> {
         &mut self,
         part: &MemberPart<'_>,
         digest: Option<Digest>,
-        front: impl Fn(Span) -> Result<Bytes>,
+        front: impl FnMut(Span) -> Result<Bytes>,
     ) -> Result<()> {
         let member = &*part.member;
         self.context.check_cancelled()?;

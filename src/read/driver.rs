@@ -31,20 +31,20 @@ impl Portion {
 pub fn portions(
     context: &Context,
     mut extents: impl Iterator<Item = Extent>,
-    front: impl Fn(Span) -> Result<Bytes>,
+    mut front: impl FnMut(Span) -> Result<Bytes>,
 ) -> impl Iterator<Item = Result<Portion>> {
     let mut rest = None;
     std::iter::from_fn(move || {
         let extent = rest.take().or_else(|| extents.next())?;
         Some(context.check_cancelled().map(|()| {
-            let portion = first_portion(extent, &front);
+            let portion = first_portion(extent, &mut front);
             rest = extent.part(portion.len()..extent.len());
             portion
         }))
     })
 }
 
-fn first_portion(extent: Extent, front: impl Fn(Span) -> Result<Bytes>) -> Portion {
+fn first_portion(extent: Extent, front: impl FnOnce(Span) -> Result<Bytes>) -> Portion {
     match extent {
         Extent::Stored(span) => match front(span) {
             Ok(bytes) => Portion::Data(bytes),

@@ -15,6 +15,7 @@
 
 mod archive;
 mod checksum;
+mod copies;
 mod cursor;
 mod delivery;
 mod driver;

@@ -53,7 +53,7 @@ pub fn read_pipe(
         links,
         catalog: Catalog::default(),
         // The schedule bounds what is kept, so none of it need go to scratch room.
-        pipeline: Pipeline::new(context, u64::MAX, sink),
+        pipeline: Pipeline::new(context, u64::MAX, None, sink),
         passed: PassedBlocks::new(context.memory_share(PASSED_MEMORY), context.scratch),
         cache: BlockCache::new(context.memory_share(CACHE_MEMORY)),
         arriving: None,
@@ -209,7 +209,7 @@ impl<'a> PipeReader<'a> {
         for block in blocks {
             // No record announces a hard link, so a sink that copies links may need any block again.
             if batch.shareable || self.links == Links::Copied {
-                self.passed.keep(block.clone(), batch.shareable)?;
+                self.passed.keep(block.clone(), batch.shareable);
             }
             own.push(LazyBlock::new(block, self.catalog.blocks.trees.clone())?);
         }
@@ -308,7 +308,7 @@ impl<'a> PipeReader<'a> {
         if let Some(block) = self.cache.get(id) {
             return Ok(block);
         }
-        let block = LazyBlock::new(self.passed.get(id), self.catalog.blocks.trees.clone())?;
+        let block = LazyBlock::new(self.passed.get(id)?, self.catalog.blocks.trees.clone())?;
         self.cache.insert(block.clone());
         Ok(block)
     }

@@ -1,7 +1,7 @@
 //! Decoding the blocks of each step on the workers, while earlier steps are delivered.
 //!
 //! While a step is being delivered, a span comes from that step's blocks or from what earlier steps
-//! were told to keep.
+//! were told to keep. If that found no room, its block is decoded again.
 
 use std::collections::VecDeque;
 
@@ -12,7 +12,7 @@ use super::delivery::Delivery;
 use super::schedule::{MemberPart, ReadStep};
 use super::sink::Sink;
 use crate::Result;
-use crate::blocks::{KeptSpans, LazyBlock};
+use crate::blocks::{KeptSpans, LazyBlock, Redecoder};
 use crate::context::{Context, JobHandle};
 use crate::format::BlockId;
 use crate::format::member::{Digest, Span};
@@ -80,18 +80,26 @@ pub struct Pipeline<'a> {
     /// Oldest first.
     started: VecDeque<Started<'a>>,
     kept: KeptSpans,
+    redecoder: Option<Redecoder<'a>>,
     /// The contents of all steps so far, holes included.
     size: u64,
 }
 
 impl<'a> Pipeline<'a> {
-    /// Kept spans past `kept_memory` bytes go to scratch room.
-    pub fn new(context: &'a Context, kept_memory: u64, sink: &'a mut dyn Sink) -> Self {
+    /// Kept spans past `kept_memory` bytes go to scratch room. Without a `redecoder`, all must fit
+    /// in that memory.
+    pub fn new(
+        context: &'a Context,
+        kept_memory: u64,
+        redecoder: Option<Redecoder<'a>>,
+        sink: &'a mut dyn Sink,
+    ) -> Self {
         Self {
             context,
             delivery: Delivery::new(context, sink),
             started: VecDeque::new(),
             kept: KeptSpans::new(kept_memory, context.scratch),
+            redecoder,
             size: 0,
         }
     }
@@ -115,7 +123,7 @@ impl<'a> Pipeline<'a> {
         let blocks = StepBlocks::new(blocks);
         let need = reserved_memory.saturating_add(blocks.memory());
         self.context.check_memory(need)?;
-        while !self.has_room_for(need) {
+        while !self.started.is_empty() && !self.has_room_for(need) {
             self.deliver_oldest()?;
         }
 
@@ -153,6 +161,7 @@ impl<'a> Pipeline<'a> {
     /// One step more than there are threads keeps them busy while the oldest is delivered.
     fn has_room_for(&self, memory: u64) -> bool {
         let in_use: u64 = self.started.iter().map(|step| step.blocks.memory()).sum();
+        let in_use = in_use + self.redecoder.as_ref().map_or(0, Redecoder::memory);
         self.started.len() <= self.context.pool.threads()
             && in_use.saturating_add(memory) <= self.context.max_memory
     }
@@ -168,10 +177,11 @@ impl<'a> Pipeline<'a> {
         };
         let digests = self.context.pool.join(digests)?;
         let gives_copies = blocks.are_mostly_unwanted(&step.parts);
-        let front = |span: Span| {
-            let bytes = match blocks.get(span.block) {
-                Some(block) => block.slice(span)?,
-                None => self.kept.front(span)?,
+        let mut front = |span: Span| {
+            let bytes = match (blocks.get(span.block), &mut self.redecoder) {
+                (Some(block), _) => block.slice(span)?,
+                (None, Some(redecoder)) => redecoder.front(&self.kept, span)?,
+                (None, None) => self.kept.front(span)?,
             };
             Ok(if gives_copies {
                 Bytes::copy_from_slice(&bytes)
@@ -180,7 +190,7 @@ impl<'a> Pipeline<'a> {
             })
         };
         for (part, digest) in step.parts.iter().zip(digests) {
-            self.delivery.deliver(part, digest, front)?;
+            self.delivery.deliver(part, digest, &mut front)?;
         }
 
         for &id in &step.release {
@@ -188,7 +198,10 @@ impl<'a> Pipeline<'a> {
         }
         for spans in step.keep.chunk_by(|span, next| span.block == next.block) {
             if let Some(block) = blocks.get(spans[0].block) {
-                self.kept.keep(block, spans)?;
+                match &mut self.redecoder {
+                    Some(redecoder) => redecoder.keep(&mut self.kept, block, spans),
+                    None => _ = self.kept.keep(block, spans),
+                }
             }
         }
         Ok(())

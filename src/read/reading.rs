@@ -7,13 +7,14 @@ use std::sync::{OnceLock, Weak};
 use bytes::Bytes;
 
 use super::checksum::Checksum;
+use super::copies::CopyReplayer;
 use super::delivery::Delivery;
 use super::opened::Opened;
 use super::pipeline::Pipeline;
 use super::schedule::{self, MemberPart, ReadStep};
 use super::sink::{Sink, Writers};
 use crate::blocks::{
-    BlockSource, BlockStore, CodedBlock, FetchedBlock, LazyBlock, Lender, ReadOrder,
+    BlockSource, BlockStore, CodedBlock, FetchedBlock, LazyBlock, Lender, ReadOrder, Redecoder,
 };
 use crate::catalog::{Links, MemberRef};
 use crate::context::JobHandle;
@@ -111,6 +112,16 @@ impl<'a> Reading<'a> {
         self.run_schedule(self.choose(indices, Links::Linked)?, sink)
     }
 
+    /// Hands every member of the history to a `sink` that needs no contents. A copy gets the verdict
+    /// on its original, and is not read.
+    pub fn check_history(self, sink: &mut dyn Sink) -> Result<()> {
+        let all = Vec::from_iter(0..self.opened.history().len());
+        let members = self.choose(&all, Links::Linked)?;
+        let mut sink = CopyReplayer::new(&members, &self.opened.context, sink);
+        self.run_schedule(sink.originals(), &mut sink)?;
+        sink.replay_copies()
+    }
+
     /// The members at these indices of the history, once the limits allow them and the monitor expects them.
     fn choose(self, indices: &[usize], links: Links) -> Result<Vec<MemberRef<'a>>> {
         let members = self.opened.choose(indices, links)?;
@@ -134,7 +145,13 @@ impl<'a> Reading<'a> {
         };
         let reserved_memory = self.opened.memory() + kept_memory + ahead_memory;
 
-        let mut pipeline = Pipeline::new(context, kept_memory, sink);
+        let steps = schedule::for_file(members, source.table);
+        let to_keep = || steps.iter().flat_map(|step| step.keep.iter().copied());
+        let kept_bytes: u64 = to_keep().map(|span| u64::from(span.len)).sum();
+        let redecoder = (kept_bytes > kept_memory)
+            .then(|| Redecoder::new(source, schedule::shared_uses(&steps), to_keep()));
+
+        let mut pipeline = Pipeline::new(context, kept_memory, redecoder, sink);
         let mut submit = |(step, unsealing): (ReadStep<'a>, JobHandle<Vec<CodedBlock>>)| {
             let coded = context.pool.join(unsealing)?.into_iter();
             let blocks = coded.map(|coded| LazyBlock::new(coded, source.table.trees.clone()));
@@ -142,7 +159,7 @@ impl<'a> Reading<'a> {
         };
 
         let mut waiting = None;
-        for step in schedule::for_file(members, source.table) {
+        for step in steps {
             let len = source.stored_len(&step.blocks);
             if let Some(earlier) = waiting.take_if(|_| len > ahead_memory) {
                 submit(earlier)?;

@@ -1,10 +1,10 @@
 //! Ordering the work into steps.
 //!
 //! A file can be planned whole, so each block is decoded once and its shared spans are kept until
-//! their last use. A pipe shows one batch at a time, so it fetches the shared spans of each batch
+//! their last use, as far as there is room. A pipe shows one batch at a time, so it fetches the shared spans of each batch
 //! just before they are delivered, and keeps nothing decoded for later.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use crate::blocks::merge_overlaps;
@@ -124,6 +124,18 @@ pub fn for_file<'a>(members: Vec<MemberRef<'a>>, blocks: &BlockTable) -> Vec<Rea
         step.keep.shrink_to_fit();
     }
     steps
+}
+
+/// Each use that the `steps` of a file make of a span from an earlier step, in order.
+pub fn shared_uses(steps: &[ReadStep<'_>]) -> Vec<Span> {
+    let mut uses = Vec::new();
+    for step in steps {
+        let own = BTreeSet::from_iter(&step.blocks);
+        let extents = step.parts.iter().flat_map(MemberPart::extents);
+        let spans = extents.filter_map(|extent| extent.span());
+        uses.extend(spans.filter(|span| !own.contains(&span.block)));
+    }
+    uses
 }
 
 /// The steps for one batch of a pipe, whose own blocks are `own`.

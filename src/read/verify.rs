@@ -62,7 +62,7 @@ impl<'a> Verifier<'a> {
             (None, _) => {}
         }
 
-        reading.deliver_history(&Vec::from_iter(0..opened.history().len()), self)?;
+        reading.check_history(self)?;
         let mut damage = damage_in_unread_records(reading)?;
         damage.extend(opened.history().dangling_links());
 

@@ -46,7 +46,7 @@ pub use process::{
     cores, name_from_bytes, now, readable_soon, standard_input, standard_output, start_in_shell,
 };
 pub use retry::retry;
-pub use scratch::temporary_storage;
+pub use scratch::{free_temporary_room, temporary_storage};
 #[cfg(all(feature = "cli", feature = "mount"))]
 pub use signals::divert_next_signal;
 #[cfg(feature = "cli")]

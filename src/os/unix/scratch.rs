@@ -6,11 +6,28 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::file::read_range;
+use crate::Error;
 use crate::io::{SharedStorage, Storage};
+use crate::text::{Escaped, Size};
 
 /// An empty file in `TMPDIR`.
 pub fn temporary_storage() -> io::Result<SharedStorage> {
-    Ok(Arc::new(NamelessFile(tempfile::tempfile()?)))
+    let file =
+        tempfile::tempfile().map_err(|error| explained(error, "no file can be made there"))?;
+    Ok(Arc::new(NamelessFile(file)))
+}
+
+/// The bytes that are free in `TMPDIR`.
+pub fn free_temporary_room() -> u64 {
+    let found = rustix::fs::statvfs(tempfile::env::temp_dir());
+    found.map_or(0, |found| found.f_bavail.saturating_mul(found.f_frsize))
+}
+
+/// The file has no name, so the message gives its directory.
+fn explained(error: io::Error, detail: &str) -> io::Error {
+    let error = Error::from(error).at(Escaped::path(&tempfile::env::temp_dir()));
+    let advice = format!("{detail}, and TMPDIR chooses the directory");
+    error.advise(advice).into()
 }
 
 /// Reading does not move its position, so each write goes to its end.
@@ -26,6 +43,9 @@ impl Storage for NamelessFile {
     }
 
     fn append(&self, bytes: &[u8]) -> io::Result<()> {
-        (&self.0).write_all(bytes)
+        (&self.0).write_all(bytes).map_err(|error| {
+            let written = Size(self.size().unwrap_or(0));
+            explained(error, &format!("more than {written} is needed there"))
+        })
     }
 }

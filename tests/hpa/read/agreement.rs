@@ -203,18 +203,3 @@ fn a_hard_link_prints_the_same_from_a_file_and_a_pipe() {
         assert_eq!(scene.piped("extract -O -", &archive).ok().out, expected);
     }
 }
-
-#[test]
-fn a_pipe_needs_temporary_room_only_for_blocks_that_may_be_shared() {
-    let scene = Scene::with(&[("d/a", &data::noise(6 << 20, 1))]);
-    let create = "hpa create -q --level 1 --block-size 256K";
-    for read in ["extract -O - >/dev/null", "extract - -fC out", "verify -"] {
-        let read = format!("TMPDIR=/nowhere hpa {read} --max-memory 16M");
-        scene
-            .shell(&format!("{create} --no-solid - d | {read}"))
-            .ok();
-        scene
-            .shell(&format!("{create} - d | {read}"))
-            .ends(2, "a temporary file");
-    }
-}

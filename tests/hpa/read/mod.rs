@@ -5,3 +5,4 @@ mod archive;
 mod damage;
 mod library;
 mod salvage;
+mod temporary_room;

@@ -3,6 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use fuser::{Config, MountOption, Session, SessionUnmounter};
@@ -11,6 +12,7 @@ use super::requests::Requests;
 use super::view::MountedArchive;
 use crate::context::Recorder;
 use crate::error::At;
+use crate::os::MountedDevice;
 use crate::text::Escaped;
 use crate::{Error, Outcome, Result};
 
@@ -40,7 +42,11 @@ pub struct Mountable {
 #[must_use = "dropping it unmounts the archive"]
 pub struct Mount {
     directory: PathBuf,
+    /// The directory's absolute path, and what that led to when the mount was new.
+    mount_point: PathBuf,
+    device: Option<MountedDevice>,
     session: SessionUnmounter,
+    has_ended: Arc<AtomicBool>,
     recorder: Arc<Recorder>,
     unmounter: Unmounter,
     events: Receiver<Event>,
@@ -89,18 +95,29 @@ impl Mountable {
         ];
 
         let place = Escaped::path(directory);
-        let mut session = Session::new(Requests::new(self.view), directory, &config)
+        let mount_point = directory.canonicalize().at(place)?;
+        let mut session = Session::new(Requests::new(self.view), &mount_point, &config)
             .map_err(mount_error)
             .at(place)?;
+        let device = MountedDevice::at(&mount_point);
         let session_unmounter = session.unmount_callable();
 
         let Unmounter(sender) = self.unmounter.clone();
-        let serve = move || drop(sender.send(Event::SessionEnded(session.run())));
+        let has_ended = Arc::new(AtomicBool::new(false));
+        let ending = has_ended.clone();
+        let serve = move || {
+            let result = session.run();
+            ending.store(true, Ordering::Release);
+            drop(sender.send(Event::SessionEnded(result)));
+        };
         std::thread::Builder::new().spawn(serve).at(place)?;
 
         Ok(Mount {
             directory: directory.to_owned(),
+            mount_point,
+            device,
             session: session_unmounter,
+            has_ended,
             recorder: self.recorder,
             unmounter: self.unmounter,
             events: self.events,
@@ -141,20 +158,34 @@ impl Mount {
     ///
     /// # Errors
     ///
-    /// If the system refuses, or if a member could not be shown or was found damaged.
+    /// If the system refuses, if something else has been mounted over it, or if a member could not
+    /// be shown or was found damaged.
     pub fn unmount(mut self) -> Result<Outcome> {
-        self.session
-            .unmount()
+        self.detach()
             .at("could not unmount")
             .at(Escaped::path(&self.directory))?;
         self.recorder.finish(0)
+    }
+
+    /// The system unmounts by path, and by now that may lead to another file system.
+    fn detach(&mut self) -> io::Result<()> {
+        let at_path = MountedDevice::at(&self.mount_point);
+        let Some(own) = self.device.filter(|&own| at_path != Some(own)) else {
+            return self.session.unmount();
+        };
+        // After the end, another file system may have the number.
+        if own.is_attached() && !self.has_ended.load(Ordering::Acquire) {
+            let cause = "it has been moved, or something else is mounted over it";
+            return Err(io::Error::new(io::ErrorKind::ResourceBusy, cause));
+        }
+        Ok(())
     }
 }
 
 impl Drop for Mount {
     fn drop(&mut self) {
         // Only `unmount` can report a failure.
-        let _ = self.session.unmount();
+        let _ = self.detach();
     }
 }
 

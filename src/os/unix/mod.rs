@@ -14,6 +14,8 @@ mod file;
 mod holes;
 mod inspect;
 mod memory;
+#[cfg(feature = "mount")]
+mod mounts;
 mod process;
 mod retry;
 mod scratch;
@@ -55,4 +57,4 @@ pub use temporary::Temporary;
 #[cfg(feature = "cli")]
 pub use terminal::SilentTerminal;
 #[cfg(feature = "mount")]
-pub use {accounts::own_numbers, process::usual_directory_mode, special::device_number};
+pub use {accounts::own_numbers, mounts::MountedDevice, process::usual_directory_mode, special::device_number};

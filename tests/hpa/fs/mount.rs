@@ -360,3 +360,37 @@ fn as_root_in_a_namespace_without_fuse_the_package_to_install_is_named() {
         .shell("unshare -m sh -ec 'mount -t tmpfs none /dev; hpa mount a.hpa mnt'")
         .ends(2, "fuse3");
 }
+
+/// Mounts an archive of the one file `name` on `mnt`.
+fn mount_of_one(scene: &Scene, name: &str) -> hpa::Mount {
+    scene.write(name, pack(chain("store"), &[(file(name), b"words")]));
+    hpa::mount(scene.path(name), scene.path("mnt"), MountOptions::new()).unwrap()
+}
+
+#[test]
+#[ignore = "needs FUSE"]
+fn one_that_was_detached_leaves_a_later_one_alone() {
+    let scene = scene_with_fuse();
+    let first = mount_of_one(&scene, "one");
+    let _in_use = File::open(scene.path("mnt/one")).unwrap();
+    scene.shell("fusermount3 -uz mnt").ok();
+    let _second = mount_of_one(&scene, "two");
+
+    first.unmount().unwrap().strict().unwrap();
+    assert_eq!(scene.names("mnt"), "two");
+}
+
+#[test]
+#[ignore = "needs FUSE"]
+fn one_that_is_covered_says_so_and_leaves_the_other_alone() {
+    let scene = scene_with_fuse();
+    let first = mount_of_one(&scene, "one");
+    let second = mount_of_one(&scene, "two");
+
+    let outcome = first.unmount();
+    let shown = scene.names("mnt");
+    drop(second);
+    scene.shell("fusermount3 -uz mnt").ok();
+    assert_eq!(shown, "two");
+    assert!(outcome.unwrap_err().to_string().contains("mounted over"));
+}

@@ -47,6 +47,7 @@ pub fn read_pipe(
     let records = RecordPipe::start(&mut start, &options.keys, context)?;
     drop(start);
     let context = &context.for_contents(records.is_encrypted());
+    sink.expect_snapshots();
     let mut reader = PipeReader {
         context,
         last_wanted: options.snapshot,
@@ -143,6 +144,15 @@ impl<'a> PipeReader<'a> {
     }
 
     fn add_record(&mut self, place: Place, body: Result<Vec<u8>>) -> Result<()> {
+        if let Err(damage) = &body
+            && place.tag == Tag::PARITY
+            && !self.pipeline.sink().checks_parity()
+        {
+            self.context
+                .monitor
+                .note(&format!("{damage}; no member needs it"));
+            return Ok(());
+        }
         if Catalog::reads(place.tag) && !place.tag.is_trained() && place.tag != Tag::TIME {
             self.submit_batch()?;
         }

@@ -26,6 +26,14 @@ pub trait Sink {
     /// Unless it was called damaged, the member has passed its checksum.
     fn end(&mut self, member: &Member) -> Result<()>;
 
+    /// Whether a damaged parity record in a pipe is an error. It costs no member.
+    fn checks_parity(&self) -> bool {
+        true
+    }
+
+    /// The members come from a pipe, so a later snapshot may replace or remove any of them.
+    fn expect_snapshots(&mut self) {}
+
     /// A pipe has reached another snapshot. Its members replace those given so far that have the
     /// same paths, so a sink that cannot take bytes back must fail.
     fn next_snapshot(&mut self) -> Result<()> {
@@ -112,6 +120,10 @@ impl<W: std::io::Write> Sink for Concatenator<W> {
         };
         monitor.fail(cause);
         Ok(())
+    }
+
+    fn checks_parity(&self) -> bool {
+        false
     }
 
     fn end(&mut self, _: &Member) -> Result<()> {

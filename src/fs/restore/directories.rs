@@ -58,8 +58,7 @@ impl Restorer<'_> {
 
     fn make_unchosen_parent(&mut self, path: &CleanPath, member: &Member) -> Result<()> {
         let path = self.resolve(path)?;
-        let attributes = self.attributes(&path, member);
-        self.directories.note_default_acl(&path, member);
+        let attributes = self.policy.attributes(member);
 
         let parent = self.target.make_parent(&mut self.open_parent, &path)?;
         if self.target.make_directory(parent, &path)? {
@@ -91,8 +90,7 @@ impl Restorer<'_> {
         member: &Member,
         supersedes: bool,
     ) -> Result<()> {
-        let attributes = self.attributes(path, member);
-        self.directories.note_default_acl(path, member);
+        let attributes = self.policy.attributes(member);
 
         let parent = self.target.make_parent(&mut self.open_parent, path)?;
         let mut is_new = self.target.make_directory(parent, path)?;

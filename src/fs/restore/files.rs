@@ -100,7 +100,13 @@ impl PendingFile {
         Ok((temporary, Arc::new(file)))
     }
 
-    fn finish(&mut self, target: &Target, open_parent: &mut OpenParent) -> Result<Unset> {
+    /// `plain_parent` is the latest directory that was seen to pass on no ACL.
+    fn finish(
+        &mut self,
+        target: &Target,
+        open_parent: &mut OpenParent,
+        plain_parent: &mut Option<Vec<u8>>,
+    ) -> Result<Unset> {
         if let Some(failure) = self.failure.take() {
             return Err(failure);
         }
@@ -110,6 +116,13 @@ impl PendingFile {
         write_pieces(&file, &self.unwritten)?;
         if self.ends_in_hole {
             file.set_len(self.len)?;
+        }
+        let parent = self.path.parent();
+        if plain_parent.as_deref() == Some(parent) {
+            self.attributes.expect_no_inherited_acl();
+        } else if !os::has_inherited_acl(&file) {
+            self.attributes.expect_no_inherited_acl();
+            *plain_parent = Some(parent.to_vec());
         }
         let unset = self.attributes.apply(&file);
         os::close(file)?;
@@ -218,9 +231,10 @@ impl<'a> FileWriter<'a> {
         let target = self.target.clone();
         self.jobs.push_back(self.pool.short(move || {
             let mut open_parent = target.open_root();
+            let mut plain_parent = None;
             let mut finished = Vec::with_capacity(files.len());
             for mut file in files {
-                let result = file.finish(&target, &mut open_parent);
+                let result = file.finish(&target, &mut open_parent, &mut plain_parent);
                 finished.push((file.path, result));
             }
             Ok(finished)

@@ -54,7 +54,7 @@ impl Restorer<'_> {
                 };
                 self.names.forget(path);
                 let problem = Error::from(error).advise(advice);
-                self.problems.monitor.warn(problem.at(path));
+                self.problems.warn(problem.at(path));
                 return Ok(Unset::default());
             }
         };
@@ -66,8 +66,8 @@ impl Restorer<'_> {
 
     fn restore_hard_link(&mut self, link: &HardLink) -> Result<Unset> {
         let source = &link.source;
-        // Only what this run made is linked to: never a file that happened to be there.
-        if self.names.made(source) != Some(Made::Other) {
+        // Only what this run made or checked is linked to: never a file that happened to be there.
+        if link.existing.is_none() && self.names.made(source) != Some(Made::Other) {
             return Err(Error::invalid(format!(
                 "is a hard link to {source}, which was not restored"
             )));
@@ -78,6 +78,17 @@ impl Restorer<'_> {
         let (temporary, is_linked) = Temporary::make(parent, |name| {
             parent.make_hard_link(name, &source_parent, source.name())
         })?;
+        if let Some(checked) = link.existing {
+            let found = if is_linked {
+                parent.look_at(&temporary.name())?
+            } else {
+                source_parent.look_at(source.name())?
+            };
+            if found.identity != checked {
+                let cause = format!("is a hard link to {source}, which has just been replaced");
+                return Err(Error::invalid(cause));
+            }
+        }
         if is_linked {
             self.target.keep(temporary, &link.path, link.supersedes)?;
             return Ok(Unset::default());

@@ -30,10 +30,13 @@ struct Name {
     made: Made,
     /// The snapshot that brought the member, counted from 0.
     snapshot: u64,
-    /// A hash of the member's own path. `a` and `./a` are one name on disk, but a snapshot
-    /// replaces or removes only the member that is spelled the same.
-    spelling: u64,
+    spelling: Spelling,
 }
+
+/// A hash of a member's own path. `a` and `./a` are one name on disk, but a snapshot replaces or
+/// removes only the member that is spelled the same.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Spelling(u64);
 
 /// The paths that members have been put at.
 #[derive(Default)]
@@ -52,7 +55,7 @@ impl Names {
         let name = Name {
             made,
             snapshot: self.snapshot,
-            spelling: self.names.hasher().hash_one(spelling),
+            spelling: self.spelling(spelling),
         };
         self.names.insert(digest_of(path.as_bytes()), name);
     }
@@ -77,8 +80,15 @@ impl Names {
 
     /// Whether the member at `path` has `spelling` as its own path.
     pub fn is_spelled(&self, path: &CleanPath, spelling: &[u8]) -> bool {
-        let spelling = self.names.hasher().hash_one(spelling);
-        self.get(path).is_some_and(|name| name.spelling == spelling)
+        self.spelling_at(path) == Some(self.spelling(spelling))
+    }
+
+    pub fn spelling(&self, own_path: &[u8]) -> Spelling {
+        Spelling(self.names.hasher().hash_one(own_path))
+    }
+
+    pub fn spelling_at(&self, path: &CleanPath) -> Option<Spelling> {
+        Some(self.get(path)?.spelling)
     }
 
     fn get(&self, path: &CleanPath) -> Option<&Name> {

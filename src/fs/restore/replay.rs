@@ -59,6 +59,7 @@ impl Restorer<'_> {
     pub(super) fn remove_members(&mut self, spellings: &[Vec<u8>]) -> Result<()> {
         self.flush()?;
         for spelling in spellings {
+            self.problems.forget_earlier(self.names.spelling(spelling));
             let path = CleanPath::stripped(spelling, self.options.strip_components);
             // A path that is not safe was never restored.
             let Some(path) = path
@@ -173,7 +174,7 @@ impl Restorer<'_> {
             self.target.add_own_parent(path.as_bytes());
         } else {
             let cause = cause.at("could not remove what an earlier snapshot put here");
-            self.problems.failed(path, cause)?;
+            self.problems.left_behind(path, cause)?;
         }
         Ok(false)
     }

@@ -1,6 +1,6 @@
 //! The state of one extraction, and what every kind of member needs of it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ use super::symlinks::DirectorySymlinks;
 use super::target::{OpenParent, Target};
 use crate::catalog::CleanPath;
 use crate::context::Context;
-use crate::os::{AttributePolicy, Attributes, Identity, Unset};
+use crate::os::{AttributePolicy, Identity, Unset};
 use crate::text::Escaped;
 use crate::{Error, Member, Result};
 
@@ -21,10 +21,19 @@ use crate::{Error, Member, Result};
 pub struct HardLink {
     pub path: CleanPath,
     pub source: CleanPath,
+    /// The file at `source`, if that was there before this run and has been found intact.
+    pub existing: Option<Identity>,
     pub supersedes: bool,
 }
 
+/// What becomes of a missing name of a file that has others on the disk.
+pub enum Rejoining {
+    Link(CleanPath, Identity),
+    Copy,
+}
+
 pub struct Restorer<'a> {
+    pub(super) context: &'a Context,
     pub(super) options: RestoreOptions,
     pub(super) problems: Problems<'a>,
     pub(super) policy: AttributePolicy,
@@ -34,6 +43,9 @@ pub struct Restorer<'a> {
     pub(super) names: Names,
     pub(super) files: FileWriter<'a>,
     pub(super) hard_links: Vec<HardLink>,
+    /// Each is for the member with that number among those that come, of which so many have begun.
+    pub(super) rejoinings: HashMap<usize, Rejoining>,
+    pub(super) begun_members: usize,
     pub(super) directories: Directories,
     /// The members of earlier snapshots that made way for another, and await their removal record.
     pub(super) displaced: BTreeSet<CleanPath>,
@@ -69,11 +81,14 @@ impl<'a> Restorer<'a> {
             policy: AttributePolicy::new(options.owners),
             open_parent: target.open_root(),
             files: FileWriter::new(&context.pool, target.clone()),
+            context,
             options,
             target,
             symlinks,
             names: Names::default(),
             hard_links: Vec::new(),
+            rejoinings: HashMap::new(),
+            begun_members: 0,
             directories: Directories::default(),
             displaced: BTreeSet::new(),
             current: None,
@@ -85,7 +100,10 @@ impl<'a> Restorer<'a> {
 
     /// Passes on what became of a member.
     pub(super) fn report(&mut self, path: &CleanPath, result: Result<Unset>) -> Result<()> {
-        match result {
+        // Later members may have begun since.
+        let current = self.problems.member;
+        self.problems.member = self.names.spelling_at(path).unwrap_or(current);
+        let reported = match result {
             Ok(unset) => {
                 self.problems.unset(path, unset);
                 Ok(())
@@ -94,15 +112,15 @@ impl<'a> Restorer<'a> {
                 self.names.forget(path);
                 self.problems.failed(path, cause)
             }
-        }
+        };
+        self.problems.member = current;
+        reported
     }
 
     /// The safe form of a path that `member` holds. One that has none gets a warning.
-    pub(super) fn safe_path(&self, path: &[u8], member: &Member) -> Option<CleanPath> {
+    pub(super) fn safe_path(&mut self, path: &[u8], member: &Member) -> Option<CleanPath> {
         CleanPath::stripped(path, self.options.strip_components).unwrap_or_else(|problem| {
-            self.problems
-                .monitor
-                .warn(problem.at(Escaped(&member.path)));
+            self.problems.warn(problem.at(Escaped(&member.path)));
             None
         })
     }
@@ -113,10 +131,5 @@ impl<'a> Restorer<'a> {
             Some(symlinks) => symlinks.resolve(path, &self.names),
             None => Ok(path.clone()),
         }
-    }
-
-    pub(super) fn attributes(&mut self, path: &CleanPath, member: &Member) -> Attributes {
-        self.policy
-            .attributes(member, self.directories.is_below_default_acl(path))
     }
 }

@@ -5,8 +5,9 @@ use bytes::Bytes;
 use super::files::PendingFile;
 use super::names::Made;
 use super::options::Existing;
-use super::restorer::{HardLink, Restorer};
+use super::restorer::{HardLink, Rejoining, Restorer};
 use crate::catalog::CleanPath;
+use crate::os::Identity;
 use crate::read::Sink;
 use crate::{Error, Member, MemberKind, Result};
 
@@ -16,6 +17,13 @@ impl Sink for Restorer<'_> {
         self.damage = None;
         // They wait for the first member, so that an archive past a limit leaves nothing behind.
         self.make_unchosen_parents();
+        let rejoining = self.rejoinings.remove(&self.begun_members);
+        self.begun_members += 1;
+        self.problems.member = self.names.spelling(&member.path);
+        // A link to itself replaces nothing.
+        if !matches!(&member.kind, MemberKind::HardLink(source) if *source == member.path) {
+            self.problems.forget_earlier(self.problems.member);
+        }
 
         let Some(path) = self.safe_path(&member.path, member) else {
             return Ok(());
@@ -27,6 +35,14 @@ impl Sink for Restorer<'_> {
             Ok(resolved) => resolved,
             Err(cause) => return self.problems.failed(&path, cause),
         };
+
+        match rejoining {
+            Some(Rejoining::Link(source, identity)) => {
+                return self.queue_hard_link(path, member, source, Some(identity));
+            }
+            Some(Rejoining::Copy) => self.problems.split_link(&path),
+            None => {}
+        }
 
         // Tar stores a file that was named twice as a link to itself.
         if let MemberKind::HardLink(source) = &member.kind
@@ -46,14 +62,14 @@ impl Sink for Restorer<'_> {
             }
             MemberKind::File => {
                 let supersedes = self.claim(&path, member)?;
-                let attributes = self.attributes(&path, member);
+                let attributes = self.policy.attributes(member);
                 self.current = Some(PendingFile::new(path, attributes, supersedes));
                 Ok(())
             }
             MemberKind::HardLink(source) => self.begin_hard_link(path, member, source),
             kind => {
                 let supersedes = self.claim(&path, member)?;
-                let attributes = self.attributes(&path, member);
+                let attributes = self.policy.attributes(member);
                 let result = self.restore_special(&path, kind, &attributes, supersedes);
                 self.report(&path, result)
             }
@@ -103,9 +119,18 @@ impl Sink for Restorer<'_> {
         Ok(())
     }
 
+    fn checks_parity(&self) -> bool {
+        false
+    }
+
+    fn expect_snapshots(&mut self) {
+        self.problems.hold_back();
+    }
+
     fn next_snapshot(&mut self) -> Result<()> {
         self.flush()?;
         self.names.next_snapshot();
+        self.problems.next_snapshot();
         Ok(())
     }
 
@@ -119,15 +144,20 @@ impl Restorer<'_> {
     ///
     /// Asking first spares the others' blocks, and lets a hard link stand in for a file among them.
     pub fn narrow(&mut self, members: &[Member], chosen: &mut Vec<usize>) {
-        chosen.retain(|&index| self.wants(&members[index]));
+        let mut passed_over = Vec::new();
+        chosen.retain(|&index| {
+            let member = &members[index];
+            let Some(path) = self.safe_path(&member.path, member) else {
+                return false;
+            };
+            let is_passed_over = self.options.existing == Existing::Skip && self.exists(&path);
+            if is_passed_over {
+                passed_over.push(index);
+            }
+            !is_passed_over
+        });
+        self.plan_rejoining(members, chosen, &passed_over);
         self.find_unchosen_parents(members, chosen);
-    }
-
-    fn wants(&mut self, member: &Member) -> bool {
-        let Some(path) = self.safe_path(&member.path, member) else {
-            return false;
-        };
-        self.options.existing != Existing::Skip || !self.exists(&path)
     }
 
     fn exists(&mut self, path: &CleanPath) -> bool {
@@ -168,7 +198,7 @@ impl Restorer<'_> {
 
     fn begin_hard_link(&mut self, path: CleanPath, member: &Member, source: &[u8]) -> Result<()> {
         if let Err(unsafe_source) = CleanPath::new(source) {
-            self.problems.monitor.warn(unsafe_source.at(&path));
+            self.problems.warn(unsafe_source.at(&path));
             return Ok(());
         }
         let source = match self.hard_link_source(source) {
@@ -176,10 +206,21 @@ impl Restorer<'_> {
             Err(cause) => return self.problems.failed(&path, cause),
         };
 
+        self.queue_hard_link(path, member, source, None)
+    }
+
+    fn queue_hard_link(
+        &mut self,
+        path: CleanPath,
+        member: &Member,
+        source: CleanPath,
+        existing: Option<Identity>,
+    ) -> Result<()> {
         let supersedes = self.claim(&path, member)?;
         self.hard_links.push(HardLink {
             path,
             source,
+            existing,
             supersedes,
         });
         Ok(())
@@ -204,7 +245,7 @@ impl Restorer<'_> {
     fn supersede(&mut self, path: &CleanPath) -> Result<bool> {
         self.flush()?;
         let problem = Error::invalid("more than one member has this name; the last is kept");
-        self.problems.monitor.warn(problem.at(path));
+        self.problems.warn(problem.at(path));
         Ok(self.names.made(path).is_some())
     }
 

@@ -48,8 +48,8 @@ pub struct Attributes {
     mode: u32,
     mtime: Timestamp,
     xattrs: Vec<(Vec<u8>, Vec<u8>)>,
-    /// Whether to remove the ACLs that it inherited from its directory.
-    drops_inherited_acls: bool,
+    /// The ACLs that it may have inherited, or have had before. It ends with its own alone.
+    foreign_acls: &'static [&'static str],
 }
 
 /// What could not be set.
@@ -70,8 +70,7 @@ impl AttributePolicy {
         }
     }
 
-    /// A member that `drops_inherited_acls` keeps none that it gets from its directory.
-    pub fn attributes(&mut self, member: &Member, drops_inherited_acls: bool) -> Attributes {
+    pub fn attributes(&mut self, member: &Member) -> Attributes {
         let mut xattrs = member.xattrs.clone();
         xattrs.retain(|(name, _)| self.restores_xattr(name));
         Attributes {
@@ -81,7 +80,11 @@ impl AttributePolicy {
             mode: self.mode(member),
             mtime: member.mtime,
             xattrs,
-            drops_inherited_acls,
+            foreign_acls: match member.kind {
+                MemberKind::Directory => &[acl::ACCESS, acl::DEFAULT],
+                MemberKind::Symlink(_) => &[],
+                _ => &[acl::ACCESS],
+            },
         }
     }
 
@@ -132,7 +135,7 @@ impl AttributePolicy {
             mode: status.mode,
             mtime: status.mtime,
             xattrs: file.map_or(Ok(Vec::new()), xattrs_to_copy)?,
-            drops_inherited_acls: true,
+            foreign_acls: &[acl::ACCESS],
         })
     }
 }
@@ -165,7 +168,39 @@ fn xattrs_to_copy(file: &File) -> io::Result<Vec<(Vec<u8>, Vec<u8>)>> {
     Ok(xattrs)
 }
 
+/// Whether a file that was just made has got an ACL from its directory.
+pub fn has_inherited_acl(file: &File) -> bool {
+    Subject::Open(file).has_xattr(acl::ACCESS)
+}
+
 impl Attributes {
+    /// Spares the call that looks for an ACL to remove.
+    pub const fn expect_no_inherited_acl(&mut self) {
+        self.foreign_acls = &[];
+    }
+
+    /// Whether an entry that this user restored would look as `status` says. The xattrs are compared
+    /// if it can be opened as `file`.
+    pub fn are_those_of(&self, status: &Status, file: Option<&File>) -> io::Result<bool> {
+        let present = (status.uid, status.gid);
+        let has_owner = if self.sets_owner {
+            self.owner == Some(present)
+        } else {
+            status.uid == geteuid().as_raw()
+        };
+
+        let mut wanted = self.xattrs.clone();
+        wanted.retain(|(name, _)| name != SELINUX_LABEL.as_bytes());
+        wanted.sort();
+        let mut found = file.map_or_else(|| Ok(wanted.clone()), xattrs_to_copy)?;
+        found.sort();
+
+        Ok(has_owner
+            && status.mode == mode_under(self.mode, self.owner, present)
+            && status.mtime == self.mtime
+            && found == wanted)
+    }
+
     /// Sets them on an open file or directory.
     pub fn apply(&self, file: &File) -> Unset {
         self.apply_to(&Subject::Open(file))
@@ -227,12 +262,13 @@ impl Attributes {
 
     /// Returns `mode`, less what only an ACL that could not be set made safe.
     fn set_xattrs(&self, subject: &Subject, mut mode: u32, unset: &mut Unset) -> u32 {
-        if self.drops_inherited_acls
-            && let Subject::Open(file) = subject
-        {
-            // These fail where there is none to remove.
-            let _ = file.remove_xattr(acl::ACCESS);
-            let _ = file.remove_xattr(acl::DEFAULT);
+        for name in self.foreign_acls {
+            if subject.has_xattr(name)
+                && let Err(error) = subject.remove_xattr(name)
+            {
+                let place = "could not remove an ACL that the member lacks";
+                unset.others.push(Error::from(error).at(place));
+            }
         }
 
         // ACLs go last, since one can take away the right to set the others.

@@ -29,8 +29,7 @@ mod terminal;
 
 pub use access::Access;
 pub use accounts::{Accounts, group_number, user_number};
-pub use acl::has_default_acl;
-pub use attributes::{AttributePolicy, Attributes, Owners, Unset};
+pub use attributes::{AttributePolicy, Attributes, Owners, Unset, has_inherited_acl};
 pub use change_times::{ChangeTimes, change_times};
 pub use descriptors::{descriptor_spelled_by, standard_output_is_closed};
 pub use directory::Directory;
@@ -57,4 +56,7 @@ pub use temporary::Temporary;
 #[cfg(feature = "cli")]
 pub use terminal::SilentTerminal;
 #[cfg(feature = "mount")]
-pub use {accounts::own_numbers, mounts::MountedDevice, process::usual_directory_mode, special::device_number};
+pub use {
+    accounts::own_numbers, mounts::MountedDevice, process::usual_directory_mode,
+    special::device_number,
+};

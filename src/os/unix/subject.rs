@@ -55,16 +55,39 @@ impl Subject<'_> {
 
     pub fn set_xattr(&self, xattr: &[u8], value: &[u8]) -> io::Result<()> {
         let xattr = name_from_bytes(xattr);
+        self.by_file_or_path(
+            |file| file.set_xattr(xattr, value),
+            |path| xattr::set(path, xattr, value),
+        )
+    }
+
+    /// Where it cannot be asked for, there is none.
+    pub fn has_xattr(&self, xattr: &str) -> bool {
+        let value =
+            self.by_file_or_path(|file| file.get_xattr(xattr), |path| xattr::get(path, xattr));
+        matches!(value, Ok(Some(_)))
+    }
+
+    pub fn remove_xattr(&self, xattr: &str) -> io::Result<()> {
+        self.by_file_or_path(
+            |file| file.remove_xattr(xattr),
+            |path| xattr::remove(path, xattr),
+        )
+    }
+
+    /// No call for xattrs takes a name in an open directory.
+    fn by_file_or_path<T>(
+        &self,
+        by_file: impl FnOnce(&File) -> io::Result<T>,
+        by_path: impl FnOnce(&Path) -> io::Result<T>,
+    ) -> io::Result<T> {
         match *self {
-            Self::Open(file) => file.set_xattr(xattr, value),
+            Self::Open(file) => by_file(file),
             Self::Named {
                 directory,
                 usual_path,
                 name,
-            } => {
-                let path = directory.path(usual_path)?.join(name_from_bytes(name));
-                xattr::set(path, xattr, value)
-            }
+            } => by_path(&directory.path(usual_path)?.join(name_from_bytes(name))),
         }
     }
 

@@ -3,6 +3,7 @@
 use std::io::{Read, Write};
 use std::process::Stdio;
 
+use crate::support::archives::records;
 use crate::support::data;
 use crate::support::scene::{HPA, Scene};
 
@@ -132,4 +133,45 @@ fn trees_written_to_standard_output_by_any_name_are_all_that_it_gets() {
     let scene = Scene::with(&[("a", b"words")]);
     let by_dash = scene.hpa("train - a").ok().bytes;
     assert_eq!(scene.hpa("train /dev/stdout a").ok().bytes, by_dash);
+}
+
+#[test]
+fn damage_counts_only_if_the_last_snapshot_has_it() {
+    let contents = data::noise(30_000, 1);
+    for (next_night, code) in [
+        ("hpa add --checksum a.hpa d", 0),
+        ("rm d/f d/link; hpa add --sync a.hpa d", 0),
+        ("rm d/f d/link; mkdir d/f; hpa add --sync a.hpa d", 0),
+        ("rm d/f; echo new >d/f; hpa add a.hpa d/f", 2),
+        ("echo new >g; hpa add a.hpa g", 2),
+    ] {
+        let scene = Scene::with(&[("d/f", &contents)]);
+        scene.shell("ln d/f d/link; hpa create a.hpa d").ok();
+        let mut archive = scene.read("a.hpa");
+        archive[5000] ^= 1;
+        scene.write("a.hpa", archive);
+        scene.shell(&format!("{next_night} || test $? = 1")).ok();
+
+        scene.hpa("extract a.hpa -C file").ends(code, "");
+        let piped = scene.piped("extract - -C pipe", &scene.read("a.hpa"));
+        piped.ends(code, if code == 2 { "not restored" } else { "" });
+        scene.shell("diff -r file pipe").ok();
+    }
+}
+
+#[test]
+fn damaged_parity_is_an_error_only_to_verify() {
+    let scene = Scene::with(&[("f", b"words")]);
+    scene.hpa("create --parity 10 a.hpa f").ok();
+    let mut archive = scene.read("a.hpa");
+    let (_, parity) = records(&archive)
+        .into_iter()
+        .find(|(tag, _)| *tag == 0xd0)
+        .unwrap();
+    archive[parity.end - 1] ^= 1;
+
+    scene.piped("extract - -C out", &archive).ends(0, "parity");
+    assert_eq!(scene.read("out/f"), b"words");
+    assert_eq!(scene.piped("extract -O -", &archive).ok().out, "words");
+    scene.piped("verify -", &archive).ends(2, "parity");
 }

@@ -257,3 +257,42 @@ fn in_a_namespace_root_that_cannot_give_files_away_is_warned_once() {
         .shell("unshare -r hpa extract -f --no-same-owner a.hpa")
         .ok();
 }
+
+#[test]
+#[ignore = "needs ACLs"]
+fn a_restored_member_has_no_acl_but_its_own() {
+    let scene = scene_with_acls();
+    let mut with_own = file("d/own");
+    with_own.mode = 0o440;
+    with_own.xattrs = vec![(ACCESS_ACL.into(), acl(4))];
+    let members = [
+        directory("d", 0o750),
+        file("d/a"),
+        file("d/b"),
+        Member::new("d/fifo", MemberKind::Fifo),
+        directory("d/new", 0o750),
+        with_own,
+        file("top"),
+    ];
+    write_archive(&scene, &members);
+    scene.shell("mkdir -p out/d").ok();
+    for path in ["out", "out/d"] {
+        xattr::set(scene.path(path), ACCESS_ACL, &acl(7)).unwrap();
+        xattr::set(scene.path(path), DEFAULT_ACL, &acl(7)).unwrap();
+    }
+
+    scene.hpa("extract a.hpa -C out").ok();
+    for path in ["d", "d/a", "d/b", "d/fifo", "d/new", "top"] {
+        for name in [ACCESS_ACL, DEFAULT_ACL] {
+            assert_eq!(
+                xattr_of(&scene, &format!("out/{path}"), name),
+                None,
+                "{path}"
+            );
+        }
+    }
+    assert_eq!(mode(&scene, "out/d"), 0o750);
+    assert_eq!(xattr_of(&scene, "out/d/own", ACCESS_ACL), Some(acl(4)));
+    // No member stands for the target.
+    assert_eq!(xattr_of(&scene, "out", DEFAULT_ACL), Some(acl(7)));
+}

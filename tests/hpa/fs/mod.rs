@@ -6,6 +6,7 @@ mod diff;
 mod escapes;
 mod faults;
 mod file_system;
+mod finishing;
 mod gitignore;
 mod mount;
 mod output_names;

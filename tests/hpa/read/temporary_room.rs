@@ -106,10 +106,7 @@ fn a_pipe_that_does_not_fit_says_where_and_how_much() {
     ] {
         scene
             .shell(&format!("ulimit -f 1024; export TMPDIR=$PWD/tmp; {script}"))
-            .ends(
-                2,
-                "/tmp: File too large; more than 1.0 MiB is needed there",
-            )
+            .ends(2, "/tmp: File too large; more than 1.0 MiB is needed there")
             .ends(2, "TMPDIR");
     }
 }

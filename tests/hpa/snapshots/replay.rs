@@ -153,9 +153,7 @@ fn only_what_the_extraction_made_is_removed() {
     scene.shell("mkdir out/empty; chmod 711 out/d").ok();
     let archive = history("mine d/ d/f empty/ empty/f | -mine -d -d/f -d/mine -empty -empty/f");
 
-    scene
-        .piped("extract - -C out", &archive)
-        .ends(2, "mine: already exists");
+    scene.piped("extract - -C out", &archive).ok();
     assert_eq!(scene.names("out"), "d d/mine empty mine");
     assert_eq!(scene.read("out/mine"), b"mine");
     assert_eq!(
@@ -192,6 +190,21 @@ fn a_removal_spares_a_member_that_is_spelled_otherwise() {
         .piped("extract - -C out", &history("./a | a | -./a"))
         .ends(1, "more than one member has this name");
     assert_eq!(scene.read("out/a"), b"2");
+}
+
+#[test]
+fn a_problem_goes_with_its_own_member_and_no_other() {
+    for (words, code) in [
+        ("mine ../up | -mine -../up", 0),
+        ("mine ../up | -mine", 1),
+        ("mine ./mine | -./mine", 2),
+        ("mine | mine", 2),
+    ] {
+        let archive = history(words);
+        let scene = Scene::with(&[("out/mine", b"mine"), ("a.hpa", &archive)]);
+        scene.hpa("extract a.hpa -C out").ends(code, "");
+        scene.piped("extract - -C out", &archive).ends(code, "");
+    }
 }
 
 #[test]

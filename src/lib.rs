@@ -55,6 +55,7 @@
 
 // Every layer has some items that only the command calls. The default build finds what nothing calls.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+#![cfg_attr(not(test), warn(clippy::disallowed_methods))]
 
 mod blocks;
 mod catalog;

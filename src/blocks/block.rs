@@ -49,7 +49,7 @@ impl CodedBlock {
 
     pub fn parse(&self) -> Result<Node<'_>> {
         let (tag, body) = self.record.as_ref().map_err(Error::clone)?;
-        let block = Block::parse(*tag, body).at(self.id)?;
+        let block = Block::parse(*tag, body).within(self.id)?;
         if block.id != self.id || self.len.is_some_and(|len| len as usize != block.root.len) {
             return Err(
                 Error::damaged("is not the block that its catalog record describes").of(self.id),
@@ -62,7 +62,7 @@ impl CodedBlock {
         let root = self.parse()?;
         let mut nodes = 0;
         root.walk(&mut |_| nodes += 1);
-        let filters = Decoder::new(&root, &[]).at(self.id)?.memory(&root);
+        let filters = Decoder::new(&root, &[]).within(self.id)?.memory(&root);
         Ok(Footprint {
             held: self.body_len() + root.len as u64,
             working: filters.saturating_add(nodes * size_of::<Node<'_>>() as u64),
@@ -71,8 +71,8 @@ impl CodedBlock {
 
     fn decode(&self, trees: &[Tree]) -> Result<Bytes> {
         let root = self.parse()?;
-        let decoder = Decoder::new(&root, trees).at(self.id)?;
-        Ok(decoder.decode(&root).at(self.id)?.into())
+        let decoder = Decoder::new(&root, trees).within(self.id)?;
+        Ok(decoder.decode(&root).within(self.id)?.into())
     }
 }
 

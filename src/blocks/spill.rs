@@ -56,7 +56,7 @@ impl Spill {
             let offset = storage.size()?;
             storage.append(bytes).map(|()| offset)
         };
-        let offset = append().at(NAME).map_err(Error::located);
+        let offset = append().within(NAME).map_err(Error::located);
         self.has_failed |= offset.is_err();
         self.len += bytes.len() as u64;
         offset
@@ -64,9 +64,9 @@ impl Spill {
 
     pub fn read(&self, offset: u64, len: usize) -> Result<Bytes> {
         let read = (self.storage.as_ref()).map(|room| room.read_range(offset..offset + len as u64));
-        match read.transpose().at(NAME)? {
+        match read.transpose().within(NAME)? {
             Some(bytes) if bytes.len() == len => Ok(bytes.into()),
-            _ => Err(std::io::Error::from(std::io::ErrorKind::UnexpectedEof)).at(NAME),
+            _ => Err(std::io::Error::from(std::io::ErrorKind::UnexpectedEof)).within(NAME),
         }
     }
 }

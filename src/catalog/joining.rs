@@ -69,24 +69,24 @@ impl Catalog {
         match place.tag {
             tag if tag.is_trained() => {
                 let mut known = self.blocks.trees.to_vec();
-                trees::parse_into(tag, &body, &mut known).at(place)?;
+                trees::parse_into(tag, &body, &mut known).within(place)?;
                 self.blocks.trees = known.into();
                 Ok(CatalogChange::Nothing)
             }
             Tag::TIME => {
                 self.history
-                    .set_first_time(records::parse_time(&body).at(place)?);
+                    .set_first_time(records::parse_time(&body).within(place)?);
                 Ok(CatalogChange::Nothing)
             }
             Tag::REMOVAL => {
-                let paths = records::parse_removal(&body, context.max_memory).at(place)?;
+                let paths = records::parse_removal(&body, context.max_memory).within(place)?;
                 for path in &paths {
                     self.history.remove(path);
                 }
                 Ok(CatalogChange::Removal(paths))
             }
             tag if tag.is_catalog() => {
-                let record = CatalogRecord::parse(tag, &body, context.max_memory).at(place)?;
+                let record = CatalogRecord::parse(tag, &body, context.max_memory).within(place)?;
                 self.add_entries(record, context).map(CatalogChange::Batch)
             }
             _ => Ok(CatalogChange::Nothing),
@@ -95,7 +95,7 @@ impl Catalog {
 
     /// A snapshot begins even where its record is damaged: only its time is lost then.
     fn begin_snapshot(&mut self, place: Place, body: Result<Vec<u8>>) {
-        let record = body.and_then(|body| SnapshotRecord::parse(&body).at(place));
+        let record = body.and_then(|body| SnapshotRecord::parse(&body).within(place));
         let expected = self.history.snapshot_count() + 1;
         match &record {
             Err(error) => self.damage.push(error.clone()),

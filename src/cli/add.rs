@@ -11,7 +11,7 @@ use super::secrets::{Passphrase, ask_new_passphrase, ask_passphrase};
 use super::ui::Ui;
 use crate::error::At;
 use crate::text::{Escaped, Size};
-use crate::{AddOptions, Result};
+use crate::{AddOptions, Result, os};
 
 /// Append what is new or changed to an archive, as its next snapshot
 #[derive(clap::Args)]
@@ -45,8 +45,8 @@ pub struct Add {
 
 impl Add {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let plan = self.packing.dry_run.plan(ui);
-        let write = self.packing.write_options(monitor(plan.as_ref(), ui))?;
+        let actions = self.packing.dry_run.actions(ui);
+        let write = self.packing.write_options(monitor(actions.as_ref(), ui))?;
         let mut write = self.parity.add_to(write);
         let passphrase = self.passphrase(ui)?;
         if let Some(encryption) = self.encrypting.encryption_with(passphrase.as_ref(), ui)? {
@@ -64,8 +64,8 @@ impl Add {
         let outcome = crate::add(&self.archive, self.packing.paths(), options)?;
 
         let name = Escaped::path(&self.archive).to_string();
-        if let Some(plan) = plan {
-            return plan.print_for_snapshot(&name, &outcome);
+        if let Some(actions) = actions {
+            return actions.print_for_snapshot(&name, &outcome);
         }
         let snapshot = describe_snapshot(ui, &outcome);
         let (read, added) = (Size(outcome.read_bytes()), Size(outcome.output_bytes()));
@@ -80,7 +80,7 @@ impl Add {
         let given = self.unlocking.passphrase()?;
         if given.is_some() || self.unlocking.has_identity() || !self.encrypting.wants_passphrase() {
             Ok(given)
-        } else if self.archive.exists() {
+        } else if os::exists(&self.archive) {
             ask_passphrase(ui)
                 .at(Escaped::path(&self.archive))
                 .map(Some)

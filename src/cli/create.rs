@@ -34,8 +34,8 @@ pub struct Create {
 
 impl Create {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let plan = self.packing.dry_run.plan(ui);
-        let write = self.packing.write_options(monitor(plan.as_ref(), ui))?;
+        let actions = self.packing.dry_run.actions(ui);
+        let write = self.packing.write_options(monitor(actions.as_ref(), ui))?;
         let write = self.protecting.add_to(write, ui)?;
         let options = self.packing.pack_options(write)?.force(self.force);
 
@@ -43,8 +43,8 @@ impl Create {
         let outcome = crate::pack(&self.archive, self.packing.paths(), options)?;
 
         let name = Output::name_of(&self.archive);
-        if let Some(plan) = plan {
-            return plan.print_for_snapshot(&name, &outcome);
+        if let Some(actions) = actions {
+            return actions.print_for_snapshot(&name, &outcome);
         }
         // Only the JSON has these figures, since all is new.
         describe_snapshot(ui, &outcome);

@@ -33,9 +33,9 @@ pub struct DryRun {
 
 impl DryRun {
     /// What keeps the list, if this is a dry run.
-    pub fn plan(&self, ui: &Arc<Ui>) -> Option<Arc<Plan>> {
+    pub fn actions(&self, ui: &Arc<Ui>) -> Option<Arc<ActionList>> {
         self.dry_run.then(|| {
-            Arc::new(Plan {
+            Arc::new(ActionList {
                 ui: ui.clone(),
                 actions: Mutex::default(),
             })
@@ -48,20 +48,20 @@ impl DryRun {
 }
 
 /// The monitor of a dry run. It keeps the actions, and passes on the rest but for the members.
-pub struct Plan {
+pub struct ActionList {
     ui: Arc<Ui>,
     actions: Mutex<Vec<(Action, Vec<u8>)>>,
 }
 
-/// The monitor for a command that has this `plan`, or none.
-pub fn monitor(plan: Option<&Arc<Plan>>, ui: &Arc<Ui>) -> Arc<dyn Monitor> {
-    match plan {
-        Some(plan) => plan.clone(),
+/// The monitor for a command that has these `actions`, or none.
+pub fn monitor(actions: Option<&Arc<ActionList>>, ui: &Arc<Ui>) -> Arc<dyn Monitor> {
+    match actions {
+        Some(actions) => actions.clone(),
         None => ui.clone(),
     }
 }
 
-impl Plan {
+impl ActionList {
     /// Prints what a command would do that makes the snapshot of `outcome`.
     pub fn print_for_snapshot(&self, name: &str, outcome: &Outcome) -> Result<()> {
         self.print()?;
@@ -125,7 +125,7 @@ fn describe_counts(ui: &Ui, actions: [Action; 4], count: impl Fn(Action) -> u64)
     actions.map(describe).join(", ")
 }
 
-impl Monitor for Plan {
+impl Monitor for ActionList {
     fn action(&self, action: Action, path: &[u8]) {
         lock(&self.actions).push((action, path.to_vec()));
     }

@@ -65,8 +65,8 @@ pub struct Extract {
 
 impl Extract {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let plan = self.dry_run.plan(ui);
-        let options = self.options(monitor(plan.as_ref(), ui), ui)?;
+        let actions = self.dry_run.actions(ui);
+        let options = self.options(monitor(actions.as_ref(), ui), ui)?;
         if self.stdout {
             if std::io::stdout().is_terminal() {
                 ui.clear();
@@ -87,8 +87,8 @@ impl Extract {
             Err(_) => ("went through", ""),
         };
         let name = InputFile::name_of(&self.archive);
-        if let Some(plan) = plan {
-            return plan.print_for_disk(&name);
+        if let Some(actions) = actions {
+            return actions.print_for_disk(&name);
         }
         ui.summary(format_args!("{verb} {name}: {}{advice}", ui.done()));
         Ok(())

@@ -14,7 +14,7 @@ use crate::context::Monitor;
 use crate::error::At;
 use crate::fs::InputFile;
 use crate::records::{Recipient, holds_private_key, key_lines, key_text, starts_as_public_key};
-use crate::{ArchiveId, Encryption, Error, Key, ReadOptions, Result};
+use crate::{ArchiveId, Encryption, Error, Key, ReadOptions, Result, os};
 
 // The keys that open an archive.
 #[derive(Args)]
@@ -143,7 +143,7 @@ impl Encrypting {
         let mut recipients = Vec::new();
         for argument in &self.recipient {
             let text = argument.to_string_lossy();
-            let is_file = argument.metadata().is_ok_and(|found| !found.is_dir());
+            let is_file = os::metadata(argument).is_ok_and(|found| !found.is_dir());
             recipients.extend(if !is_file && looks_like_keys(&text) {
                 Recipient::parse_all(&text, Err)?
             } else {

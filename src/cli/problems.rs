@@ -13,7 +13,7 @@ const MOST_NAMED: u64 = 10;
 const LETTERS_OF_A_CAUSE: usize = 16;
 
 /// Either the warnings or the errors.
-pub struct Problems {
+pub struct ProblemLog {
     noun: &'static str,
     pub count: u64,
     /// For each cause: how often it came, and its first wording.
@@ -22,7 +22,7 @@ pub struct Problems {
     pub listed: Vec<ProblemJson>,
 }
 
-impl Problems {
+impl ProblemLog {
     pub const fn new(noun: &'static str) -> Self {
         Self {
             noun,

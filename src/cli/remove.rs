@@ -36,17 +36,17 @@ pub struct Remove {
 
 impl Remove {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let plan = self.dry_run.plan(ui);
+        let actions = self.dry_run.actions(ui);
         let read = self.unlocking.unlock(self.resources.options(ui), ui)?;
         let options = RemoveOptions::new()
-            .read_options(read.monitor(monitor(plan.as_ref(), ui)))
+            .read_options(read.monitor(monitor(actions.as_ref(), ui)))
             .dry_run(self.dry_run.is_on());
         let globs = self.globs.iter().map(|glob| glob.as_encoded_bytes());
         let outcome = crate::remove_with_options(&self.archive, globs, options)?;
 
         let name = Escaped::path(&self.archive).to_string();
-        if let Some(plan) = plan {
-            return plan.print_for_snapshot(&name, &outcome);
+        if let Some(actions) = actions {
+            return actions.print_for_snapshot(&name, &outcome);
         }
         // Only the JSON has these figures, since all are removals.
         describe_snapshot(ui, &outcome);

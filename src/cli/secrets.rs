@@ -13,7 +13,7 @@ use crate::error::At;
 use crate::fs::{InputFile, decode_wide_text};
 use crate::records::{holds_private_key, is_binary_age_file};
 use crate::text::Size;
-use crate::{Encryption, Error, Key, Result};
+use crate::{Encryption, Error, Key, Result, os};
 
 /// Text that is cleared from memory when it is dropped.
 type Secret = Zeroizing<String>;
@@ -41,7 +41,7 @@ impl Passphrase {
 /// The bytes of a file that holds keys or a passphrase, in UTF-8 if they were in UTF-16 or UTF-32.
 /// `-` is standard input.
 pub fn read_key_file(path: &Path) -> Result<Zeroizing<Vec<u8>>> {
-    if holds_private_key(&path.to_string_lossy()) && !path.exists() {
+    if holds_private_key(&path.to_string_lossy()) && !os::exists(path) {
         return Err(Error::invalid(
             "a private key was given in place of the name of its file",
         ));

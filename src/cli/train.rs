@@ -11,7 +11,7 @@ use crate::error::WritingJob;
 use crate::filter::Tree;
 use crate::format::trees;
 use crate::fs::{InputFile, Output, SourcePath, Walk, WalkOptions, check_output_name};
-use crate::os::Identity;
+use crate::os::{self, Identity};
 use crate::plan::train::{Learnt, Samples};
 use crate::report::{Table, percent};
 use crate::text::{Size, counted, parse_size};
@@ -55,7 +55,7 @@ impl Train {
         let inputs: Vec<Identity> = self
             .samples
             .iter()
-            .filter_map(|path| path.metadata().ok())
+            .filter_map(|path| os::metadata(path).ok())
             .map(|metadata| Identity::of(&metadata))
             .collect();
         check_output_name(&self.trees, WritingJob::Train, ui)?;
@@ -103,7 +103,7 @@ impl Train {
 
         let mut roots = Vec::new();
         for path in &self.samples {
-            if path.is_dir() {
+            if os::is_directory(path) {
                 // The dot makes the walk follow a symlink that the user names.
                 roots.push(SourcePath::root(None, &path.join(".")));
             } else {

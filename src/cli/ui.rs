@@ -12,7 +12,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::hints::with_flags;
-use super::problems::Problems;
+use super::problems::ProblemLog;
 use super::progress::Progress;
 use crate::context::{Monitor, lock};
 use crate::error::{At, Message};
@@ -66,8 +66,8 @@ pub struct Ui {
     progress: Progress,
     members: AtomicU64,
     bytes: AtomicU64,
-    warnings: Mutex<Problems>,
-    failures: Mutex<Problems>,
+    warnings: Mutex<ProblemLog>,
+    failures: Mutex<ProblemLog>,
     has_differences: AtomicBool,
     /// What the JSON is to say. It is `None` once that has been printed, or if none is wanted.
     facts: Mutex<Option<Map<String, Value>>>,
@@ -93,8 +93,8 @@ impl Ui {
             progress: Progress::new(messages.quiet, messages.progress),
             members: AtomicU64::new(0),
             bytes: AtomicU64::new(0),
-            warnings: Mutex::new(Problems::new("warning")),
-            failures: Mutex::new(Problems::new("error")),
+            warnings: Mutex::new(ProblemLog::new("warning")),
+            failures: Mutex::new(ProblemLog::new("error")),
             has_differences: AtomicBool::new(false),
             facts: Mutex::new(messages.json.then(Map::new)),
         }
@@ -247,7 +247,7 @@ impl Ui {
         false
     }
 
-    fn report(&self, problems: &Mutex<Problems>, label: impl Display, problem: &Error) {
+    fn report(&self, problems: &Mutex<ProblemLog>, label: impl Display, problem: &Error) {
         let text = with_flags(problem.message());
         let mut problems = lock(problems);
         if self.wants_json() {

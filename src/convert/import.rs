@@ -12,7 +12,7 @@ use crate::context::{Context, Metered, Recorder};
 use crate::error::{At, Hint, WritingJob};
 use crate::fs::{InputFile, Output, check_output_name};
 use crate::io::StorageReader;
-use crate::{Error, Outcome, ReadOptions, Result, Timestamp, WriteOptions, Writer};
+use crate::{Error, Outcome, ReadOptions, Result, Timestamp, WriteOptions, Writer, os};
 
 /// The name for a nameless member of a 7z that itself has no name.
 const STREAM_NAME: &[u8] = b"stdin";
@@ -221,7 +221,7 @@ fn read_source(input: InputFile, stem: &[u8], intake: &mut Intake<'_>) -> Result
                 monitor.expect(len);
             }
             let stream = Metered {
-                input: start.chain(input.file),
+                input: start.chain(os::Retrying(input.file)),
                 monitor,
                 cancellations: intake.context.cancellations.clone(),
             };

@@ -96,7 +96,7 @@ impl FromStr for Chain {
 
     fn from_str(text: &str) -> Result<Self> {
         let stages =
-            Self::parse_stages(text).at(format_args!("chain '{}'", Escaped::text(text)))?;
+            Self::parse_stages(text).within(format_args!("chain '{}'", Escaped::text(text)))?;
         Ok(Self {
             text: text.to_owned(),
             stages: stages.into(),

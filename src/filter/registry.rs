@@ -323,7 +323,7 @@ pub(crate) fn guarded<T>(name: &str, work: impl FnOnce() -> Result<T>) -> Result
             format!("panicked: {}", cause.unwrap_or("no message")),
         ))
     });
-    outcome.map_err(|error| error.at(format_args!("filter {name}")))
+    outcome.map_err(|error| error.within(format_args!("filter {name}")))
 }
 
 #[cfg(test)]

@@ -94,9 +94,9 @@ pub fn from_file(file: impl Read) -> Result<Vec<Tree>> {
     let stray = || Error::damaged("holds something other than one trees record and one dictionary");
     let mut trees = Vec::new();
     for tag in [Tag::TREES, Tag::DICTIONARY] {
-        let frame = Frame::parse(rest).at(tag)?;
+        let frame = Frame::parse(rest).within(tag)?;
         rest = &rest[FRAME_LEN..];
-        let body = frame.read_body(&mut rest).at(tag)?;
+        let body = frame.read_body(&mut rest).within(tag)?;
         if frame.tag != tag {
             return Err(stray());
         }

@@ -39,8 +39,8 @@ impl InputFile {
     /// `-` is standard input, which can be opened only once.
     pub fn open(path: &Path) -> Result<Self> {
         let name = Self::name_of(path);
-        let mut file = open_file(path).at(&name)?;
-        let len = seekable_len(&mut file).at(&name)?;
+        let file = open_file(path).at(&name)?;
+        let len = seekable_len(&file).at(&name)?;
         Ok(Self { file, name, len })
     }
 
@@ -57,7 +57,7 @@ impl InputFile {
 
     /// What an output must not be, if this is a regular file.
     pub fn identity(&self) -> Option<Identity> {
-        let metadata = self.file.metadata().ok()?;
+        let metadata = os::metadata_of(&self.file).ok()?;
         metadata.is_file().then(|| Identity::of(&metadata))
     }
 
@@ -91,7 +91,7 @@ pub fn copy_to_scratch(
         io::copy(&mut context.reading(&mut feed, || Ok(())), &mut out)?;
         out.flush().map(|()| storage)
     };
-    copy().at(format_args!("copying {name} to a temporary file"))
+    copy().within(format_args!("copying {name} to a temporary file"))
 }
 
 fn open_file(path: &Path) -> Result<File> {
@@ -108,14 +108,15 @@ fn open_file(path: &Path) -> Result<File> {
     } else {
         File::open(path)?
     };
-    if file.metadata()?.is_dir() {
+    if os::metadata_of(&file)?.is_dir() {
         return Err(Error::invalid("is a directory"));
     }
     Ok(file)
 }
 
 /// The length of a file that can seek. One that has been read in part is taken from there on, like a pipe.
-fn seekable_len(file: &mut File) -> io::Result<Option<u64>> {
+fn seekable_len(file: &File) -> io::Result<Option<u64>> {
+    let mut file = os::Retrying(file);
     if file.stream_position().ok() != Some(0) {
         return Ok(None);
     }
@@ -137,7 +138,7 @@ impl<'a> Pipe<'a> {
 
 impl Read for Pipe<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer)
+        os::Retrying(self.0).read(buffer)
     }
 }
 

@@ -254,7 +254,7 @@ pub fn directory_of(path: &Path) -> &Path {
 
 /// Where `path` leads, or itself if nothing is there.
 fn real_path(path: &Path) -> PathBuf {
-    os::retry(|| path.canonicalize()).unwrap_or_else(|_| path.to_owned())
+    os::real_path(path).unwrap_or_else(|_| path.to_owned())
 }
 
 /// Makes a temporary file in the directory of the file that `path` leads to.
@@ -275,7 +275,7 @@ fn create_beside(path: &Path, has_old_file: bool, force: bool) -> Result<(File, 
         let old_access = Access::of(&path)?;
         let (temporary, file) = old_access
             .new_file(&directory)
-            .at("making its replacement in the same directory")?;
+            .within("making its replacement in the same directory")?;
         changes_access = !old_access.admits_the_same_as(&Access::of_file(&file)?);
         (temporary, file)
     } else {
@@ -309,7 +309,7 @@ impl Write for &Output {
 
 impl io::Seek for &Output {
     fn seek(&mut self, position: io::SeekFrom) -> io::Result<u64> {
-        (&self.file).seek(position)
+        os::Retrying(&self.file).seek(position)
     }
 }
 

@@ -140,7 +140,8 @@ impl Opened {
     /// The same, if that is a file within the limit on size.
     pub(super) fn file(&self, index: usize) -> Result<&Member> {
         let member = self.members().get(index);
-        let member = member.ok_or_else(|| no_such_member().at(format_args!("index {index}")))?;
+        let member =
+            member.ok_or_else(|| no_such_member().within(format_args!("index {index}")))?;
         let file = self.holder(index);
         if file.kind != MemberKind::File {
             return Err(Error::invalid("is not a file").at(Escaped(&member.path)));

@@ -42,19 +42,19 @@ impl NewEnd {
             }
         }
 
-        let mut difference = Difference {
+        let mut divergence = Divergence {
             storage,
             context,
             offset: tail.start,
             bytes: None,
         };
-        match mend_from(storage, tail.start, &mut difference, context) {
+        match mend_from(storage, tail.start, &mut divergence, context) {
             Err(error) if error.kind() == ErrorKind::Damaged => return Ok(None),
             mended => drop(mended?),
         }
         let end = Self {
-            offset: difference.offset,
-            bytes: (difference.bytes).unwrap_or_else(|| Arc::new(MemoryStorage::new())),
+            offset: divergence.offset,
+            bytes: (divergence.bytes).unwrap_or_else(|| Arc::new(MemoryStorage::new())),
         };
         Ok(end.check(tail, storage, options, context)?.map(|_| end))
     }
@@ -129,7 +129,7 @@ fn check_from(start: u64, opened: &Opened, storage: &dyn Storage) -> Result<Chec
 }
 
 /// Takes the bytes that `storage` should have, and keeps only those from the first that differs.
-struct Difference<'a> {
+struct Divergence<'a> {
     storage: &'a dyn Storage,
     context: &'a Context,
     /// Up to here they are the same.
@@ -137,7 +137,7 @@ struct Difference<'a> {
     bytes: Option<SharedStorage>,
 }
 
-impl Write for Difference<'_> {
+impl Write for Divergence<'_> {
     fn write(&mut self, new: &[u8]) -> io::Result<usize> {
         let mut rest = new;
         if self.bytes.is_none() {

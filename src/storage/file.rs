@@ -42,7 +42,7 @@ impl FileStorage {
 impl Storage for FileStorage {
     fn size(&self) -> io::Result<u64> {
         // A disk's metadata gives no length.
-        (&self.file).seek(SeekFrom::End(0))
+        os::Retrying(&self.file).seek(SeekFrom::End(0))
     }
 
     fn read_range(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
@@ -51,7 +51,7 @@ impl Storage for FileStorage {
 
     fn append(&self, bytes: &[u8]) -> io::Result<()> {
         let _turn = lock(&self.appending);
-        (&self.file).seek(SeekFrom::End(0))?;
+        os::Retrying(&self.file).seek(SeekFrom::End(0))?;
         (&self.file).write_all(bytes)
     }
 

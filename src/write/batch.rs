@@ -161,10 +161,10 @@ impl Batch {
                         .extend(phase.tree.filter(|tree| !coded.trees.contains(tree)));
                 }
             });
-            let record = Block { id, root }.to_record().at(id)?;
+            let record = Block { id, root }.to_record().within(id)?;
             if settings.verify {
                 verify(&record, &open.bytes, settings)
-                    .at(format_args!("{id} does not decode to what was written"))?;
+                    .within(format_args!("{id} does not decode to what was written"))?;
             }
             coded.records.push(record);
         }

@@ -50,7 +50,7 @@ pub fn read(
     let mut zip = ZipReader {
         source,
         boundaries,
-        zone: match intake.options.reproducible {
+        zone: match intake.options.adjustments.latest_time {
             Some(_) => TimeZone::UTC,
             None => TimeZone::system(),
         },

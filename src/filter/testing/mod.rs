@@ -183,7 +183,9 @@ impl Tester {
         for encoded in self.round_trip(bytes)? {
             for damage in damage::all(&encoded) {
                 match self.decode(&damage.done_to(&encoded)) {
-                    Err(error) if error.kind() == ErrorKind::Filter => return Err(error.at(damage)),
+                    Err(error) if error.kind() == ErrorKind::Filter => {
+                        return Err(error.within(damage));
+                    }
                     outcome => refused += usize::from(outcome.is_err()),
                 }
             }

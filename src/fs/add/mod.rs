@@ -169,7 +169,7 @@ fn append(path: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outcome
         let doubt =
             encryption.check_is_in_use(key.as_ref().map(|(key, _)| key), &options.read.keys);
         if let Some(doubt) = doubt.at(&locked.name)? {
-            recorder.warn(doubt.at(&locked.name));
+            context.monitor.warn(doubt.at(&locked.name));
         }
     }
     let write = write.within(max_memory);

@@ -34,10 +34,7 @@ pub struct Disk {
 
 impl Disk {
     pub fn open(directory: &Path, symlinks: Symlinks, context: &Context) -> Result<Self> {
-        directory
-            .join(".")
-            .metadata()
-            .at(Escaped::path(directory))?;
+        os::metadata(&directory.join(".")).at(Escaped::path(directory))?;
         Ok(Self {
             directory: directory.to_owned(),
             symlinks,

@@ -79,7 +79,7 @@ fn copy_beside(archive: &LockedArchive, start: u64) -> io::Result<Vec<u8>> {
     let (mut temporary, mut copy) = Access::of_file(&archive.file)?.new_file(&directory)?;
 
     let mut file = &archive.file;
-    file.seek(SeekFrom::Start(start))?;
+    os::Retrying(file).seek(SeekFrom::Start(start))?;
     io::copy(&mut file, &mut copy)?;
     os::sync(&copy)?;
     os::close(copy)?;

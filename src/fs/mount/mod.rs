@@ -17,7 +17,7 @@ use view::MountedArchive;
 use crate::context::Recorder;
 use crate::error::At;
 use crate::fs::{InputFile, opening};
-use crate::os::Owners;
+use crate::os::{self, Owners};
 use crate::read::Tolerance;
 use crate::text::Escaped;
 use crate::{Error, ReadOptions, Result};
@@ -99,7 +99,7 @@ pub fn prepare(archive: &Path, directory: &Path, mut options: MountOptions) -> R
 }
 
 fn check_directory(directory: &Path) -> Result<()> {
-    let metadata = directory.metadata().map_err(|error| match error.kind() {
+    let metadata = os::metadata(directory).map_err(|error| match error.kind() {
         std::io::ErrorKind::NotFound => Error::from(error).advise("make the directory first"),
         std::io::ErrorKind::NotConnected => {
             Error::from(error).advise("an earlier mount was killed; 'fusermount3 -u' clears it")

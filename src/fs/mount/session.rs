@@ -12,7 +12,7 @@ use super::requests::Requests;
 use super::view::MountedArchive;
 use crate::context::Recorder;
 use crate::error::At;
-use crate::os::MountedDevice;
+use crate::os::{self, MountedDevice};
 use crate::text::Escaped;
 use crate::{Error, Outcome, Result};
 
@@ -95,7 +95,7 @@ impl Mountable {
         ];
 
         let place = Escaped::path(directory);
-        let mount_point = directory.canonicalize().at(place)?;
+        let mount_point = os::real_path(directory).at(place)?;
         let mut session = Session::new(Requests::new(self.view), &mount_point, &config)
             .map_err(mount_error)
             .at(place)?;
@@ -162,7 +162,7 @@ impl Mount {
     /// be shown or was found damaged.
     pub fn unmount(mut self) -> Result<Outcome> {
         self.detach()
-            .at("could not unmount")
+            .within("could not unmount")
             .at(Escaped::path(&self.directory))?;
         self.recorder.finish(0)
     }

@@ -21,7 +21,7 @@ pub fn exclusions(
         texts.extend(read_globs(list)?);
     }
 
-    let real_base = base.unwrap_or(Path::new(".")).canonicalize().ok();
+    let real_base = os::real_path(base.unwrap_or(Path::new("."))).ok();
     let mut rewritten = Vec::new();
     for text in &texts {
         let glob = Path::new(os::name_from_bytes(text));
@@ -48,7 +48,7 @@ pub fn exclusions(
         let name = Path::new(os::name_from_bytes(text));
         let below_roots = named.iter().map(|root| root.path.join(name));
         let mut paths = below_roots.chain([SourcePath::root(base, name).path]);
-        paths.any(|path| path.symlink_metadata().is_ok())
+        paths.any(|path| os::symlink_metadata(&path).is_ok())
     };
     Ok(Globs::preferring_names(
         texts.iter().map(Vec::as_slice),

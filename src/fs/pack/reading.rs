@@ -212,12 +212,12 @@ impl OpenFile {
     }
 
     fn copy_data_runs<W: Write>(&self, contents: &mut Contents<'_, W>) -> Result<Option<Error>> {
-        let mut file = &self.file;
+        let file = &self.file;
         let mut done = 0;
 
         for run in os::data_runs(file, self.status.len) {
             contents.hole(run.start - done)?;
-            if let Err(failure) = file.seek(SeekFrom::Start(run.start)) {
+            if let Err(failure) = os::Retrying(file).seek(SeekFrom::Start(run.start)) {
                 return Ok(Some(cut_short(failure.into(), run.start)));
             }
 

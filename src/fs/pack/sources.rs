@@ -95,7 +95,10 @@ impl Sources {
         let Ok(name) = CleanPath::new(name) else {
             return Err(Error::invalid("a member's name may not have '..' in it").at(Escaped(name)));
         };
-        if !directory.metadata().at(Escaped::path(directory))?.is_dir() {
+        if !os::metadata(directory)
+            .at(Escaped::path(directory))?
+            .is_dir()
+        {
             return Err(Error::invalid("is not a directory").at(Escaped::path(directory)));
         }
         let root = SourcePath {
@@ -230,7 +233,7 @@ fn open_named_stream(path: &Path) -> Result<Option<InputFile>> {
     let input = match os::descriptor_spelled_by(path) {
         // Reading this process's own output or messages would never end.
         None | Some(1 | 2) => return Ok(None),
-        Some(_) if path.is_dir() => return Ok(None),
+        Some(_) if os::is_directory(path) => return Ok(None),
         Some(0) => InputFile::open(Path::new("-"))?,
         Some(_) => InputFile::open(path)?,
     };
@@ -240,11 +243,11 @@ fn open_named_stream(path: &Path) -> Result<Option<InputFile>> {
 fn listed_roots(options: &SourceOptions) -> Result<Vec<SourcePath>> {
     let base = options.directory.as_deref();
     let place = |name: &[u8]| SourcePath::root(base, Path::new(os::name_from_bytes(name)));
-    let exists = |name: &[u8]| place(name).path.symlink_metadata().is_ok();
+    let exists = |name: &[u8]| os::symlink_metadata(&place(name).path).is_ok();
 
     // Otherwise every listed file would be reported as missing, and an empty archive written.
     if let Some(base) = base.filter(|_| !options.name_lists.is_empty()) {
-        base.join(".").metadata().at(Escaped::path(base))?;
+        os::metadata(&base.join(".")).at(Escaped::path(base))?;
     }
 
     let mut roots = Vec::new();

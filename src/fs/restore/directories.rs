@@ -58,7 +58,7 @@ impl Restorer<'_> {
 
     fn make_unchosen_parent(&mut self, path: &CleanPath, member: &Member) -> Result<()> {
         let path = self.resolve(path)?;
-        let attributes = self.policy.attributes(member);
+        let attributes = self.attributes(&path, member);
 
         let parent = self.target.make_parent(&mut self.open_parent, &path)?;
         if self.target.make_directory(parent, &path)? {
@@ -90,7 +90,7 @@ impl Restorer<'_> {
         member: &Member,
         supersedes: bool,
     ) -> Result<()> {
-        let attributes = self.policy.attributes(member);
+        let attributes = self.attributes(path, member);
 
         let parent = self.target.make_parent(&mut self.open_parent, path)?;
         let mut is_new = self.target.make_directory(parent, path)?;
@@ -120,7 +120,7 @@ impl Restorer<'_> {
                 .take_last_step(&path, step)
                 .unwrap_or_else(|cause| Unset {
                     owner: None,
-                    others: vec![cause.at("could not set its mode and time")],
+                    others: vec![cause.within("could not set its mode and time")],
                 });
             self.problems.unset(&path, unset);
         }

@@ -119,9 +119,9 @@ impl PendingFile {
         }
         let parent = self.path.parent();
         if plain_parent.as_deref() == Some(parent) {
-            self.attributes.expect_no_inherited_acl();
+            self.attributes.leave_foreign_acls();
         } else if !os::has_inherited_acl(&file) {
-            self.attributes.expect_no_inherited_acl();
+            self.attributes.leave_foreign_acls();
             *plain_parent = Some(parent.to_vec());
         }
         let unset = self.attributes.apply(&file);

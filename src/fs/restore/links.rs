@@ -105,7 +105,7 @@ impl Restorer<'_> {
         let source_path = source_parent
             .path(&self.target.usual_parent_path(&link.source))?
             .join(os::name_from_bytes(source_name));
-        let metadata = source_path.symlink_metadata()?;
+        let metadata = os::symlink_metadata(&source_path)?;
         let status = Status::of(&metadata);
 
         if let Some(kind) = Status::kind(&source_path, &metadata)?
@@ -135,13 +135,13 @@ impl Restorer<'_> {
         copied
     }
 
-    fn copy_file(&mut self, link: &HardLink, mut source: &File, status: &Status) -> Result<Unset> {
+    fn copy_file(&mut self, link: &HardLink, source: &File, status: &Status) -> Result<Unset> {
         let parent = self.target.parent(&mut self.open_parent, &link.path)?;
         let (temporary, mut copy) = Temporary::file(parent, 0o600)?;
 
         for run in os::data_runs(source, status.len) {
-            source.seek(SeekFrom::Start(run.start))?;
-            copy.seek(SeekFrom::Start(run.start))?;
+            os::Retrying(source).seek(SeekFrom::Start(run.start))?;
+            os::Retrying(&copy).seek(SeekFrom::Start(run.start))?;
             io::copy(&mut source.take(run.end - run.start), &mut copy)?;
         }
         copy.set_len(status.len)?;

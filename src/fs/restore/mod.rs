@@ -8,6 +8,7 @@
 mod directories;
 mod files;
 mod held;
+mod inheritance;
 mod last_steps;
 mod links;
 mod names;

@@ -114,7 +114,7 @@ impl<'a> Problems<'a> {
     pub fn unset(&mut self, path: &CleanPath, unset: Unset) {
         if let Some(cause) = unset.owner {
             self.unset_owners
-                .add(cause.at("could not set its owner").at(path));
+                .add(cause.within("could not set its owner").at(path));
         }
         for problem in unset.others {
             self.warn(problem.at(path));

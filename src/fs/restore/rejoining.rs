@@ -86,7 +86,7 @@ impl Restorer<'_> {
         let full_path = parent
             .path(&self.target.usual_parent_path(&path))?
             .join(os::name_from_bytes(path.name()));
-        let metadata = full_path.symlink_metadata()?;
+        let metadata = os::symlink_metadata(&full_path)?;
         let status = Status::of(&metadata);
         if Status::kind(&full_path, &metadata)?.as_ref() != Some(&file.kind)
             || !tried.insert(status.identity)

@@ -173,7 +173,7 @@ impl Restorer<'_> {
         if let crate::ErrorKind::Io(DirectoryNotEmpty | AlreadyExists) = cause.kind() {
             self.target.add_own_parent(path.as_bytes());
         } else {
-            let cause = cause.at("could not remove what an earlier snapshot put here");
+            let cause = cause.within("could not remove what an earlier snapshot put here");
             self.problems.left_behind(path, cause)?;
         }
         Ok(false)

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::files::{FileWriter, PendingFile};
+use super::inheritance::Inheritance;
 use super::last_steps::Directories;
 use super::names::Names;
 use super::options::{Existing, RestoreOptions};
@@ -13,7 +14,7 @@ use super::symlinks::DirectorySymlinks;
 use super::target::{OpenParent, Target};
 use crate::catalog::CleanPath;
 use crate::context::Context;
-use crate::os::{AttributePolicy, Identity, Unset};
+use crate::os::{AttributePolicy, Attributes, Identity, Unset};
 use crate::text::Escaped;
 use crate::{Error, Member, Result};
 
@@ -37,6 +38,7 @@ pub struct Restorer<'a> {
     pub(super) options: RestoreOptions,
     pub(super) problems: Problems<'a>,
     pub(super) policy: AttributePolicy,
+    inheritance: Inheritance,
     pub(super) target: Arc<Target>,
     pub(super) open_parent: OpenParent,
     pub(super) symlinks: Option<DirectorySymlinks>,
@@ -79,6 +81,7 @@ impl<'a> Restorer<'a> {
         Ok(Self {
             problems: Problems::new(&*context.monitor),
             policy: AttributePolicy::new(options.owners),
+            inheritance: Inheritance::new(directory),
             open_parent: target.open_root(),
             files: FileWriter::new(&context.pool, target.clone()),
             context,
@@ -115,6 +118,14 @@ impl<'a> Restorer<'a> {
         };
         self.problems.member = current;
         reported
+    }
+
+    pub(super) fn attributes(&mut self, path: &CleanPath, member: &Member) -> Attributes {
+        let mut attributes = self.policy.attributes(member);
+        if self.inheritance.admits(path, member) {
+            attributes.leave_foreign_acls();
+        }
+        attributes
     }
 
     /// The safe form of a path that `member` holds. One that has none gets a warning.

@@ -62,14 +62,14 @@ impl Sink for Restorer<'_> {
             }
             MemberKind::File => {
                 let supersedes = self.claim(&path, member)?;
-                let attributes = self.policy.attributes(member);
+                let attributes = self.attributes(&path, member);
                 self.current = Some(PendingFile::new(path, attributes, supersedes));
                 Ok(())
             }
             MemberKind::HardLink(source) => self.begin_hard_link(path, member, source),
             kind => {
                 let supersedes = self.claim(&path, member)?;
-                let attributes = self.policy.attributes(member);
+                let attributes = self.attributes(&path, member);
                 let result = self.restore_special(&path, kind, &attributes, supersedes);
                 self.report(&path, result)
             }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::names::Names;
 use crate::catalog::{CleanPath, path};
-use crate::os::name_from_bytes;
+use crate::os::{self, name_from_bytes};
 use crate::{Error, Result};
 
 pub struct DirectorySymlinks {
@@ -21,7 +21,7 @@ pub struct DirectorySymlinks {
 impl DirectorySymlinks {
     pub fn new(target: &Path) -> io::Result<Self> {
         Ok(Self {
-            root: target.canonicalize()?,
+            root: os::real_path(target)?,
             latest: Default::default(),
         })
     }
@@ -43,7 +43,7 @@ impl DirectorySymlinks {
         let mut rest = path::names(path);
         for name in rest.by_ref() {
             resolved = resolved.join(name);
-            if !self.full_path(&resolved).is_dir() {
+            if !os::is_directory(&self.full_path(&resolved)) {
                 break;
             }
             if let Some(destination) = self.destination(&resolved, names)? {
@@ -58,11 +58,14 @@ impl DirectorySymlinks {
     /// The directory that `path` leads to, if it is a symlink to one and this run did not make it.
     pub fn destination(&self, path: &CleanPath, names: &Names) -> Result<Option<CleanPath>> {
         let full_path = self.full_path(path);
-        if !full_path.is_symlink() || !full_path.is_dir() || names.made(path).is_some() {
+        if !os::is_symlink(&full_path)
+            || !os::is_directory(&full_path)
+            || names.made(path).is_some()
+        {
             return Ok(None);
         }
 
-        let destination = full_path.canonicalize()?;
+        let destination = os::real_path(&full_path)?;
         match destination.strip_prefix(&self.root) {
             Ok(inside) => CleanPath::new(inside.as_os_str().as_encoded_bytes()).map(Some),
             Err(_) => Err(Error::invalid(format!(

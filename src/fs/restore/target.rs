@@ -15,7 +15,7 @@ use crate::catalog::{CleanPath, path};
 use crate::context::lock;
 use crate::error::Hint;
 use crate::fs::output::already_exists;
-use crate::os::{Directory, Identity, Temporary, name_from_bytes};
+use crate::os::{self, Directory, Identity, Temporary, name_from_bytes};
 use crate::text::Escaped;
 use crate::{Error, ErrorKind, Result};
 
@@ -47,9 +47,9 @@ pub struct OpenParent {
 impl Target {
     /// Makes the directory at `path` if it is not there.
     pub fn open(path: &Path, force: bool, archive: Option<Identity>) -> io::Result<Self> {
-        let root_is_new = !path.exists();
+        let root_is_new = !os::exists(path);
         if root_is_new {
-            std::fs::create_dir_all(path)?;
+            os::make_directories(path)?;
         }
         Ok(Self {
             root: Directory::open(path)?,

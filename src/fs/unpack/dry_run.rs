@@ -25,7 +25,7 @@ pub fn rehearse(
         .iter()
         .filter(|member| member.kind == MemberKind::File);
     context.check_size(files.fold(0, |size, file| size.saturating_add(file.size)))?;
-    let nearest = directory.ancestors().find(|above| above.exists());
+    let nearest = directory.ancestors().find(|above| os::exists(above));
     let nearest = nearest.unwrap_or(Path::new(".")).join(".");
     os::check_writable(&nearest).at(Escaped::path(directory))?;
 
@@ -98,7 +98,7 @@ impl Rehearsal<'_> {
             (Some(_), Existing::Skip) => Ok(Action::Skipped),
             // It stays, and gets the member's mode and time.
             (Some(true), _) if is_directory => Ok(Action::Unchanged),
-            (Some(true), Existing::Replace) if self.on_disk(path).read_dir()?.next().is_some() => {
+            (Some(true), Existing::Replace) if has_entries(&self.on_disk(path))? => {
                 Err(io::Error::from(io::ErrorKind::DirectoryNotEmpty).into())
             }
             (Some(_), Existing::Replace) => Ok(Action::Replaced),
@@ -115,12 +115,12 @@ impl Rehearsal<'_> {
         match Symlinks::Keep.metadata(&on_disk) {
             Ok(found) if found.is_symlink() && self.options.keep_directory_symlinks => {
                 let is_within = |real: &Path| {
-                    (self.directory.canonicalize()).is_ok_and(|top| real.starts_with(top))
+                    os::real_path(self.directory).is_ok_and(|top| real.starts_with(top))
                 };
-                let real = on_disk.canonicalize();
-                Ok(Some(
-                    real.is_ok_and(|real| real.is_dir() && is_within(&real)),
-                ))
+                let real = os::real_path(&on_disk);
+                Ok(Some(real.is_ok_and(|real| {
+                    os::is_directory(&real) && is_within(&real)
+                })))
             }
             Ok(found) => Ok(Some(found.is_dir())),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
@@ -131,4 +131,10 @@ impl Rehearsal<'_> {
     fn on_disk(&self, path: &[u8]) -> std::path::PathBuf {
         self.directory.join(os::name_from_bytes(path))
     }
+}
+
+fn has_entries(directory: &Path) -> io::Result<bool> {
+    let mut names = Vec::new();
+    os::list_directory(directory, &mut names)?;
+    Ok(!names.is_empty())
 }

@@ -229,17 +229,17 @@ impl Iterator for Walk {
 fn unreachable_file(path: &Path, error: io::Error) -> Error {
     let is_missing = error.kind() == io::ErrorKind::NotFound;
     let error = Error::from(error);
-    let error = match (path.is_symlink(), is_missing) {
+    let error = match (os::is_symlink(path), is_missing) {
         (false, _) => error,
-        (true, true) => error.at("is a symlink to nothing"),
-        (true, false) => error.at("is a symlink that is a loop or cannot be followed"),
+        (true, true) => error.within("is a symlink to nothing"),
+        (true, false) => error.within("is a symlink that is a loop or cannot be followed"),
     };
     error.at(Escaped::path(path))
 }
 
 fn has_cache_signature(tag: &Path) -> bool {
     let mut start = [0; CACHE_SIGNATURE.len()];
-    tag.is_file()
+    os::metadata(tag).is_ok_and(|found| found.is_file())
         && os::open_to_archive(tag, Symlinks::Follow)
             .and_then(|mut file| file.read_exact(&mut start))
             .is_ok()

@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 
 use crate::catalog::CleanPath;
-use crate::os::Symlinks;
+use crate::os::{self, Symlinks};
 
 /// Where a file is, and the name to store it under.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -51,7 +51,7 @@ impl SourcePath {
     /// Whether it is a symlink named as `link/`, which stands for the directory that it leads to.
     fn is_through_symlink(&self) -> bool {
         let text = self.path.as_os_str().as_encoded_bytes();
-        (text.ends_with(b"/") || text.ends_with(b"/.")) && self.normalized().path.is_symlink()
+        (text.ends_with(b"/") || text.ends_with(b"/.")) && os::is_symlink(&self.normalized().path)
     }
 
     /// Whether it lies below one of `roots`, by its path and by its name alike. All are normalized.

@@ -10,6 +10,7 @@ use xattr::FileExt;
 use super::acl;
 use super::directory::Directory;
 use super::file::is_unsupported;
+use super::retry::{metadata, metadata_of, retry};
 use super::temporary::Temporary;
 
 /// The xattrs that hold an ACL.
@@ -30,17 +31,18 @@ pub struct Access {
 impl Access {
     /// That of the file which `path` leads to.
     pub fn of(path: &Path) -> io::Result<Self> {
-        Self::read(&path.metadata()?, |name| xattr::get_deref(path, name))
+        Self::read(&metadata(path)?, |name| xattr::get_deref(path, name))
     }
 
     pub fn of_file(file: &File) -> io::Result<Self> {
-        Self::read(&file.metadata()?, |name| file.get_xattr(name))
+        Self::read(&metadata_of(file)?, |name| file.get_xattr(name))
     }
 
     fn read(
         metadata: &Metadata,
         get_xattr: impl Fn(&str) -> io::Result<Option<Vec<u8>>>,
     ) -> io::Result<Self> {
+        let get_xattr = |name| retry(|| get_xattr(name));
         let mut acls = Vec::new();
         // Only Linux has these names.
         for name in ACL_NAMES.into_iter().filter(|_| cfg!(target_os = "linux")) {
@@ -66,11 +68,11 @@ impl Access {
         let initial = Self::of_file(&file)?;
 
         // Only root can give a file away, but anyone can choose among their own groups.
-        if fchown(&file, Some(self.uid), Some(self.gid)).is_err() {
-            let _ = fchown(&file, None, Some(self.gid));
+        if retry(|| fchown(&file, Some(self.uid), Some(self.gid))).is_err() {
+            let _ = retry(|| fchown(&file, None, Some(self.gid)));
         }
         if let Some(label) = &self.label {
-            let _ = file.set_xattr(SELINUX_LABEL, label);
+            let _ = retry(|| file.set_xattr(SELINUX_LABEL, label));
         }
         let mode = self.give_acls(&file)?;
         if file.set_permissions(Permissions::from_mode(mode)).is_ok() {
@@ -88,11 +90,11 @@ impl Access {
     /// Gives `file` these ACLs in place of any that it inherited. Returns the widest mode that then
     /// lets nobody else in.
     fn give_acls(&self, file: &File) -> io::Result<u32> {
-        let _ = file.remove_xattr(acl::ACCESS);
-        let has_group = file.metadata()?.gid() == self.gid;
+        let _ = retry(|| file.remove_xattr(acl::ACCESS));
+        let has_group = metadata_of(file)?.gid() == self.gid;
         if has_group {
             for (name, value) in &self.acls {
-                let _ = file.set_xattr(name, value);
+                let _ = retry(|| file.set_xattr(name, value));
             }
         }
 

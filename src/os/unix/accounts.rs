@@ -19,8 +19,8 @@ impl Accounts {
     /// The owner with these numbers, and with the names that they have here.
     pub fn owner(&mut self, uid: u32, gid: u32) -> Arc<Owner> {
         let look_up = || {
-            let user = User::from_uid(Uid::from_raw(uid)).unwrap_or_default();
-            let group = Group::from_gid(Gid::from_raw(gid)).unwrap_or_default();
+            let user = account(|| User::from_uid(Uid::from_raw(uid)));
+            let group = account(|| Group::from_gid(Gid::from_raw(gid)));
             Arc::new(Owner {
                 uid: uid.into(),
                 gid: gid.into(),
@@ -52,6 +52,16 @@ impl Accounts {
     }
 }
 
+/// What `look_up` finds, which may ask a server.
+fn account<T>(look_up: impl Fn() -> nix::Result<Option<T>>) -> Option<T> {
+    let found = super::retry(|| {
+        // With no source of accounts, glibc fails with whatever error came last.
+        nix::Error::clear();
+        look_up()
+    });
+    found.unwrap_or_default()
+}
+
 /// The user and group numbers of whoever runs this process.
 pub fn own_numbers() -> (u32, u32) {
     (Uid::effective().as_raw(), Gid::effective().as_raw())
@@ -79,11 +89,11 @@ fn storable_name(name: Option<String>) -> Vec<u8> {
 /// The number of the user who has this name here.
 pub fn user_number(name: &[u8]) -> Option<u32> {
     let name = str::from_utf8(name).ok().filter(|name| !name.is_empty())?;
-    Some(User::from_name(name).ok()??.uid.as_raw())
+    Some(account(|| User::from_name(name))?.uid.as_raw())
 }
 
 /// The number of the group that has this name here.
 pub fn group_number(name: &[u8]) -> Option<u32> {
     let name = str::from_utf8(name).ok().filter(|name| !name.is_empty())?;
-    Some(Group::from_name(name).ok()??.gid.as_raw())
+    Some(account(|| Group::from_name(name))?.gid.as_raw())
 }

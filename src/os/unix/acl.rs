@@ -3,6 +3,8 @@
 //! On a file that has an ACL, the group bits of the mode are the ACL's mask: the most that any
 //! named user or group gets. So a file that loses its ACL must lose those bits too.
 
+use crate::Member;
+
 /// Who may use this file.
 pub const ACCESS: &str = "system.posix_acl_access";
 /// What new entries of this directory inherit.
@@ -12,6 +14,12 @@ pub const DEFAULT: &str = "system.posix_acl_default";
 const VERSION_LEN: usize = 4;
 const ENTRY_LEN: usize = 8;
 const OWNING_GROUP_TAG: [u8; 2] = [4, 0];
+
+/// Whether what is made in this directory inherits an ACL from it.
+pub fn has_default_acl(member: &Member) -> bool {
+    let mut names = member.xattrs.iter().map(|(name, _)| name);
+    names.any(|name| name == DEFAULT.as_bytes())
+}
 
 /// `mode`, with no more rights for the file's group than `acl` gave it.
 pub fn mode_without(acl: &[u8], mode: u32) -> u32 {

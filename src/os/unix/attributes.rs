@@ -14,6 +14,7 @@ use super::acl;
 use super::directory::Directory;
 use super::inspect::Status;
 use super::process::umask;
+use super::retry::retry;
 use super::subject::{Subject, mode_of};
 use crate::text::Escaped;
 use crate::{Error, Member, MemberKind, Timestamp};
@@ -48,7 +49,7 @@ pub struct Attributes {
     mode: u32,
     mtime: Timestamp,
     xattrs: Vec<(Vec<u8>, Vec<u8>)>,
-    /// The ACLs that it may have inherited, or have had before. It ends with its own alone.
+    /// The ACLs that it may have inherited, or have had before, and that are to go.
     foreign_acls: &'static [&'static str],
 }
 
@@ -153,7 +154,7 @@ fn mode_under(mut mode: u32, stored: Option<(u32, u32)>, present: (u32, u32)) ->
 }
 
 fn xattrs_to_copy(file: &File) -> io::Result<Vec<(Vec<u8>, Vec<u8>)>> {
-    let names = match file.list_xattr() {
+    let names = match retry(|| file.list_xattr()) {
         Err(error) if error.kind() == io::ErrorKind::Unsupported => return Ok(Vec::new()),
         names => names?,
     };
@@ -161,7 +162,7 @@ fn xattrs_to_copy(file: &File) -> io::Result<Vec<(Vec<u8>, Vec<u8>)>> {
     let mut xattrs = Vec::new();
     // The system labels each new file itself.
     for name in names.filter(|name| name != SELINUX_LABEL) {
-        if let Some(value) = file.get_xattr(&name)? {
+        if let Some(value) = retry(|| file.get_xattr(&name))? {
             xattrs.push((name.into_encoded_bytes(), value));
         }
     }
@@ -173,9 +174,14 @@ pub fn has_inherited_acl(file: &File) -> bool {
     Subject::Open(file).has_xattr(acl::ACCESS)
 }
 
+/// Whether what is made in the directory at `path` inherits an ACL from it.
+pub fn passes_on_an_acl(path: &Path) -> bool {
+    matches!(retry(|| xattr::get_deref(path, acl::DEFAULT)), Ok(Some(_)))
+}
+
 impl Attributes {
-    /// Spares the call that looks for an ACL to remove.
-    pub const fn expect_no_inherited_acl(&mut self) {
+    /// No ACL is looked for, and none removed.
+    pub const fn leave_foreign_acls(&mut self) {
         self.foreign_acls = &[];
     }
 
@@ -267,7 +273,7 @@ impl Attributes {
                 && let Err(error) = subject.remove_xattr(name)
             {
                 let place = "could not remove an ACL that the member lacks";
-                unset.others.push(Error::from(error).at(place));
+                unset.others.push(Error::from(error).within(place));
             }
         }
 
@@ -288,7 +294,7 @@ impl Attributes {
 
 impl Unset {
     fn add(&mut self, what: &str, cause: io::Error) {
-        let problem = Error::from(cause).at(format_args!("could not set its {what}"));
+        let problem = Error::from(cause).within(format_args!("could not set its {what}"));
         self.others.push(problem);
     }
 }

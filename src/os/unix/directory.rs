@@ -14,6 +14,7 @@ use rustix::process::geteuid;
 use super::file::{is_unsupported, mount_point_error, sync};
 use super::inspect::Identity;
 use super::process::{name_from_bytes, usual_directory_mode};
+use super::retry::{metadata, metadata_of, retry};
 
 /// Enough to work within a directory, even one that may not be listed.
 #[cfg(target_os = "linux")]
@@ -46,13 +47,13 @@ impl Directory {
     /// Opens a directory that the user named, so here symlinks are followed.
     pub fn open(path: &Path) -> io::Result<Self> {
         let flags = SEARCH | OFlags::DIRECTORY | OFlags::CLOEXEC;
-        let directory = sys::open(path, flags, Mode::empty())?;
+        let directory = retry(|| sys::open(path, flags, Mode::empty()))?;
         Ok(Self(Arc::new(directory.into())))
     }
 
     pub(super) fn open_entry(&self, name: &[u8], flags: OFlags, mode: u32) -> io::Result<File> {
         let flags = flags | OFlags::NOFOLLOW | OFlags::CLOEXEC;
-        Ok(sys::openat(&self.0, name, flags, Mode::from_raw_mode(mode as _))?.into())
+        Ok(retry(|| sys::openat(&self.0, name, flags, Mode::from_raw_mode(mode as _)))?.into())
     }
 
     pub fn child(&self, name: &[u8]) -> io::Result<Self> {
@@ -77,7 +78,7 @@ impl Directory {
     // The fields' types differ from system to system.
     #[allow(clippy::unnecessary_cast)]
     pub fn look_at(&self, name: &[u8]) -> io::Result<EntryStatus> {
-        let stat = sys::statat(&self.0, name, AtFlags::SYMLINK_NOFOLLOW)?;
+        let stat = retry(|| sys::statat(&self.0, name, AtFlags::SYMLINK_NOFOLLOW))?;
         Ok(EntryStatus {
             identity: Identity::of_stat(&stat),
             file_type: FileType::from_raw_mode(stat.st_mode),
@@ -92,27 +93,26 @@ impl Directory {
     /// lead here now.
     pub fn path(&self, usual_path: &Path) -> io::Result<PathBuf> {
         let by_descriptor = PathBuf::from(format!("/proc/self/fd/{}", self.0.as_raw_fd()));
-        let identity = Identity::of(&self.0.metadata()?);
+        let identity = Identity::of(&metadata_of(&self.0)?);
         [by_descriptor, usual_path.to_owned()]
             .into_iter()
-            .find(|path| {
-                path.metadata()
-                    .is_ok_and(|found| Identity::of(&found) == identity)
-            })
+            .find(|path| metadata(path).is_ok_and(|found| Identity::of(&found) == identity))
             .ok_or_else(|| io::Error::other("its directory cannot be reached by its path"))
     }
 
     /// The most bytes that a name in it can have.
     pub fn longest_name(&self) -> usize {
         // FAT counts each of its 255 characters as six bytes, and some FUSE drivers say 0.
-        match sys::fstatvfs(&self.0).map(|found| found.f_namemax as usize) {
+        match retry(|| sys::fstatvfs(&self.0)).map(|found| found.f_namemax as usize) {
             Ok(longest @ 1..USUAL_LONGEST_NAME) => longest,
             _ => USUAL_LONGEST_NAME,
         }
     }
 
     pub fn make_directory(&self, name: &[u8], mode: u32) -> io::Result<()> {
-        Ok(sys::mkdirat(&self.0, name, Mode::from_raw_mode(mode as _))?)
+        Ok(retry(|| {
+            sys::mkdirat(&self.0, name, Mode::from_raw_mode(mode as _))
+        })?)
     }
 
     /// Gives its owner `rights` to an entry, if this process is the owner and lacks them.
@@ -151,17 +151,16 @@ impl Directory {
     /// Sets the mode of a file or a directory.
     pub fn set_mode(&self, name: &[u8], mode: u32) -> io::Result<()> {
         if let Ok(file) = self.read(name) {
-            return Ok(sys::fchmod(file, Mode::from_raw_mode(mode as _))?);
+            return Ok(retry(|| {
+                sys::fchmod(&file, Mode::from_raw_mode(mode as _))
+            })?);
         }
         // This needs no right to read, but glibc can do it only where `/proc` is mounted.
         let mode = nix::sys::stat::Mode::from_bits_truncate(mode as _);
         let name = name_from_bytes(name);
-        Ok(fchmodat(
-            &self.0,
-            name,
-            mode,
-            FchmodatFlags::NoFollowSymlink,
-        )?)
+        Ok(retry(|| {
+            fchmodat(&self.0, name, mode, FchmodatFlags::NoFollowSymlink)
+        })?)
     }
 
     /// Makes `name` another name for `source`. Returns false if the file system forbids that.
@@ -171,7 +170,7 @@ impl Directory {
         source_directory: &Self,
         source: &[u8],
     ) -> io::Result<bool> {
-        match sys::linkat(&source_directory.0, source, &self.0, name, AtFlags::empty()) {
+        match retry(|| sys::linkat(&source_directory.0, source, &self.0, name, AtFlags::empty())) {
             Ok(()) => Ok(true),
             // In turn: FAT, Android, a file with too many links, and a mount between the two names.
             Err(Errno::PERM | Errno::ACCESS | Errno::MLINK | Errno::XDEV) => Ok(false),
@@ -182,20 +181,21 @@ impl Directory {
 
     /// Removes anything but a directory.
     pub fn remove(&self, name: &[u8]) -> io::Result<()> {
-        sys::unlinkat(&self.0, name, AtFlags::empty()).map_err(explain_busy)
+        retry(|| sys::unlinkat(&self.0, name, AtFlags::empty())).map_err(explain_busy)
     }
 
     pub fn remove_empty_directory(&self, name: &[u8]) -> io::Result<()> {
-        sys::unlinkat(&self.0, name, AtFlags::REMOVEDIR).map_err(explain_busy)
+        retry(|| sys::unlinkat(&self.0, name, AtFlags::REMOVEDIR)).map_err(explain_busy)
     }
 
     pub(super) fn rename(&self, from: &[u8], to: &[u8], replace: bool) -> io::Result<()> {
         if replace {
-            return sys::renameat(&self.0, from, &self.0, to).map_err(explain_busy);
+            return retry(|| sys::renameat(&self.0, from, &self.0, to)).map_err(explain_busy);
         }
 
         #[cfg(any(target_os = "linux", target_vendor = "apple"))]
-        match sys::renameat_with(&self.0, from, &self.0, to, sys::RenameFlags::NOREPLACE) {
+        match retry(|| sys::renameat_with(&self.0, from, &self.0, to, sys::RenameFlags::NOREPLACE))
+        {
             Err(code) if is_unsupported(&code.into()) => {}
             renamed => return Ok(renamed?),
         }

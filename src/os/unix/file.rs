@@ -9,7 +9,7 @@ use std::path::Path;
 use rustix::buffer::spare_capacity;
 use rustix::io::Errno;
 
-use super::retry::retry;
+use super::retry::{read_link, real_path, retry};
 
 /// As many symlinks as Linux follows in one path.
 const MOST_SYMLINKS: usize = 40;
@@ -56,14 +56,20 @@ pub fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
 ///
 /// NFS and FUSE may report a failed write only now, and dropping a `File` would hide it.
 pub fn close(file: File) -> io::Result<()> {
-    Ok(nix::unistd::close(file)?)
+    match nix::unistd::close(file) {
+        // It is closed all the same, so the call must not be made again.
+        Ok(()) | Err(nix::Error::EINTR) => Ok(()),
+        Err(code) => Err(code.into()),
+    }
 }
 
 /// Makes a file survive a crash, where its file system can.
 pub fn sync(file: &File) -> io::Result<()> {
     // On Apple's systems `sync_all` asks for more than `fsync`, and more file systems refuse it.
     let synced = match file.sync_all() {
-        Err(error) if is_unsupported(&error) => rustix::fs::fsync(file).map_err(io::Error::from),
+        Err(error) if is_unsupported(&error) => {
+            retry(|| rustix::fs::fsync(file)).map_err(io::Error::from)
+        }
         synced => synced,
     };
     match synced {
@@ -94,13 +100,13 @@ pub fn descriptor_named_by(path: &Path) -> Option<u32> {
         if number.is_some() && holds_descriptors(directory) {
             return number;
         }
-        path = directory.join(path.read_link().ok()?);
+        path = directory.join(read_link(&path).ok()?);
     }
     None
 }
 
 fn holds_descriptors(directory: &Path) -> bool {
-    let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let real = |path: &Path| real_path(path).unwrap_or_else(|_| path.to_owned());
     ["/dev/fd", "/proc/self/fd"]
         .iter()
         .any(|known| real(Path::new(known)) == real(directory))
@@ -111,7 +117,7 @@ fn holds_descriptors(directory: &Path) -> bool {
 pub fn is_mount_point(path: &Path) -> bool {
     use rustix::fs::{AtFlags, CWD, StatxAttributes, StatxFlags, statx};
 
-    statx(CWD, path, AtFlags::empty(), StatxFlags::empty())
+    retry(|| statx(CWD, path, AtFlags::empty(), StatxFlags::empty()))
         .is_ok_and(|found| found.stx_attributes.contains(StatxAttributes::MOUNT_ROOT))
 }
 

@@ -42,7 +42,7 @@ fn seek(file: &File, sought: Sought, from: u64) -> Result<u64> {
         Sought::Data => SeekFrom::Data(from),
         Sought::Hole => SeekFrom::Hole(from),
     };
-    rustix::fs::seek(file, target)
+    super::retry(|| rustix::fs::seek(file, target))
 }
 
 /// These systems have no `SEEK_DATA`.

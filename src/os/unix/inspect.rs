@@ -8,11 +8,11 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use rustix::fs::{OFlags, major, minor};
+use rustix::fs::{Dir, Mode, OFlags, major, minor};
 use xattr::FileExt;
 
 use super::acl;
-use super::retry::retry;
+use super::retry::{metadata, metadata_of, read_link, retry, symlink_metadata};
 use crate::text::Escaped;
 use crate::{Error, MemberKind, Timestamp};
 
@@ -34,27 +34,25 @@ impl Symlinks {
     }
 
     pub fn metadata(self, path: &Path) -> io::Result<Metadata> {
-        retry(|| match self {
-            Self::Keep => path.symlink_metadata(),
-            Self::Follow => path.metadata(),
-        })
+        match self {
+            Self::Keep => symlink_metadata(path),
+            Self::Follow => metadata(path),
+        }
     }
 }
 
-pub fn metadata_of(file: &File) -> io::Result<Metadata> {
-    retry(|| file.metadata())
-}
-
-/// Fills `names` with those in `directory`. After a failure it has those that came before that.
+/// Adds those in `directory` to `names`. After a failure it has those that came before that.
 pub fn list_directory(directory: &Path, names: &mut Vec<OsString>) -> io::Result<()> {
-    // A listing cannot go on after an error, so it starts again.
-    retry(|| {
-        names.clear();
-        for entry in directory.read_dir()? {
-            names.push(entry?.file_name());
+    let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC;
+    let directory = retry(|| rustix::fs::open(directory, flags, Mode::empty()))?;
+    // Unlike the standard library's, this listing goes on after an interruption.
+    for entry in Dir::new(directory)? {
+        let name = entry?.file_name().to_bytes().to_vec();
+        if name != b"." && name != b".." {
+            names.push(OsString::from_vec(name));
         }
-        Ok(())
-    })
+    }
+    Ok(())
 }
 
 /// The device and inode, which all the names of one file share.
@@ -123,7 +121,7 @@ impl Status {
 
     /// Whether an open file is still the one that this described, with the same contents.
     pub fn still_describes(&self, file: &File) -> bool {
-        let now = file.metadata().map(|metadata| Self::of(&metadata));
+        let now = metadata_of(file).map(|metadata| Self::of(&metadata));
         now.is_ok_and(|now| {
             (now.identity, now.len, now.mtime) == (self.identity, self.len, self.mtime)
         })
@@ -137,7 +135,7 @@ impl Status {
             () if kind.is_file() => MemberKind::File,
             () if kind.is_dir() => MemberKind::Directory,
             () if kind.is_symlink() => {
-                MemberKind::Symlink(path.read_link()?.into_os_string().into_vec())
+                MemberKind::Symlink(read_link(path)?.into_os_string().into_vec())
             }
             () if kind.is_fifo() => MemberKind::Fifo,
             () if kind.is_char_device() => MemberKind::CharDevice(major(device), minor(device)),
@@ -199,16 +197,16 @@ pub fn xattrs(
     symlinks: Symlinks,
     problems: &mut Vec<Error>,
 ) -> Vec<(Vec<u8>, Vec<u8>)> {
-    let names = match (file, symlinks) {
+    let names = retry(|| match (file, symlinks) {
         (Some(file), _) => file.list_xattr(),
         (None, Symlinks::Keep) => xattr::list(path),
         (None, Symlinks::Follow) => xattr::list_deref(path),
-    };
+    });
     let names = match names {
         Ok(names) => names,
         Err(error) => {
             if error.kind() != io::ErrorKind::Unsupported {
-                problems.push(Error::from(error).at("could not read its xattrs"));
+                problems.push(Error::from(error).within("could not read its xattrs"));
             }
             return Vec::new();
         }
@@ -216,11 +214,11 @@ pub fn xattrs(
 
     let mut xattrs = Vec::new();
     for name in names {
-        let value = match (file, symlinks) {
+        let value = retry(|| match (file, symlinks) {
             (Some(file), _) => file.get_xattr(&name),
             (None, Symlinks::Keep) => xattr::get(path, &name),
             (None, Symlinks::Follow) => xattr::get_deref(path, &name),
-        };
+        });
         let name = name.into_vec();
         match value {
             Ok(Some(value)) => xattrs.push((name, value)),
@@ -228,7 +226,7 @@ pub fn xattrs(
             Ok(None) => {}
             Err(error) => {
                 let place = format!("could not read its xattr {}", Escaped(&name));
-                problems.push(Error::from(error).at(place));
+                problems.push(Error::from(error).within(place));
             }
         }
     }

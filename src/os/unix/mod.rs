@@ -29,7 +29,9 @@ mod terminal;
 
 pub use access::Access;
 pub use accounts::{Accounts, group_number, user_number};
-pub use attributes::{AttributePolicy, Attributes, Owners, Unset, has_inherited_acl};
+pub use attributes::{
+    AttributePolicy, Attributes, Owners, Unset, has_inherited_acl, passes_on_an_acl,
+};
 pub use change_times::{ChangeTimes, change_times};
 pub use descriptors::{descriptor_spelled_by, standard_output_is_closed};
 pub use directory::Directory;
@@ -39,14 +41,16 @@ pub use file::{
 };
 pub use holes::data_runs;
 pub use inspect::{
-    Identity, Status, Symlinks, access_acl, is_disk, list_directory, metadata_of, open_to_archive,
-    xattrs,
+    Identity, Status, Symlinks, access_acl, is_disk, list_directory, open_to_archive, xattrs,
 };
 pub use memory::{available_memory, memory_limit};
 pub use process::{
     cores, name_from_bytes, now, readable_soon, standard_input, standard_output, start_in_shell,
 };
-pub use retry::retry;
+pub use retry::{
+    Retrying, exists, is_directory, is_symlink, make_directories, metadata, metadata_of, read_link,
+    real_path, retry, symlink_metadata,
+};
 pub use scratch::{free_temporary_room, temporary_storage};
 #[cfg(all(feature = "cli", feature = "mount"))]
 pub use signals::divert_next_signal;

@@ -15,7 +15,9 @@ impl MountedDevice {
     pub fn at(path: &Path) -> Option<Self> {
         use rustix::fs::{AtFlags, CWD, StatxFlags, statx};
 
-        let found = statx(CWD, path, AtFlags::STATX_DONT_SYNC, StatxFlags::empty()).ok()?;
+        let found =
+            super::retry(|| statx(CWD, path, AtFlags::STATX_DONT_SYNC, StatxFlags::empty()))
+                .ok()?;
         Some(Self {
             major: found.stx_dev_major,
             minor: found.stx_dev_minor,

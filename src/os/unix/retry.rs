@@ -1,9 +1,13 @@
 //! Making a system call again after a signal has interrupted it.
 //!
 //! On NFS, SMB and FUSE nearly any call can end with EINTR, and the standard library tries only
-//! some of them again.
+//! some of them again. `clippy.toml` forbids its others outside this file.
 
-use std::io;
+#![allow(clippy::disallowed_methods)]
+
+use std::fs::{File, Metadata};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
 
 use rustix::io::Errno;
 
@@ -38,4 +42,59 @@ pub fn retry<T, E: SystemError>(mut call: impl FnMut() -> Result<T, E>) -> Resul
             result => return result,
         }
     }
+}
+
+/// A file whose reads and seeks are never seen to be interrupted.
+pub struct Retrying<F>(pub F);
+
+impl<F: Read> Read for Retrying<F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        retry(|| self.0.read(buffer))
+    }
+}
+
+impl<F: Seek> Seek for Retrying<F> {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        retry(|| self.0.seek(position))
+    }
+}
+
+pub fn metadata_of(file: &File) -> io::Result<Metadata> {
+    retry(|| file.metadata())
+}
+
+/// That of what `path` leads to.
+pub fn metadata(path: &Path) -> io::Result<Metadata> {
+    retry(|| path.metadata())
+}
+
+/// That of `path` itself, even if it is a symlink.
+pub fn symlink_metadata(path: &Path) -> io::Result<Metadata> {
+    retry(|| path.symlink_metadata())
+}
+
+pub fn exists(path: &Path) -> bool {
+    metadata(path).is_ok()
+}
+
+pub fn is_directory(path: &Path) -> bool {
+    metadata(path).is_ok_and(|found| found.is_dir())
+}
+
+pub fn is_symlink(path: &Path) -> bool {
+    symlink_metadata(path).is_ok_and(|found| found.is_symlink())
+}
+
+pub fn read_link(path: &Path) -> io::Result<PathBuf> {
+    retry(|| path.read_link())
+}
+
+/// The absolute path without symlinks.
+pub fn real_path(path: &Path) -> io::Result<PathBuf> {
+    retry(|| path.canonicalize())
+}
+
+/// Makes a directory, and those above it that are missing.
+pub fn make_directories(path: &Path) -> io::Result<()> {
+    retry(|| std::fs::create_dir_all(path))
 }

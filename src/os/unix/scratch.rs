@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::file::read_range;
+use super::retry::{metadata_of, retry};
 use crate::Error;
 use crate::io::{SharedStorage, Storage};
 use crate::text::{Escaped, Size};
@@ -13,13 +14,13 @@ use crate::text::{Escaped, Size};
 /// An empty file in `TMPDIR`.
 pub fn temporary_storage() -> io::Result<SharedStorage> {
     let file =
-        tempfile::tempfile().map_err(|error| explained(error, "no file can be made there"))?;
+        retry(tempfile::tempfile).map_err(|error| explained(error, "no file can be made there"))?;
     Ok(Arc::new(NamelessFile(file)))
 }
 
 /// The bytes that are free in `TMPDIR`.
 pub fn free_temporary_room() -> u64 {
-    let found = rustix::fs::statvfs(tempfile::env::temp_dir());
+    let found = retry(|| rustix::fs::statvfs(tempfile::env::temp_dir()));
     found.map_or(0, |found| found.f_bavail.saturating_mul(found.f_frsize))
 }
 
@@ -35,7 +36,7 @@ struct NamelessFile(File);
 
 impl Storage for NamelessFile {
     fn size(&self) -> io::Result<u64> {
-        Ok(self.0.metadata()?.len())
+        Ok(metadata_of(&self.0)?.len())
     }
 
     fn read_range(&self, range: Range<u64>) -> io::Result<Vec<u8>> {

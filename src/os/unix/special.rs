@@ -6,6 +6,7 @@ use std::path::Path;
 use rustix::fs::{self as sys, Dev, FileType};
 
 use super::directory::Directory;
+use super::retry::retry;
 use crate::MemberKind;
 
 /// A node is private until it has its owner.
@@ -23,7 +24,7 @@ impl Directory {
     ) -> io::Result<()> {
         let (file_type, device) = match *kind {
             MemberKind::Symlink(ref target) => {
-                return Ok(sys::symlinkat(&target[..], &self.0, name)?);
+                return Ok(retry(|| sys::symlinkat(&target[..], &self.0, name))?);
             }
             MemberKind::CharDevice(major, minor) => {
                 (FileType::CharacterDevice, device_number(major, minor)?)
@@ -39,7 +40,9 @@ impl Directory {
     #[cfg(target_os = "linux")]
     fn make_node(&self, name: &[u8], file_type: FileType, device: Dev, _: &Path) -> io::Result<()> {
         let mode = sys::Mode::from_raw_mode(PRIVATE);
-        Ok(sys::mknodat(&self.0, name, file_type, mode, device)?)
+        Ok(retry(|| {
+            sys::mknodat(&self.0, name, file_type, mode, device)
+        })?)
     }
 
     #[cfg(not(target_os = "linux"))]
@@ -62,10 +65,10 @@ fn make_node_by_path(path: &Path, file_type: FileType, device: Dev) -> io::Resul
 
     let mode = Mode::from_bits_truncate(PRIVATE as _);
     if file_type == FileType::Fifo {
-        return Ok(nix::unistd::mkfifo(path, mode)?);
+        return Ok(retry(|| nix::unistd::mkfifo(path, mode))?);
     }
     let kind = SFlag::from_bits_truncate(file_type.as_raw_mode() as _);
-    Ok(mknod(path, kind, mode, device as _)?)
+    Ok(retry(|| mknod(path, kind, mode, device as _))?)
 }
 
 /// Joins the two numbers. One that was cut short would name some other device, so it is refused.

@@ -11,6 +11,7 @@ use xattr::FileExt;
 
 use super::directory::Directory;
 use super::process::name_from_bytes;
+use super::retry::retry;
 use crate::Timestamp;
 
 const NO_FOLLOW: AtFlags = AtFlags::SYMLINK_NOFOLLOW;
@@ -36,21 +37,21 @@ pub const fn mode_of(stat: &Stat) -> u32 {
 
 impl Subject<'_> {
     pub fn stat(&self) -> io::Result<Stat> {
-        Ok(match *self {
+        Ok(retry(|| match *self {
             Self::Open(file) => sys::fstat(file),
             Self::Named {
                 directory, name, ..
             } => sys::statat(&directory.0, name, NO_FOLLOW),
-        }?)
+        })?)
     }
 
     pub fn set_owner(&self, uid: Uid, gid: Gid) -> io::Result<()> {
-        Ok(match *self {
+        Ok(retry(|| match *self {
             Self::Open(file) => sys::fchown(file, Some(uid), Some(gid)),
             Self::Named {
                 directory, name, ..
             } => sys::chownat(&directory.0, name, Some(uid), Some(gid), NO_FOLLOW),
-        }?)
+        })?)
     }
 
     pub fn set_xattr(&self, xattr: &[u8], value: &[u8]) -> io::Result<()> {
@@ -78,23 +79,23 @@ impl Subject<'_> {
     /// No call for xattrs takes a name in an open directory.
     fn by_file_or_path<T>(
         &self,
-        by_file: impl FnOnce(&File) -> io::Result<T>,
-        by_path: impl FnOnce(&Path) -> io::Result<T>,
+        by_file: impl Fn(&File) -> io::Result<T>,
+        by_path: impl Fn(&Path) -> io::Result<T>,
     ) -> io::Result<T> {
-        match *self {
+        retry(|| match *self {
             Self::Open(file) => by_file(file),
             Self::Named {
                 directory,
                 usual_path,
                 name,
             } => by_path(&directory.path(usual_path)?.join(name_from_bytes(name))),
-        }
+        })
     }
 
     pub fn set_mode(&self, mode: u32) -> io::Result<()> {
         let bits = Mode::from_raw_mode(mode as _);
         let set = match *self {
-            Self::Open(file) => sys::fchmod(file, bits),
+            Self::Open(file) => retry(|| sys::fchmod(file, bits)),
             Self::Named {
                 directory, name, ..
             } => {
@@ -102,7 +103,7 @@ impl Subject<'_> {
                 if FileType::from_raw_mode(self.stat()?.st_mode) == FileType::Symlink {
                     return Ok(());
                 }
-                sys::chmodat(&directory.0, name, bits, AtFlags::empty())
+                retry(|| sys::chmodat(&directory.0, name, bits, AtFlags::empty()))
             }
         };
 
@@ -126,12 +127,12 @@ impl Subject<'_> {
                 tv_nsec: mtime.nanoseconds as _,
             },
         };
-        match *self {
+        retry(|| match *self {
             Self::Open(file) => sys::futimens(file, &times),
             Self::Named {
                 directory, name, ..
             } => sys::utimensat(&directory.0, name, &times, NO_FOLLOW),
-        }?;
+        })?;
 
         // The kernel clamps a time to the file system's range, and reports no error. Only times
         // outside 1901 to 2038 are looked at again, which spares ordinary files the call.

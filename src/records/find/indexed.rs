@@ -26,7 +26,7 @@ fn up_to(file: RecordFile<'_>, end: u64) -> Result<Vec<Place>> {
     let mut backwards = vec![last_index(file, end)?];
     while let Some(&index) = backwards.last().filter(|place| place.tag == Tag::INDEX) {
         file.context.check_cancelled()?;
-        let listed = index::parse(&file.body(index)?, index.offset).at(index)?;
+        let listed = index::parse(&file.body(index)?, index.offset).within(index)?;
         if listed.is_empty() {
             break;
         }

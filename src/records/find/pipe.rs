@@ -99,7 +99,7 @@ impl StoredPipe {
 }
 
 fn check_index(place: Place, body: &[u8], expected: &[Place]) -> Result<()> {
-    if index::parse(body, place.offset).at(place)? != expected {
+    if index::parse(body, place.offset).within(place)? != expected {
         return Err(Error::damaged(format!(
             "{place} does not list the records before it"
         )));

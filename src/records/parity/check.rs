@@ -23,7 +23,7 @@ pub fn check_parity(file: RecordFile<'_>, places: &[Place]) -> Result<()> {
             next += 1;
             continue;
         }
-        let group = ParityRecord::parse(&file.body(place)?).at(place)?.group;
+        let group = ParityRecord::parse(&file.body(place)?).within(place)?.group;
         let index_before = places[..next]
             .last()
             .filter(|before| before.tag == Tag::INDEX && before.end() == place.offset);

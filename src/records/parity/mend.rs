@@ -147,7 +147,7 @@ impl<W: Write> Mender<'_, W> {
             }
             Err(error) if error.kind() == ErrorKind::Damaged => {
                 let bytes = format!("bytes {} to {}", group.offset, group.end() - 1);
-                let cause = error.at(format_args!("{bytes} cannot be mended"));
+                let cause = error.within(format_args!("{bytes} cannot be mended"));
                 self.unmended_groups.push(cause);
                 Ok(())
             }

@@ -10,13 +10,13 @@ use super::recipient::Recipient;
 use crate::text::counted;
 use crate::{Error, Result};
 
-/// Fails if `stanzas` are provably not for just the recipients `named`, which are all different.
-/// Otherwise it returns those of them that can be neither proven nor ruled out.
-pub fn unproven<'a>(
-    named: &'a [Recipient],
+/// Fails if `stanzas` provably lack one of the recipients `named`, which are all different. If they
+/// are for others too, or one can be neither proven nor ruled out, it returns a warning.
+pub fn check(
+    named: &[Recipient],
     mut stanzas: Vec<Stanza>,
     identities: &[&PrivateKey],
-) -> Result<Vec<&'a Recipient>> {
+) -> Result<Option<Error>> {
     let opens = |identity: &PrivateKey, stanza: &Stanza| {
         matches!(identity.key.unwrap_stanza(stanza), Some(Ok(_)))
     };
@@ -62,11 +62,19 @@ pub fn unproven<'a>(
             });
         }
     }
+
+    let mut doubts = Vec::new();
+    if !unproven.is_empty() {
+        let names = Vec::from_iter(unproven.iter().map(|recipient| recipient.name()));
+        doubts.push(format!(
+            "may not be encrypted to {}, as only the private key of an age recipient can tell",
+            names.join(" or ")
+        ));
+    }
     if unclaimed > unproven.len() {
         let others = counted(unclaimed - unproven.len(), "other key");
-        return Err(Error::invalid(format!(
-            "it is encrypted to {others} as well"
-        )));
+        doubts.push(format!("is encrypted to {others} as well"));
     }
-    Ok(unproven)
+    let advice = "it keeps the recipients that it has, and they need not be named";
+    Ok((!doubts.is_empty()).then(|| Error::invalid(doubts.join(", and ")).advise(advice)))
 }

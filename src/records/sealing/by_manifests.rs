@@ -85,7 +85,7 @@ fn reveal_snapshot(file: RecordFile<'_>, seals: &mut Seals, places: &mut [Place]
         seals.addresses.insert(place.offset, address);
         seals.last_salt = address.salt;
 
-        let manifest = Manifest::parse(&record.body).at(*place)?;
+        let manifest = Manifest::parse(&record.body).within(*place)?;
         if manifest.ends_snapshot != is_last {
             return Err(incomplete(end));
         }

@@ -141,15 +141,7 @@ impl Encryption {
             }
             (KeyWrapping::Recipients(named), false) => {
                 let identities: Vec<_> = keys.identities().collect();
-                let unproven =
-                    audience::unproven(named, record.stanzas(), &identities).map_err(refusal)?;
-                let names: Vec<String> = unproven.into_iter().map(Recipient::name).collect();
-                let doubt = format!(
-                    "may not be encrypted to {}, as only the private key of an age recipient can tell",
-                    names.join(" or ")
-                );
-                let advice = "it keeps the recipients that it has, and they need not be named";
-                Ok((!names.is_empty()).then(|| Error::invalid(doubt).advise(advice)))
+                audience::check(named, record.stanzas(), &identities).map_err(refusal)
             }
             _ => Err(change().hint(Hint::Repack)),
         }

@@ -105,7 +105,7 @@ impl SealOrder {
         snapshot.next_ordinal = expected.ordinal.saturating_add(1);
 
         if record.tag == Tag::MANIFEST {
-            let manifest = Manifest::parse(&record.body).at(place)?;
+            let manifest = Manifest::parse(&record.body).within(place)?;
             if manifest.tags != std::mem::take(&mut snapshot.unlisted) && !snapshot.has_damage {
                 return Err(Error::damaged("does not list the records before it").of(place));
             }

@@ -157,7 +157,7 @@ impl Keys {
     pub fn unwrap(&self, wrapped: &[u8], memory: u64) -> Result<ArchiveKey> {
         limits::KEY_RECORD_BYTES
             .check_len(wrapped.len())
-            .at("the key record")?;
+            .within("the key record")?;
         let id = ArchiveId::of(wrapped);
         if self.expected_id.is_some_and(|expected| expected != id) {
             let cause = format!("is not the archive that was expected: its ID is {id}");

@@ -55,7 +55,7 @@ impl Recipient {
         for (number, line) in key_lines(text) {
             let placed = |error: Error| {
                 if has_lines {
-                    error.at(format_args!("line {number}"))
+                    error.within(format_args!("line {number}"))
                 } else {
                     error
                 }

@@ -7,7 +7,7 @@ mod relay;
 
 use std::io::Write;
 
-use plan::Action;
+use plan::Move;
 use relay::RelaySource;
 
 use crate::catalog::History;
@@ -37,15 +37,15 @@ pub fn repack_into<W: Write>(
         return Err(damage);
     }
 
-    let actions = plan::plan(history, kept[0].number, writer.is_solid());
-    let stored_file = |action: &Action| match *action {
-        Action::Store { holder, .. } if history[holder].kind == MemberKind::File => Some(holder),
+    let moves = plan::plan(history, kept[0].number, writer.is_solid());
+    let stored_file = |next_move: &Move| match *next_move {
+        Move::Store { holder, .. } if history[holder].kind == MemberKind::File => Some(holder),
         _ => None,
     };
-    let files: Vec<usize> = actions.iter().filter_map(stored_file).collect();
-    let tasks: Vec<Task> = actions
+    let files: Vec<usize> = moves.iter().filter_map(stored_file).collect();
+    let tasks: Vec<Task> = moves
         .into_iter()
-        .map(|action| task_for(action, history, kept))
+        .map(|next_move| task_for(next_move, history, kept))
         .collect();
     writer.context().monitor.expect(total_size(&tasks));
 
@@ -64,13 +64,13 @@ pub fn repack_into<W: Write>(
     }
 }
 
-fn task_for(action: Action, history: &History, kept: &[Snapshot]) -> Task {
+fn task_for(next_move: Move, history: &History, kept: &[Snapshot]) -> Task {
     let renamed = |holder: usize, named: usize| Member {
         path: history[named].path.clone(),
         ..history[holder].part_from(history[holder].extents.len())
     };
-    match action {
-        Action::Snapshot(old_number) => {
+    match next_move {
+        Move::Snapshot(old_number) => {
             let place = old_number - kept[0].number;
             Task::Snapshot(SnapshotRecord {
                 number: place + 1,
@@ -78,14 +78,14 @@ fn task_for(action: Action, history: &History, kept: &[Snapshot]) -> Task {
                 first_time: kept[0].time,
             })
         }
-        Action::Remove(paths) => Task::Remove(paths),
-        Action::Store { named, holder } => Task::Add(renamed(holder, named)),
-        Action::Copy {
+        Move::Remove(paths) => Task::Remove(paths),
+        Move::Store { named, holder } => Task::Add(renamed(holder, named)),
+        Move::Copy {
             named,
             holder,
             source,
         } => Task::Copy(renamed(holder, named), source),
-        Action::Link { named, target } => Task::Add(Member {
+        Move::Link { named, target } => Task::Add(Member {
             kind: MemberKind::HardLink(history[target].path.clone()),
             ..history[named].clone()
         }),

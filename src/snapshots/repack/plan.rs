@@ -7,7 +7,7 @@ use crate::format::member::Digest;
 use crate::{Member, MemberKind};
 
 /// Members are given by their index in the old archive's history.
-pub enum Action {
+pub enum Move {
     /// Begin the snapshot that had this number.
     Snapshot(u64),
     Remove(Vec<Vec<u8>>),
@@ -32,7 +32,7 @@ pub enum Action {
 struct Planner<'a> {
     history: &'a History,
     allows_copies: bool,
-    actions: Vec<Action>,
+    moves: Vec<Move>,
     /// How many members the new archive has so far.
     member_count: u64,
     /// For each path, the holder that its latest new member stands for.
@@ -45,12 +45,12 @@ struct Planner<'a> {
     new_files: Vec<((Digest, bool), u64)>,
 }
 
-/// The actions that make the snapshots from number `first` on.
-pub fn plan(history: &History, first: u64, allows_copies: bool) -> Vec<Action> {
+/// The moves that make the snapshots from number `first` on.
+pub fn plan(history: &History, first: u64, allows_copies: bool) -> Vec<Move> {
     let mut planner = Planner {
         history,
         allows_copies,
-        actions: Vec::new(),
+        moves: Vec::new(),
         member_count: 0,
         holder_by_path: HashMap::new(),
         names_of_holder: HashMap::new(),
@@ -73,12 +73,12 @@ pub fn plan(history: &History, first: u64, allows_copies: bool) -> Vec<Action> {
     for number in first + 1..=history.snapshot_count() {
         planner.add_snapshot(number, dropped_paths.remove(&number).unwrap_or_default());
     }
-    planner.actions
+    planner.moves
 }
 
 impl<'a> Planner<'a> {
     fn add_snapshot(&mut self, number: u64, mut dropped_paths: BTreeSet<&'a [u8]>) {
-        self.actions.push(Action::Snapshot(number));
+        self.moves.push(Move::Snapshot(number));
         self.earlier_files.extend(self.new_files.drain(..));
 
         let history = self.history;
@@ -87,7 +87,7 @@ impl<'a> Planner<'a> {
         for &index in &added {
             dropped_paths.remove(&history[index].path[..]);
         }
-        self.actions.push(Action::Remove(
+        self.moves.push(Move::Remove(
             dropped_paths.into_iter().map(<[u8]>::to_vec).collect(),
         ));
         for index in added {
@@ -109,22 +109,22 @@ impl<'a> Planner<'a> {
         // Later links name the same path as this one, as long as that lasts.
         names.insert(names.len().saturating_sub(1), named);
 
-        let action = match target {
-            Some(target) => Action::Link { named, target },
+        let next_move = match target {
+            Some(target) => Move::Link { named, target },
             None => self.store_or_copy(named, holder, &members[holder]),
         };
-        self.actions.push(action);
+        self.moves.push(next_move);
         self.holder_by_path.insert(&members[named].path, holder);
         self.member_count += 1;
     }
 
-    fn store_or_copy(&mut self, named: usize, holder: usize, member: &Member) -> Action {
+    fn store_or_copy(&mut self, named: usize, holder: usize, member: &Member) -> Move {
         if let (MemberKind::File, Some(digest), true) =
             (&member.kind, member.sha256, self.allows_copies)
         {
             let contents = (digest, member.has_holes());
             if let Some(&source) = self.earlier_files.get(&contents) {
-                return Action::Copy {
+                return Move::Copy {
                     named,
                     holder,
                     source,
@@ -132,6 +132,6 @@ impl<'a> Planner<'a> {
             }
             self.new_files.push((contents, self.member_count));
         }
-        Action::Store { named, holder }
+        Move::Store { named, holder }
     }
 }

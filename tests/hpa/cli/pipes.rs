@@ -145,7 +145,7 @@ fn damage_counts_only_if_the_last_snapshot_has_it() {
         ("rm d/f; echo new >d/f; hpa add a.hpa d/f", 2),
         ("echo new >g; hpa add a.hpa g", 2),
     ] {
-        let scene = Scene::with(&[("d/f", &contents)]);
+        let scene = Scene::with(&[("d/f", &contents), ("d/empty", b"")]);
         scene.shell("ln d/f d/link; hpa create a.hpa d").ok();
         let mut archive = scene.read("a.hpa");
         archive[5000] ^= 1;

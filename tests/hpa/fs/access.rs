@@ -276,9 +276,8 @@ fn a_restored_member_has_no_acl_but_its_own() {
     ];
     write_archive(&scene, &members);
     scene.shell("mkdir -p out/d").ok();
-    for path in ["out", "out/d"] {
-        xattr::set(scene.path(path), ACCESS_ACL, &acl(7)).unwrap();
-        xattr::set(scene.path(path), DEFAULT_ACL, &acl(7)).unwrap();
+    for name in [ACCESS_ACL, DEFAULT_ACL] {
+        xattr::set(scene.path("out/d"), name, &acl(7)).unwrap();
     }
 
     scene.hpa("extract a.hpa -C out").ok();
@@ -293,6 +292,14 @@ fn a_restored_member_has_no_acl_but_its_own() {
     }
     assert_eq!(mode(&scene, "out/d"), 0o750);
     assert_eq!(xattr_of(&scene, "out/d/own", ACCESS_ACL), Some(acl(4)));
-    // No member stands for the target.
-    assert_eq!(xattr_of(&scene, "out", DEFAULT_ACL), Some(acl(7)));
+
+    // A target with a default ACL is there to share what is put in it.
+    scene.shell("mkdir shared").ok();
+    xattr::set(scene.path("shared"), DEFAULT_ACL, &acl(7)).unwrap();
+    scene.hpa("extract a.hpa -C shared").ok();
+    assert_eq!(xattr_of(&scene, "shared/d/new", DEFAULT_ACL), Some(acl(7)));
+    for path in ["shared/d/a", "shared/d/fifo", "shared/top"] {
+        assert!(xattr_of(&scene, path, ACCESS_ACL).is_some(), "{path}");
+    }
+    assert_eq!(xattr_of(&scene, "shared/d/own", ACCESS_ACL), Some(acl(4)));
 }

@@ -5,34 +5,53 @@ use crate::support::data;
 use crate::support::scene::Scene;
 use crate::support::trees::{assert_same, everything};
 
-/// Those that reach a file system, and so may be interrupted on NFS, SMB and FUSE.
-const CALLS: [&str; 9] = [
-    "read,pread64,copy_file_range",
-    "write,pwrite64,fsync,ftruncate",
-    "openat,flock,lseek",
-    "statx,newfstatat,statfs,fstatfs,faccessat,faccessat2",
-    "readlink,readlinkat,getdents64",
-    "listxattr,llistxattr,flistxattr,getxattr,lgetxattr,fgetxattr",
-    "setxattr,lsetxattr,fsetxattr,removexattr,lremovexattr,fremovexattr",
-    "mkdir,mkdirat,mknodat,symlinkat,linkat,renameat,renameat2,unlinkat",
-    "fchmod,fchmodat,fchown,fchownat,utimensat",
+/// Those that reach a file system, and so may be interrupted on NFS, SMB and FUSE. One in so many is.
+/// The C library makes some of them many times in one function, which has to succeed as a whole.
+const CALLS: [(&str, u32); 9] = [
+    ("pread64 copy_file_range write pwrite64 fsync ftruncate", 2),
+    ("flock statfs fstatfs access faccessat faccessat2", 2),
+    ("statx getdents64 mkdirat mknodat symlinkat linkat", 2),
+    ("renameat renameat2 unlinkat utimensat", 2),
+    ("fchmod fchmodat fchown fchownat", 2),
+    ("listxattr llistxattr flistxattr getxattr lgetxattr", 3),
+    ("fgetxattr fsetxattr lsetxattr fremovexattr", 3),
+    ("openat read lseek fstat newfstatat close", 7),
+    ("readlink readlinkat mkdir", 11),
 ];
 
-/// Interrupts a call on a path in the current directory, and then lets the next few of its kind pass.
-/// strace would interrupt the loader too, which gives up.
 #[test]
 #[ignore = "needs strace"]
 fn an_interrupted_call_is_made_again() {
-    for calls in CALLS {
-        let scene = Scene::new();
-        everything(&scene);
-        scene.write("large", data::noise(3 << 20, 1));
+    let scene = Scene::new();
+    everything(&scene);
+    scene.write("tree/large", data::noise(3 << 20, 1));
+    // The loader gives up, so its calls are counted and let pass.
+    scene.shell("strace -o loading hpa --version").ok();
+    let loading = String::from_utf8(scene.read("loading")).unwrap();
+
+    for (calls, period) in CALLS {
+        let injections = calls.split(' ').map(|call| {
+            let first = loading.matches(&format!("\n{call}(")).count() + 1;
+            format!(" -e inject=?{call}:error=EINTR:when={first}+{period}")
+        });
         let script = format!(
-            r#"traced() {{ strace -f -qq -o /dev/null -e trace={calls} -e inject={calls}:error=EINTR:when=$1 hpa "${{@:2}}"; }}
-            "#
+            "hpa() {{ strace -f -qq -A -o calls {} hpa \"$@\"; }}
+            hpa add -q --gitignore --parity 5 a.hpa tree
+            hpa add -q --sync a.hpa tree
+            hpa repack -q a.hpa c.hpa
+            hpa verify -q c.hpa
+            hpa export -q a.hpa a.tar
+            hpa import -q a.tar b.hpa
+            hpa diff -q b.hpa
+            hpa extract -q b.hpa -C deep/out
+            hpa extract -qf - -C deep/out <a.hpa
+            grep -q INJECTED calls",
+            injections.collect::<String>()
         );
-        scene.shell(&script).ok();
-        assert_same(&scene, "out");
+        let run = scene.shell(&script);
+        assert_eq!((run.code, &*run.err), (Some(0), ""), "{calls}");
+        assert_same(&scene, "deep/out");
+        scene.shell("chmod -R u+w deep; rm -r deep calls ?.*").ok();
     }
 }
 

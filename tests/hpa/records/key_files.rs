@@ -370,9 +370,9 @@ fn add_takes_the_same_recipients_and_never_passes_others_in_silence() {
     add("ssh-rsa key ssh-ed25519 key", "key").ok();
     add("ssh-ed25519 ssh-rsa key", "key").ok();
     add("key ssh-rsa ssh-ed25519", "ssh-rsa").ends(1, "may not be encrypted to 'age1");
+    add("key ssh-rsa", "key").ends(1, "1 other key as well");
+    add("ssh-rsa ssh-ed25519", "ssh-rsa").ends(1, "1 other key as well");
     let before = scene.read("a.hpa");
-    add("key ssh-rsa", "key").ends(2, "1 other key as well");
-    add("ssh-rsa ssh-ed25519", "ssh-rsa").ends(2, "1 other key as well");
     add("key ssh-rsa ssh-ed25519 mlkem768x25519", "key").ends(2, "not encrypted to 'age1pq1");
     assert!(scene.read("a.hpa") == before);
 

@@ -20,7 +20,7 @@ use repository::{GitDirectory, Repository};
 use rule::Rule;
 
 use crate::Error;
-use crate::os::{Identity, Symlinks};
+use crate::os::{self, Identity, Symlinks};
 
 struct RuleFile {
     /// The length of the path of the directory that its rules are relative to.
@@ -64,7 +64,7 @@ impl IgnoreRules {
         known: &mut KnownRepositories,
         problems: &mut VecDeque<Error>,
     ) -> Self {
-        let root = root.canonicalize().unwrap_or_else(|_| root.to_owned());
+        let root = os::real_path(root).unwrap_or_else(|_| root.to_owned());
         let mut rules = Self::default();
         for above in ancestors_on_one_device(&root) {
             if let Some(found) = GitDirectory::of(above) {
@@ -130,8 +130,7 @@ impl IgnoreRules {
             };
         }
         let starts_here = |awaited: &mut Arc<Repository>| {
-            path.canonicalize()
-                .is_ok_and(|path| path == awaited.work_tree)
+            os::real_path(path).is_ok_and(|path| path == awaited.work_tree)
         };
         if let Some(repository) = self.awaited.take_if(starts_here) {
             *self = Self {
@@ -219,7 +218,7 @@ impl IgnoreRules {
 
 /// git looks for a repository no further up than the mount point.
 fn ancestors_on_one_device(path: &Path) -> impl Iterator<Item = &Path> {
-    let identity = |path: &Path| path.metadata().ok().map(|found| Identity::of(&found));
+    let identity = |path: &Path| os::metadata(path).ok().map(|found| Identity::of(&found));
     let start = identity(path);
     path.ancestors().take_while(move |above| {
         let both = start.zip(identity(above));

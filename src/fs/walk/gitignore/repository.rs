@@ -27,7 +27,7 @@ impl GitDirectory {
     /// What `.git` in `directory` is or points to, if that is a repository.
     pub fn of(directory: &Path) -> Option<Self> {
         let dot_git = directory.join(".git");
-        if dot_git.metadata().ok()?.is_dir() {
+        if os::metadata(&dot_git).ok()?.is_dir() {
             return Self::at(&dot_git);
         }
         let pointer = read_pointer(&dot_git);
@@ -41,10 +41,11 @@ impl GitDirectory {
         }
         let common = path.join(os::name_from_bytes(&read_pointer(&path.join("commondir"))));
         let found = Self {
-            own: path.canonicalize().ok()?,
-            common: common.canonicalize().ok()?,
+            own: os::real_path(path).ok()?,
+            common: os::real_path(&common).ok()?,
         };
-        (common.join("objects").is_dir() && common.join("refs").is_dir()).then_some(found)
+        (os::is_directory(&common.join("objects")) && os::is_directory(&common.join("refs")))
+            .then_some(found)
     }
 }
 
@@ -56,7 +57,7 @@ fn read_pointer(path: &Path) -> Vec<u8> {
 }
 
 fn is_head(path: &Path) -> bool {
-    if let Ok(target) = path.read_link() {
+    if let Ok(target) = os::read_link(path) {
         return target.starts_with("refs");
     }
     let text = read_pointer(path);
@@ -112,9 +113,7 @@ impl Repository {
             .work_tree
             .map_or_else(|| directory.into(), |path| own.join(path));
         // A repository that was copied or moved may still name its old place.
-        let work_tree = work_tree
-            .canonicalize()
-            .or_else(|_| directory.canonicalize());
+        let work_tree = os::real_path(&work_tree).or_else(|_| os::real_path(directory));
         let work_tree = work_tree.unwrap_or_else(|_| directory.into());
         let excludes_file = config.excludes_file.map(|path| work_tree.join(path));
         Self {

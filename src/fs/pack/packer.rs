@@ -329,13 +329,23 @@ impl<'a, 'b, W: Write> Packer<'a, 'b, W> {
     }
 
     /// Adds another name of the file whose `first` name and SHA-256 are given.
-    fn write_hard_link(&mut self, first: (Vec<u8>, Option<Digest>), file: Inspected) -> Result<()> {
-        let (first_name, digest) = first;
+    fn write_hard_link(
+        &mut self,
+        first: (Vec<u8>, Option<Digest>),
+        mut file: Inspected,
+    ) -> Result<()> {
+        let (first_name, mut digest) = first;
         // Overlapping paths can lead to one file under one name twice.
         if first_name == file.member.path {
             return Ok(());
         }
 
+        // The first name may be new, and so have had nothing to be compared with.
+        if digest.is_none() {
+            digest = self.identify(&mut file).map(|known| known.digest);
+            let first = (first_name.clone(), digest);
+            self.first_names.insert(file.status.identity, first);
+        }
         let mut as_file = self.with_metadata(file.member, &file.status);
         as_file.sha256 = digest;
         (self.context.monitor).action(self.compare(&as_file), &as_file.path);

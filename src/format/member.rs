@@ -138,7 +138,7 @@ pub struct Stamp {
 }
 
 impl Stamp {
-    /// A directory has this one if it was a mount point, and otherwise none.
+    /// A directory has this one if it was a mount point. Another inode stands for one above it.
     pub const MOUNT_POINT: Self = Self {
         inode: 0,
         changed: NonZeroI64::new(1).expect("1 is not 0"),

@@ -8,39 +8,46 @@ use std::collections::HashSet;
 use crate::catalog::path::ancestors;
 use crate::context::Monitor;
 use crate::error::Hint;
+use crate::format::member::Stamp;
+use crate::fs::pack::Mounts;
 use crate::fs::walk::RootPaths;
 use crate::snapshots::Base;
 use crate::text::Escaped;
 use crate::{Error, ErrorKind};
 
-/// The directories that have lost the file system that was mounted on them, and files with it.
-pub fn unmounted(base: &Base, roots: &mut RootPaths, monitor: &dyn Monitor) -> Vec<Vec<u8>> {
-    let mut found = Vec::new();
-    for name in base.mount_points() {
-        let has_lost_files = |roots: &mut RootPaths| {
-            let below = base.unseen_below(name);
-            below.iter().any(|below| roots.is_gone(below))
-        };
-        if roots.has_nothing_mounted(name) && has_lost_files(roots) {
-            warn_of_kept(
-                name,
-                "was a mount point, and nothing is mounted there now",
-                monitor,
-            );
-            found.push(name.to_vec());
+/// Takes note of each directory that has newly lost its mount, and files with it.
+pub fn check_mounts(
+    mounts: &mut Mounts,
+    base: &Base,
+    roots: &mut RootPaths,
+    monitor: &dyn Monitor,
+) {
+    for (name, stamp) in base.mount_stamps() {
+        let is_known = |name: &[u8]| mounts.missing.contains(name);
+        if is_known(name) || ancestors(name).any(is_known) {
+            continue;
+        }
+        if !roots.has_nothing_mounted(name, stamp) {
+            mounts.present.insert(name.to_vec(), stamp);
+        } else if (base.unseen_below(name).iter()).any(|below| roots.is_gone(below)) {
+            let cause = match stamp {
+                Stamp::MOUNT_POINT => "was a mount point, and nothing is mounted there now",
+                _ => "was below a mount point, and nothing is mounted there now",
+            };
+            warn_of_kept(name, cause, monitor);
+            mounts.missing.insert(name.to_vec());
         }
     }
-    found
 }
 
 /// The members that are to be recorded as gone, once the walk is over.
 pub fn gone(
     base: &Base,
     roots: &mut RootPaths,
-    unmounted: &[Vec<u8>],
+    mounts: &Mounts,
     monitor: &dyn Monitor,
 ) -> Vec<Vec<u8>> {
-    let mut kept: HashSet<&[u8]> = unmounted.iter().map(Vec::as_slice).collect();
+    let mut kept: HashSet<&[u8]> = mounts.missing.iter().map(Vec::as_slice).collect();
     let mut looked_at = HashSet::new();
     let mut gone = Vec::new();
     for name in base.unseen() {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::locked::{LockedArchive, TurnToCreate};
 use super::output_name::note_if_remote;
-use super::pack::{LastSnapshot, Sources, pack_paths};
+use super::pack::{LastSnapshot, Mounts, Sources, pack_paths};
 use crate::context::{Context, Recorder, now};
 use crate::error::{At, Hint};
 use crate::os::{Identity, Symlinks};
@@ -178,16 +178,19 @@ fn append(path: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outcome
     let mut read_bytes = 0;
     let appended = locked.append_snapshot(last, write, time, |base, writer| {
         let mut roots = sources.roots();
-        let unmounted = missing::unmounted(base, &mut roots, &*recorder);
+        let mut mounts = Mounts::default();
+        missing::check_mounts(&mut mounts, base, &mut roots, &*recorder);
         let last = LastSnapshot {
             base,
             trusts_stamps: !options.checksum,
             is_sync: options.sync,
-            unmounted: &unmounted,
+            mounts: &mounts,
         };
         read_bytes = sources.pack_into(writer, Some(last), &[locked.identity])?;
+        // A disk may go while it is being read.
+        missing::check_mounts(&mut mounts, base, &mut roots, &*recorder);
         if options.sync {
-            let gone = missing::gone(base, &mut roots, &unmounted, &*recorder);
+            let gone = missing::gone(base, &mut roots, &mounts, &*recorder);
             base.remove(writer, &gone)?;
         }
         Ok(())

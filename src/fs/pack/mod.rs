@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 
 pub use adjustments::Adjustments;
 pub use options::PackOptions;
-pub use packer::LastSnapshot;
+pub use packer::{LastSnapshot, Mounts};
 pub use sources::Sources;
 
 use super::{Output, check_output_name};

@@ -1,6 +1,6 @@
 //! Feeding what a walk finds to a writer, in order. Small files are read and hashed on the pool.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::io::Write;
 use std::path::Path;
 
@@ -8,10 +8,11 @@ use super::adjustments::Adjustments;
 use super::reading::{Foreknown, InspectOptions, Inspected, MAX_LOADED_BYTES, OpenFile, inspect};
 use super::stamp::{FileSystems, stamp_of};
 use super::stream::Stream;
+use crate::catalog::path::ancestors;
 use crate::context::{Context, JobHandle, now};
-use crate::format::member::Digest;
+use crate::format::member::{Digest, Stamp};
 use crate::fs::Found;
-use crate::os::{Accounts, Identity, Status, Symlinks};
+use crate::os::{self, Accounts, Identity, Status, Symlinks};
 use crate::snapshots::{Base, KnownFile};
 use crate::text::{Escaped, counted};
 use crate::write::{Contents, ContentsOptions};
@@ -32,8 +33,16 @@ pub struct LastSnapshot<'a> {
     pub trusts_stamps: bool,
     /// The snapshot is to record what is gone.
     pub is_sync: bool,
-    /// The directories that stay as they are recorded, since what was mounted there is missing.
-    pub unmounted: &'a [Vec<u8>],
+    pub mounts: &'a Mounts,
+}
+
+/// The directories of the last snapshot that depended on a mount.
+#[derive(Default)]
+pub struct Mounts {
+    /// Those that have lost it. They stay as they are recorded.
+    pub missing: HashSet<Vec<u8>>,
+    /// The stamps of the others. Each keeps one, even if its disk goes before the walk gets there.
+    pub present: HashMap<Vec<u8>, Stamp>,
 }
 
 /// Adds every file that can be read, and warns of the others.
@@ -92,7 +101,7 @@ impl<'a, 'b, W: Write> Packer<'a, 'b, W> {
         self.context.check_cancelled()?;
         let mut foreknown = Foreknown::Nothing;
         if let Ok(found) = &found {
-            if (self.last.as_ref()).is_some_and(|last| last.unmounted.contains(&found.name)) {
+            if (self.last.as_ref()).is_some_and(|last| last.mounts.missing.contains(&found.name)) {
                 return Ok(());
             }
             foreknown = self.foreknown(found);
@@ -121,6 +130,10 @@ impl<'a, 'b, W: Write> Packer<'a, 'b, W> {
         let mut member = Member::new(stream.name.clone(), MemberKind::File);
         member.mtime = self.adjustments.latest_time.or(now()).unwrap_or_default();
         member.owner = self.accounts.own();
+        // A dump is as private as the shell would have made it.
+        if stream.input().is_none() && !self.is_reproducible() {
+            member.mode &= os::usual_directory_mode();
+        }
         self.adjustments.apply(&mut member);
         let action = self.compare(&member);
         self.warn_of_lost_tree(&member, true);
@@ -205,6 +218,11 @@ impl<'a, 'b, W: Write> Packer<'a, 'b, W> {
             return self.write_hard_link(first.clone(), file);
         }
 
+        if let (Some(last), MemberKind::Directory) = (&self.last, &file.member.kind) {
+            let earlier = last.mounts.present.get(&file.member.path);
+            file.member.stamp = file.member.stamp.or(earlier.copied());
+        }
+
         let known = self.identify(&mut file);
         let mut member = self.with_metadata(file.member.clone(), &file.status);
         member.sha256 = file.digest;
@@ -255,11 +273,17 @@ impl<'a, 'b, W: Write> Packer<'a, 'b, W> {
 
     /// Warns if `member` takes the place of a directory with all that was in it. Only a snapshot
     /// that is to record what is gone may do that unasked, and not for a path that `is_named`, nor for
-    /// a symlink, behind which the files may well still be.
+    /// a symlink, behind which the files may well still be, nor where a disk may be missing.
     fn warn_of_lost_tree(&self, member: &Member, is_named: bool) {
         let is_symlink = matches!(member.kind, MemberKind::Symlink(_));
         let Some(last) = &self.last else { return };
-        if member.kind == MemberKind::Directory || (last.is_sync && !is_named && !is_symlink) {
+        let may_lack_disk = || {
+            last.mounts.present.contains_key(&member.path)
+                || ancestors(&member.path).any(|above| last.mounts.missing.contains(above))
+        };
+        if member.kind == MemberKind::Directory
+            || (last.is_sync && !is_named && !is_symlink && !may_lack_disk())
+        {
             return;
         }
         if let count @ 1.. = last.base.tree_at(&member.path).len() {

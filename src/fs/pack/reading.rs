@@ -10,8 +10,8 @@ use std::path::Path;
 use super::stamp::{settled_stamp, stamp_of};
 use crate::context::Context;
 use crate::format::member::{Digest, Stamp};
-use crate::fs::Found;
 use crate::fs::hashing::{HASH_BUFFER_BYTES, hash_up_to};
+use crate::fs::walk::{Found, mount_stamp};
 use crate::os::{self, Status, Symlinks};
 use crate::text::{Size, grouped};
 use crate::write::{Contents, Loaded};
@@ -86,8 +86,8 @@ pub fn inspect(found: Found, foreknown: Foreknown, options: InspectOptions) -> R
         Foreknown::Nothing => {}
     }
     if member.kind == MemberKind::Directory && options.marks_mount_points {
-        let is_mount_point = found.is_boundary || os::is_mount_point(&found.path);
-        member.stamp = is_mount_point.then_some(Stamp::MOUNT_POINT);
+        member.stamp = (found.is_boundary.then_some(Stamp::MOUNT_POINT))
+            .or_else(|| mount_stamp(&found.path, found.is_outermost));
     }
 
     let mut file = None;

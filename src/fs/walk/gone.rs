@@ -5,15 +5,19 @@ use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::mounts::is_below_empty_mount_point;
 use super::roots::Roots;
 use crate::catalog::CleanPath;
 use crate::catalog::path::{ancestors, names};
+use crate::format::member::Stamp;
 use crate::os::{self, Symlinks};
 
 /// The paths on disk that each root's name stands for.
 pub struct RootPaths {
     paths: HashMap<Vec<u8>, Vec<PathBuf>>,
     outermost: HashSet<Vec<u8>>,
+    /// The directories that the roots' paths lead through, by their names.
+    above_roots: HashMap<Vec<u8>, PathBuf>,
     symlinks: Symlinks,
     /// The sorted entries of the directories on the way to the name that was last asked about, as
     /// far as they can be listed.
@@ -31,10 +35,21 @@ impl RootPaths {
             let name = stored_name(root.name.clone());
             paths.entry(name).or_default().push(root.path.clone());
         }
+        let mut above_roots = HashMap::new();
+        for root in roots.outermost() {
+            let names = Vec::from_iter(ancestors(&root.name));
+            for (name, path) in names.into_iter().rev().zip(root.path.ancestors().skip(1)) {
+                let name = stored_name(name.to_vec());
+                if above_roots.insert(name, path.to_owned()).is_some() {
+                    break;
+                }
+            }
+        }
         let outermost = roots.outermost().map(|root| stored_name(root.name.clone()));
         Self {
             paths,
             outermost: outermost.collect(),
+            above_roots,
             symlinks,
             listings: Vec::new(),
         }
@@ -53,14 +68,19 @@ impl RootPaths {
             })
     }
 
-    /// Whether `name` lies at or below a root, and is now no directory or a plain one, with nothing
-    /// mounted on it. Something else in its place does not count.
-    pub fn has_nothing_mounted(&self, name: &[u8]) -> bool {
+    /// Whether the directory `name` has lost the mount that `stamp` tells of. A mount point that
+    /// has become another kind of file does not count, nor does one that no root leads to.
+    pub fn has_nothing_mounted(&self, name: &[u8], stamp: Stamp) -> bool {
         let has_none = |path: &PathBuf| match self.symlinks.metadata(path) {
-            Ok(found) => found.is_dir() && !os::is_mount_point(path),
+            Ok(found) if !found.is_dir() => false,
+            _ if stamp != Stamp::MOUNT_POINT => is_below_empty_mount_point(path, stamp),
+            Ok(_) => !os::is_mount_point(path),
             Err(_) => is_absent(path),
         };
-        let paths = self.paths_of(name);
+        let mut paths = self.paths_of(name);
+        if paths.is_empty() {
+            paths.extend(self.above_roots.get(name).cloned());
+        }
         !paths.is_empty() && paths.iter().all(has_none)
     }
 

@@ -2,6 +2,7 @@
 
 mod gitignore;
 mod gone;
+mod mounts;
 mod roots;
 
 use std::collections::VecDeque;
@@ -12,6 +13,7 @@ use std::path::{Path, PathBuf};
 
 use gitignore::{IgnoreRules, KnownRepositories};
 pub use gone::RootPaths;
+pub use mounts::mount_stamp;
 use roots::Roots;
 pub use roots::SourcePath;
 

@@ -46,6 +46,7 @@ pub use inspect::{
 pub use memory::{available_memory, memory_limit};
 pub use process::{
     cores, name_from_bytes, now, readable_soon, standard_input, standard_output, start_in_shell,
+    usual_directory_mode,
 };
 pub use retry::{
     Retrying, exists, is_directory, is_symlink, make_directories, metadata, metadata_of, read_link,
@@ -60,7 +61,4 @@ pub use temporary::Temporary;
 #[cfg(feature = "cli")]
 pub use terminal::SilentTerminal;
 #[cfg(feature = "mount")]
-pub use {
-    accounts::own_numbers, mounts::MountedDevice, process::usual_directory_mode,
-    special::device_number,
-};
+pub use {accounts::own_numbers, mounts::MountedDevice, special::device_number};

@@ -87,7 +87,7 @@ pub fn standard_output() -> io::Result<File> {
 
 /// Whether a read of `pipe` will return without a long wait.
 pub fn readable_soon(pipe: &File) -> bool {
-    poll(&mut [PollFd::new(pipe, PollFlags::IN)], Some(&PAUSE)) != Ok(0)
+    super::retry(|| poll(&mut [PollFd::new(pipe, PollFlags::IN)], Some(&PAUSE))) != Ok(0)
 }
 
 #[cfg(test)]

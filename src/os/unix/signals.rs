@@ -6,7 +6,7 @@ use std::process::Command;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use signal_hook::consts::{
-    SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ,
+    SIGALRM, SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ,
 };
 use signal_hook::iterator::{Handle, Signals};
 use signal_hook::low_level::{emulate_default_handler, exit, signal_name};
@@ -53,12 +53,14 @@ pub fn clean_up_on_signals(
     let mut handled = not_ignored_by_proc()
         .or_else(not_ignored_by_shell)
         .unwrap_or_else(|| vec![SIGINT, SIGTERM]);
-    handled.push(SIGXFSZ);
+    // While SIGCHLD is ignored, the system keeps no exit status of a command.
+    let harmless = [SIGXFSZ, SIGCHLD];
+    handled.extend(harmless);
     let mut signals = Signals::new(handled)?;
     let handle = signals.handle();
 
     std::thread::Builder::new().spawn(move || {
-        let ends_process = |&signal: &c_int| signal != SIGXFSZ && !take_diversion();
+        let ends_process = |&signal: &c_int| !harmless.contains(&signal) && !take_diversion();
         let signal = signals.forever().find(ends_process);
         temporary::remove_all_then(|| match signal {
             Some(signal) => {

@@ -181,12 +181,12 @@ impl Base {
         self.states.tree_at(path)
     }
 
-    /// The directories of the last snapshot that were mount points.
-    pub fn mount_points(&self) -> impl Iterator<Item = &[u8]> {
+    /// The directories of the last snapshot that depended on a mount, each with its stamp.
+    pub fn mount_stamps(&self) -> impl Iterator<Item = (&[u8], Stamp)> {
         let members = self.archive.members().iter();
         members
-            .filter(|member| member.kind == MemberKind::Directory && member.stamp.is_some())
-            .map(|member| &member.path[..])
+            .filter(|member| member.kind == MemberKind::Directory)
+            .filter_map(|member| Some((&member.path[..], member.stamp?)))
     }
 
     /// Removes what cannot stay beside `member`.

@@ -74,6 +74,17 @@ fn a_commands_output_is_stored_as_standard_input_would_be() {
 }
 
 #[test]
+fn a_commands_output_follows_the_umask_and_its_status_survives_an_ignored_signal() {
+    let scene = Scene::new();
+    let script = "umask 077; trap '' CHLD; exec hpa add a.hpa --stdin-command 'echo secret'";
+    scene.shell(script).ok();
+    assert_eq!(
+        scene.hpa("list --json a.hpa").json()["members"][0]["mode"],
+        0o600
+    );
+}
+
+#[test]
 fn a_command_that_fails_leaves_no_snapshot_and_no_tail() {
     let scene = Scene::with(&[("half", &data::noise(1 << 20, 1))]);
     scene.shell("echo >f; hpa add a.hpa f").ok();

@@ -101,6 +101,62 @@ fn in_a_namespace_what_is_not_mounted_stays_with_a_warning_each_night() {
 
 #[test]
 #[ignore = "needs namespaces"]
+fn in_a_namespace_a_path_below_a_missing_disk_keeps_what_it_held() {
+    for (first, cause) in [
+        ("d", "d/nas: was a mount point"),
+        ("d/nas/data", "was below a mount point"),
+    ] {
+        let scene = Scene::with(&[("disk/data/f", b"x")]);
+        let script = format!(
+            "mkdir -p d/nas; mount --bind disk d/nas; hpa add -q a.hpa {first}; umount d/nas
+            below() {{ hpa add -q --sync a.hpa \"$@\" && echo 0 || echo $?; }}
+            echo d/nas/data | below --files-from -
+            mkdir d/nas/data; touch d/nas/data/log; below d/nas/data; below d/nas/data
+            hpa extract -O a.hpa d/nas/data/f; echo
+            mount --bind disk d/nas; mv disk/data/f disk/data/g; below d/nas/data"
+        );
+        let run = with_mounts(&scene, &script);
+        assert_eq!(run.out, "1\n1\n1\nx\n0\n", "{first}");
+        assert!(run.err.contains(cause), "{}", run.err);
+        assert!(listing(&scene, "a.hpa").ends_with("d/nas/data/ d/nas/data/g"));
+    }
+}
+
+#[test]
+#[ignore = "needs namespaces"]
+fn in_a_namespace_a_file_in_the_place_of_a_disk_or_its_folder_is_a_warning() {
+    for stray in ["rmdir d/nas; touch d/nas", "touch d/nas/sub"] {
+        let scene = Scene::with(&[("disk/sub/f", b"")]);
+        let script = format!(
+            "mkdir -p d/nas; mount --bind disk d/nas; night; umount d/nas; {stray}; night --sync"
+        );
+        let run = with_mounts(&scene, &script);
+        assert_eq!(run.out, "0\n1\n");
+        assert!(run.err.contains("was a directory"), "{stray}");
+    }
+}
+
+#[test]
+#[ignore = "needs namespaces"]
+fn in_a_namespace_a_source_that_has_moved_off_its_disk_is_no_warning() {
+    let scene = Scene::with(&[("disk/d/f", b""), ("d/g", b"")]);
+    let script = "mkdir nas; mount --bind disk nas; night --sync -C nas; umount nas; night --sync";
+    assert_eq!(with_mounts(&scene, script).out, "0\n0\n");
+    assert_eq!(listing(&scene, "a.hpa"), "d/ d/g");
+}
+
+#[test]
+#[ignore = "needs namespaces"]
+fn in_a_namespace_a_disk_that_goes_during_an_add_keeps_what_it_held() {
+    let scene = Scene::with(&[("d/kept", b""), ("disk/f", b"x")]);
+    let script = "mkdir d/nas; mount --bind disk d/nas; night --sync; touch disk/g
+        mv disk/f .; night --sync --stdin-command 'umount d/nas'; night --sync";
+    assert_eq!(with_mounts(&scene, script).out, "0\n1\n1\n");
+    assert!(listing(&scene, "a.hpa").contains("d/nas/f d/nas/g"));
+}
+
+#[test]
+#[ignore = "needs namespaces"]
 fn in_a_namespace_a_mount_that_hides_a_tree_is_a_warning_and_files_moved_off_one_are_none() {
     let scene = Scene::with(&[("d/nas/f", b"x")]);
     let script = "night --sync; mount -t tmpfs none d/nas; night --sync

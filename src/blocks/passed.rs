@@ -10,6 +10,7 @@ use super::spill::Spill;
 use crate::context::Scratch;
 use crate::format::BlockId;
 use crate::format::record::Tag;
+use crate::text::Size;
 use crate::{Error, Result};
 
 /// What an entry takes beside its block's body.
@@ -32,6 +33,8 @@ pub struct PassedBlocks {
     /// For a shareable block that was damaged, the cause.
     spilled: HashMap<BlockId, Result<Spilled>>,
     spill: Spill,
+    /// The bytes that were to go there.
+    needed_room: u64,
     /// Why scratch room was given up, with all that was in it.
     failure: Option<Error>,
 }
@@ -44,6 +47,7 @@ impl PassedBlocks {
             in_memory: VecDeque::new(),
             spilled: HashMap::new(),
             spill: Spill::new(scratch),
+            needed_room: 0,
             failure: None,
         }
     }
@@ -56,6 +60,7 @@ impl PassedBlocks {
             && let Some((oldest, shareable)) = self.in_memory.pop_front()
         {
             self.used -= oldest.body_len() + ENTRY_OVERHEAD;
+            self.needed_room += if shareable { oldest.body_len() } else { 0 };
             if shareable
                 && self.failure.is_none()
                 && let Err(error) = self.spill(oldest)
@@ -90,7 +95,10 @@ impl PassedBlocks {
             return Ok(self.in_memory[index].0.clone());
         }
         if let Some(failure) = &self.failure {
-            return Err(failure.clone().advise("or read the archive from a file"));
+            return Err(failure.clone().advise(format_args!(
+                "so far the pipe needs {}, and a file would need none",
+                Size(self.needed_room)
+            )));
         }
         Ok(match self.spilled.get(&id) {
             Some(Ok(spilled)) => CodedBlock {

@@ -12,16 +12,22 @@ use crate::text::Escaped;
 use crate::{Error, Result};
 
 /// The suffixes by which people and programs expect another format of archive, compression or encryption.
-const OTHER_SUFFIXES: &str = "7z age apk ar br bz bz2 cab cbr cbz cpio deb dmg ear epub gpg gz gzip \
-    iso jar lha lz lz4 lzh lzma lzo pax pgp rar rpm sqfs squashfs tar taz tb2 tbz tbz2 tgz tlz txz \
-    tzst war whl wim xar xz z zip zipx zpaq zst zstd";
+const OTHER_SUFFIXES: &str = "7z aar ace age apk ar arc arj br bz bz2 cab cbr cbz cpio dar deb dmg \
+    docx ear egg epub gem gpg gz gzip ipa iso jar lha lrz lz lz4 lzh lzma lzo nupkg odp ods odt pax \
+    pgp pptx rar rpm sit sqfs squashfs tar taz tb2 tbz tbz2 tgz tlz txz tzst vsix war whl wim xar \
+    xlsx xpi xz z zip zipx zoo zpaq zst zstd";
 
 /// Checks the name of the archive or the trees file that `job` is to write at `path`.
 pub fn check_output_name(path: &Path, job: WritingJob, monitor: &dyn Monitor) -> Result<()> {
     check_local(path)?;
     check_replaceable(path, job)?;
 
-    let extension = path.extension().unwrap_or_default();
+    let mut extension = path.extension().unwrap_or_default();
+    // The number of a volume, as in `a.7z.001`, hides no suffix.
+    if extension.as_encoded_bytes().iter().all(u8::is_ascii_digit) {
+        let stem = Path::new(path.file_stem().unwrap_or_default());
+        extension = stem.extension().unwrap_or_default();
+    }
     let mut suffixes = OTHER_SUFFIXES.split(' ');
     if let Some(suffix) = suffixes.find(|suffix| extension.eq_ignore_ascii_case(suffix)) {
         let cause = format!("is written in hpa's own format, which no program for .{suffix} opens");

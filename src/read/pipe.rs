@@ -66,6 +66,9 @@ pub fn read_pipe(
         number @ 1.. if error.kind() == ErrorKind::Damaged => {
             error.hint(Hint::LastWholeSnapshot(number))
         }
+        number @ 1.. if matches!(error.kind(), ErrorKind::Io(_)) => {
+            error.advise(format_args!("reading stopped after snapshot {number}"))
+        }
         _ => error,
     });
     // What arrived before the damage is still delivered.

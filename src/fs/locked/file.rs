@@ -1,14 +1,16 @@
 //! An archive's file, locked and open for appending.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fs::File;
 use std::io::{self, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::lock::lock_file;
 use crate::context::Context;
 use crate::error::At;
+use crate::format::ends::FOOTER_LEN;
 use crate::fs::InputFile;
 use crate::io::SharedStorage;
 use crate::os::{self, Identity, Symlinks};
@@ -28,6 +30,15 @@ pub struct LockedArchive {
     pub(super) is_dry_run: bool,
     /// A write or a sync has failed, so what the file holds is not known.
     pub(super) has_failed: Cell<bool>,
+    /// Known while a snapshot is being appended.
+    expected: RefCell<Option<ExpectedFile>>,
+}
+
+/// How the file looks if nobody else has written to it. `cp` over it keeps its name, and heeds no lock.
+struct ExpectedFile {
+    len: u64,
+    /// Where the footer before the new snapshot is, and its bytes.
+    old_footer: (Range<u64>, Vec<u8>),
 }
 
 impl LockedArchive {
@@ -61,6 +72,7 @@ impl LockedArchive {
                 name: name.clone(),
                 is_dry_run,
                 has_failed: Cell::new(false),
+                expected: RefCell::new(None),
             };
             if archive.has_its_name()? {
                 return Ok(archive);
@@ -76,14 +88,41 @@ impl LockedArchive {
         }
     }
 
+    /// From now on, a write fails unless the file is its first `len` bytes and what was written since.
+    pub(super) fn expect_len(&self, len: u64) -> Result<()> {
+        let range = len.saturating_sub(FOOTER_LEN as u64)..len;
+        let bytes = self.storage.read_range(range.clone()).at(&self.name)?;
+        let old_footer = (range, bytes);
+        self.expected
+            .replace(Some(ExpectedFile { len, old_footer }));
+        Ok(())
+    }
+
+    /// Fails if another program has written over the file.
+    pub(super) fn check_contents(&self) -> Result<()> {
+        let Some(ExpectedFile { len, old_footer }) = &*self.expected.borrow() else {
+            return Ok(());
+        };
+        let (range, bytes) = old_footer;
+        let is_as_expected = self.storage.size().at(&self.name)? == *len
+            && self.storage.read_range(range.clone()).at(&self.name)? == *bytes;
+        is_as_expected.then_some(()).ok_or_else(|| self.replaced())
+    }
+
     /// Fails if what was appended cannot be found under the archive's name.
     pub(super) fn check_name(&self) -> Result<()> {
-        if self.has_its_name()? {
-            return Ok(());
-        }
+        self.check_contents()?;
+        self.has_its_name()?
+            .then_some(())
+            .ok_or_else(|| self.replaced())
+    }
+
+    fn replaced(&self) -> Error {
         let cause =
             "was replaced, moved or deleted meanwhile, so the new snapshot is not under this name";
-        Err(Error::new(ErrorKind::Changed, cause).at(&self.name))
+        Error::new(ErrorKind::Changed, cause)
+            .at(&self.name)
+            .located()
     }
 
     pub(super) fn sync(&self) -> Result<()> {
@@ -105,10 +144,15 @@ impl Write for &LockedArchive {
         if self.is_dry_run {
             return Ok(bytes.len());
         }
-        os::retry(|| (&self.file).write(bytes)).map_err(|error| {
-            let error = self.failure(error);
-            error.advise("its earlier snapshots are whole").into()
-        })
+        self.check_contents()?;
+        let len = os::retry(|| (&self.file).write(bytes)).map_err(|error| {
+            self.failure(error)
+                .advise("its earlier snapshots are whole")
+        })?;
+        if let Some(expected) = &mut *self.expected.borrow_mut() {
+            expected.len += len as u64;
+        }
+        Ok(len)
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -44,15 +44,17 @@ fn is_granted(try_lock: impl Fn() -> Result<(), TryLockError>) -> io::Result<boo
 
 /// Whether another command is writing to the archive in `input`, or has been since its length was `len`.
 pub fn is_being_changed(input: &InputFile, len: u64) -> bool {
-    if input.identity().is_none() || input.len.is_none() {
-        return false;
-    }
+    input.identity().is_some() && input.len.is_some() && has_writer(&input.file, len)
+}
+
+/// The same, for a regular file.
+pub fn has_writer(file: &File, len: u64) -> bool {
     // A writer holds its lock until the length is final, so the lock is asked for first.
-    if matches!(is_granted(|| input.file.try_lock_shared()), Ok(false)) {
+    if matches!(is_granted(|| file.try_lock_shared()), Ok(false)) {
         return true;
     }
-    let _ = os::retry(|| input.file.unlock());
-    os::metadata_of(&input.file).is_ok_and(|found| found.len() != len)
+    let _ = os::retry(|| file.unlock());
+    os::metadata_of(file).is_ok_and(|found| found.len() != len)
 }
 
 /// The turn to create an archive that is not there. It is the lock on an empty file beside that,

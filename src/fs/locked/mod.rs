@@ -9,6 +9,8 @@ use std::sync::Arc;
 pub use file::LockedArchive;
 pub use lock::{TurnToCreate, is_being_changed};
 
+use lock::has_writer;
+
 use super::opening;
 use crate::context::{Context, Monitor};
 use crate::error::At;
@@ -58,17 +60,21 @@ impl LockedArchive {
                 Err(error) => return Err(error),
             };
 
+            if self.is_dry_run && damage.is_none() && has_writer(&self.file, tail.start + tail.len)
+            {
+                let name = &self.name;
+                monitor.note(&format!(
+                    "{name}: another command is writing to it, and would be waited for"
+                ));
+                storage = NewEnd::without(tail).on(storage);
+                continue;
+            }
+
             let end = NewEnd::of(tail, &storage, options, context).at(&self.name)?;
             match (end, damage) {
                 (None, Some(damage)) => return Err(damage),
                 (end, _) if self.is_dry_run => {
-                    let step = if end.is_some() {
-                        "finished"
-                    } else {
-                        "moved aside"
-                    };
-                    let problem = tail.cause().at(&self.name);
-                    monitor.warn(problem.advise(format_args!("it would be {step} first")));
+                    tail::foretell(self, tail, end.as_ref(), monitor)?;
                     storage = end.unwrap_or_else(|| NewEnd::without(tail)).on(storage);
                 }
                 (Some(end), _) => tail::finish(self, &end, monitor)?,
@@ -88,6 +94,7 @@ impl LockedArchive {
         let number = last.opened.history().snapshot_count() + 1;
         let old_len = last.opened.archive_len();
         let modified = os::metadata_of(&self.file).and_then(|found| found.modified());
+        self.expect_len(old_len)?;
         let append = || -> Result<u64> {
             let (mut base, mut writer) = Base::append(last, self, options, time).at(&self.name)?;
             fill(&mut base, &mut writer)?;
@@ -105,7 +112,7 @@ impl LockedArchive {
             Err(error) => {
                 // This call wrote these bytes and never finished them, so they can go. If they
                 // cannot, they are a tail like any other.
-                if !self.is_dry_run && !self.has_failed.get() {
+                if !self.is_dry_run && !self.has_failed.get() && self.check_contents().is_ok() {
                     let _ = self.file.set_len(old_len).map(|()| {
                         // So a program that copies changed files passes it over. Only its owner may.
                         let _ = modified.and_then(|time| self.file.set_modified(time));

@@ -3,6 +3,7 @@
 //! A copy that was cut looks just like a crash, and may hold the only trace of a finished snapshot.
 //! So no byte of a tail that is found is ever destroyed.
 
+use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 
 use super::file::LockedArchive;
@@ -15,6 +16,8 @@ use crate::records::{Tail, TailKind};
 use crate::snapshots::NewEnd;
 use crate::text::{Escaped, Size};
 use crate::{Error, Result};
+
+const IF_APPEND_ONLY: &str = "if the file is append-only, lift that for one run ('chattr -a')";
 
 /// Gives the archive its new `end`. The bytes that it has in that place are moved aside.
 pub fn finish(mut archive: &LockedArchive, end: &NewEnd, monitor: &dyn Monitor) -> Result<()> {
@@ -54,6 +57,31 @@ pub fn set_aside(archive: &LockedArchive, tail: Tail, monitor: &dyn Monitor) -> 
     Ok(())
 }
 
+/// Says what [`finish`] would, or without an `end` what [`set_aside`] would, and changes nothing.
+pub fn foretell(
+    archive: &LockedArchive,
+    tail: Tail,
+    end: Option<&NewEnd>,
+    monitor: &dyn Monitor,
+) -> Result<()> {
+    let name = &archive.name;
+    if end.is_some_and(|end| end.offset >= tail.start + tail.len) {
+        monitor.note(&format!(
+            "{name}: its last snapshot lacks only its end, and would be finished first"
+        ));
+        return Ok(());
+    }
+
+    // An append-only file cannot be opened in this way.
+    let opened = File::options().write(true).open(&archive.path);
+    opened.map_err(|error| Error::from(error).at(name).advise(IF_APPEND_ONLY))?;
+    monitor.warn(match end {
+        Some(_) => Error::damaged("its end is damaged, and would be mended first").at(name),
+        None => (tail.cause().at(name)).advise("it would be moved aside first"),
+    });
+    Ok(())
+}
+
 /// Moves the bytes from `start` on to a new file beside the archive, and returns the name of that.
 fn move_aside(archive: &LockedArchive, start: u64) -> Result<Vec<u8>> {
     let len = archive.storage.size().at(&archive.name)?;
@@ -61,9 +89,10 @@ fn move_aside(archive: &LockedArchive, start: u64) -> Result<Vec<u8>> {
     let failed = |error: io::Error| Error::from(error).within(&step).at(&archive.name);
 
     // Asking first spares an archive that cannot be cut one more copy of its tail each night.
-    archive.file.set_len(len).map_err(|error| {
-        failed(error).advise("if the file is append-only, lift that for one run ('chattr -a')")
-    })?;
+    archive
+        .file
+        .set_len(len)
+        .map_err(|error| failed(error).advise(IF_APPEND_ONLY))?;
     let name = copy_beside(archive, start).map_err(|error| {
         failed(error).advise(format_args!(
             "save them elsewhere, and cut them off with 'truncate -s {start}'"

@@ -22,4 +22,5 @@ mod symlinks;
 mod target;
 
 pub use options::{Existing, RestoreOptions};
+pub use problems::name_taken_twice;
 pub use restorer::Restorer;

@@ -50,6 +50,10 @@ impl CountedWarning {
     }
 }
 
+pub fn name_taken_twice() -> Error {
+    Error::invalid("more than one member has this name; the last is kept")
+}
+
 /// A full or failing disk ends the run; other failures cost one member.
 fn unless_fatal(error: Error) -> Result<Error> {
     match error.kind() {

@@ -5,6 +5,7 @@ use bytes::Bytes;
 use super::files::PendingFile;
 use super::names::Made;
 use super::options::Existing;
+use super::problems::name_taken_twice;
 use super::restorer::{HardLink, Rejoining, Restorer};
 use crate::catalog::CleanPath;
 use crate::os::Identity;
@@ -244,8 +245,7 @@ impl Restorer<'_> {
     /// earlier one got there.
     fn supersede(&mut self, path: &CleanPath) -> Result<bool> {
         self.flush()?;
-        let problem = Error::invalid("more than one member has this name; the last is kept");
-        self.problems.warn(problem.at(path));
+        self.problems.warn(name_taken_twice().at(path));
         Ok(self.names.made(path).is_some())
     }
 

@@ -1,6 +1,6 @@
 //! Telling what an extraction would do, by looking at the disk and changing nothing.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::io;
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use crate::catalog::CleanPath;
 use crate::catalog::path::ancestors;
 use crate::context::Context;
 use crate::error::{At, Hint};
-use crate::fs::restore::{Existing, RestoreOptions};
+use crate::fs::restore::{Existing, RestoreOptions, name_taken_twice};
 use crate::os::{self, Symlinks};
 use crate::text::Escaped;
 use crate::{Action, Error, ErrorKind, Member, MemberKind, Result};
@@ -35,6 +35,7 @@ pub fn rehearse(
         new_directories: HashSet::new(),
     };
     let monitor = &context.monitor;
+    let mut taken = BTreeMap::new();
     for member in members {
         context.check_cancelled()?;
         let path = match CleanPath::stripped(&member.path, options.strip_components) {
@@ -45,7 +46,17 @@ pub fn rehearse(
                 continue;
             }
         };
-        match rehearsal.action_for(&path, member.kind == MemberKind::Directory) {
+        let is_directory = member.kind == MemberKind::Directory;
+        // Stripping can give two members one name.
+        match taken.insert(path.clone(), is_directory) {
+            Some(true) if is_directory => continue,
+            Some(_) => {
+                monitor.warn(name_taken_twice().at(&path));
+                continue;
+            }
+            None => {}
+        }
+        match rehearsal.action_for(&path, is_directory) {
             Ok(action) => {
                 monitor.action(action, &path.to_member_path());
                 if action != Action::Skipped {

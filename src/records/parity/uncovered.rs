@@ -18,7 +18,7 @@ pub struct Uncovered {
     pub whole_to: u64,
     /// The last of those is a footer.
     pub ends_in_footer: bool,
-    /// Where in the file a footer was altered, with what it was.
+    /// Where in the file a footer was altered or cut, with what it was.
     pub altered_footers: Vec<(u64, Footer)>,
 }
 
@@ -57,13 +57,16 @@ impl Uncovered {
             let index = index_before.take();
             if Footer::parse(&found, in_archive + FOOTER_LEN as u64).is_err() {
                 match index {
-                    Some(index) if is_place_of_footer(file, offset, &found)? => {
+                    Some(index)
+                        if is_cut_footer(index, &found)
+                            || is_place_of_footer(file, offset, &found)? =>
+                    {
                         checked.altered_footers.push((offset, index.footer_after()));
                     }
                     _ => break,
                 }
             }
-            checked.whole_to += FOOTER_LEN as u64;
+            checked.whole_to += found.len() as u64;
             checked.ends_in_footer = true;
         }
         Ok(checked)
@@ -72,6 +75,11 @@ impl Uncovered {
     pub const fn is_whole(&self) -> bool {
         self.whole_to == self.bytes.end
     }
+}
+
+/// Whether the file ends with `found`, which is the start of the footer after `index`.
+fn is_cut_footer(index: Place, found: &[u8]) -> bool {
+    !found.is_empty() && index.footer_after().to_bytes().starts_with(found)
 }
 
 /// Whether the bytes `found` at `offset` are no other footer, and fill just the room for one.

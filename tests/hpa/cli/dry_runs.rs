@@ -124,3 +124,11 @@ fn extract_lists_what_it_would_make_replace_and_leave() {
     let list = rehearsed(&scene, "extract -f a.hpa -C linked", 0);
     assert_eq!(list, ALL_NEW.replacen("new", "replaced", 1));
 }
+
+#[test]
+fn extract_foresees_that_stripping_gives_two_files_one_name() {
+    let scene = Scene::with(&[("a/sub/f", b"1"), ("b/sub/f", b"2")]);
+    scene.hpa("create a.hpa a b").ok();
+    let list = rehearsed(&scene, "extract a.hpa --strip-components 1 -C out", 1);
+    assert!(list.ends_with("new sub, new sub/f"), "{list}");
+}

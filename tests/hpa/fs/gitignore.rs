@@ -210,6 +210,21 @@ fn each_layout_of_a_repository_has_its_rules_found() {
 }
 
 #[test]
+fn a_repository_that_only_the_environment_names_is_found() {
+    let scene = Scene::with(&[
+        ("home/.gitignore", b"*.log"),
+        ("home/tracked.log", b""),
+        ("home/a.log", b""),
+        ("home/private", b""),
+    ]);
+    let script = "git init -q --bare dots; mkdir -p dots/info; echo private >dots/info/exclude
+        export GIT_DIR=$PWD/dots GIT_WORK_TREE=$PWD/home; git -C home add -f tracked.log
+        hpa create --gitignore a.hpa home; hpa list a.hpa";
+    let listed = shell(&scene, script).ok().out;
+    assert_eq!(listed, "home/\nhome/.gitignore\nhome/tracked.log\n");
+}
+
+#[test]
 fn the_settings_of_the_repository_itself_count() {
     check_layouts(&[
         ("repo r; git -C r config core.ignoreCase yes; git -C r add -f src/B.O", "r r/src"),

@@ -65,7 +65,14 @@ fn a_time_of_day_and_a_leading_dot_are_local() {
 #[test]
 fn the_suffix_of_another_format_is_a_warning() {
     let scene = scene_with_inputs();
-    for name in ["a.zip", "a.TAR.GZ", "./a.7z", "a.hpa.gpg"] {
+    for name in [
+        "a.zip",
+        "a.TAR.GZ",
+        "./a.7z",
+        "a.hpa.gpg",
+        "a.docx",
+        "a.7z.001",
+    ] {
         for arguments in writers(name) {
             scene.hpa(&arguments).ends(1, "hpa's own format");
             scene.shell(&format!("hpa verify {name}; rm {name}")).ok();

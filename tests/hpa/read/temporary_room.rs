@@ -92,6 +92,7 @@ fn a_pipe_needs_it_only_to_look_back() {
         without_room(&scene, &format!("cat b.hpa | hpa {read} {LIMIT}")).ok();
         without_room(&scene, &format!("cat a.hpa | hpa {read} {LIMIT}"))
             .ends(2, "/nowhere: ")
+            .ends(2, "so far the pipe needs ")
             .ends(2, "TMPDIR");
     }
 }

@@ -109,6 +109,29 @@ fn an_add_whose_archive_loses_its_name_says_so() {
 }
 
 #[test]
+fn an_archive_that_is_written_over_during_an_add_is_left_as_it_is() {
+    // One is longer, one is empty, and one is just as long.
+    for other in [
+        "echo >g; hpa create other f g",
+        ": >other",
+        "tr '\\0' x <a.hpa >other",
+    ] {
+        for (status, cause) in [
+            ("true", "not under this name"),
+            ("false", "its command failed"),
+        ] {
+            let scene = created();
+            let add = format!("hpa add a.hpa --stdin-command 'cp other a.hpa; {status}'");
+            scene.shell(&format!("{other}; {add}")).ends(2, cause);
+            assert!(
+                scene.read("a.hpa") == scene.read("other"),
+                "{other}; {status}"
+            );
+        }
+    }
+}
+
+#[test]
 fn an_add_that_waited_adds_to_the_archive_that_has_the_name_by_then() {
     let scene = created();
     let holder = File::open(scene.path("a.hpa")).unwrap();
@@ -129,7 +152,7 @@ fn readers_beside_a_writer_get_the_finished_snapshots_and_a_warning() {
     scene.hpa("repack a.hpa b.hpa").ends(1, "another command");
     scene
         .hpa("add --dry-run a.hpa f")
-        .ends(1, "would be moved aside");
+        .ends(0, "would be waited for");
     assert_eq!(exit_code(adding), Some(0));
     scene.hpa("verify a.hpa").ok();
 }

@@ -81,6 +81,20 @@ fn an_altered_footer_needs_no_parity() {
 }
 
 #[test]
+fn a_cut_footer_is_foreseen_to_be_finished_and_can_be_repaired() {
+    let (scene, archives) = backed_up(2, "");
+    for (whole, cut) in archives
+        .iter()
+        .flat_map(|whole| [(whole, 1), (whole, FOOTER_LEN - 1)])
+    {
+        scene.write("a.hpa", &whole[..whole.len() - cut]);
+        scene.hpa("add -n a.hpa f").ends(0, "would be finished");
+        scene.hpa("repair -f a.hpa b.hpa").ok();
+        assert!(scene.read("b.hpa") == *whole);
+    }
+}
+
+#[test]
 fn a_night_without_parity_is_finished_like_any_other() {
     let (scene, _) = backed_up(1, "--parity 5");
     scene.shell("echo new >f; hpa add --parity 0 a.hpa f").ok();
@@ -179,7 +193,9 @@ fn as_root_an_append_only_archive_is_refused_without_a_copy_of_its_tail() {
     needs::root();
     let (scene, archives) = backed_up(2, "");
     scene.write("a.hpa", &archives[1][..archives[0].len() + 5000]);
-    let script = "chattr +a a.hpa; trap 'chattr -a a.hpa' EXIT; hpa add a.hpa f";
-    scene.shell(script).ends(2, "append-only");
+    for add in ["add", "add --dry-run"] {
+        let script = format!("chattr +a a.hpa; trap 'chattr -a a.hpa' EXIT; hpa {add} a.hpa f");
+        scene.shell(&script).ends(2, "append-only");
+    }
     assert!(!scene.path("a.hpa.tail").exists());
 }

@@ -42,7 +42,11 @@ enum Keep {
 /// The repositories that roots lie in, by the directory with the `.git`. A list may name thousands
 /// of roots in one.
 #[derive(Clone, Default)]
-pub struct KnownRepositories(HashMap<PathBuf, Arc<Repository>>);
+pub struct KnownRepositories {
+    by_top: HashMap<PathBuf, Arc<Repository>>,
+    /// Unset until it is asked for.
+    of_environment: Option<Option<Arc<Repository>>>,
+}
 
 #[derive(Clone, Default)]
 pub struct IgnoreRules {
@@ -65,14 +69,29 @@ impl IgnoreRules {
         problems: &mut VecDeque<Error>,
     ) -> Self {
         let root = os::real_path(root).unwrap_or_else(|_| root.to_owned());
-        let mut rules = Self::default();
+        let named = known
+            .of_environment
+            .get_or_insert_with(|| Repository::of_environment(problems).map(Arc::new));
+        let mut rules = Self {
+            awaited: named
+                .clone()
+                .filter(|named| root.starts_with(&named.work_tree)),
+            ..Self::default()
+        };
         for above in ancestors_on_one_device(&root) {
-            if let Some(found) = GitDirectory::of(above) {
-                let open = || Arc::new(Repository::open(above, found, problems));
-                rules.awaited = Some(known.0.entry(above.into()).or_insert_with(open).clone());
+            if rules.awaited.is_some() {
                 break;
             }
-            if above.ends_with(".git") || GitDirectory::at(above).is_some() {
+            if let Some(found) = GitDirectory::of(above) {
+                let open = || Arc::new(Repository::open(above, found, problems));
+                rules.awaited = Some(
+                    known
+                        .by_top
+                        .entry(above.into())
+                        .or_insert_with(open)
+                        .clone(),
+                );
+            } else if above.ends_with(".git") || GitDirectory::at(above).is_some() {
                 rules.keep = Keep::Everything;
                 break;
             }

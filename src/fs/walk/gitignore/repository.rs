@@ -89,6 +89,23 @@ impl Repository {
         git_directory: GitDirectory,
         problems: &mut VecDeque<Error>,
     ) -> Self {
+        Self::with_top(directory, None, git_directory, problems)
+    }
+
+    /// The one that `GIT_DIR` names, with its files in `GIT_WORK_TREE` or else here.
+    pub fn of_environment(problems: &mut VecDeque<Error>) -> Option<Self> {
+        let git_directory = GitDirectory::at(Path::new(&std::env::var_os("GIT_DIR")?))?;
+        let top = std::env::var_os("GIT_WORK_TREE").map(PathBuf::from);
+        Some(Self::with_top(Path::new("."), top, git_directory, problems))
+    }
+
+    /// A `top` overrules its settings, and they overrule `directory`.
+    fn with_top(
+        directory: &Path,
+        top: Option<PathBuf>,
+        git_directory: GitDirectory,
+        problems: &mut VecDeque<Error>,
+    ) -> Self {
         let GitDirectory { own, common } = &git_directory;
         let mut config = Config::default();
         let mut outcome = config.read(&common.join("config"));
@@ -109,9 +126,8 @@ impl Repository {
             problems.push_back(problem.advise("tracked files that a rule matches are left out"));
             TrackedPaths::default()
         });
-        let work_tree = config
-            .work_tree
-            .map_or_else(|| directory.into(), |path| own.join(path));
+        let work_tree = top.or_else(|| Some(own.join(config.work_tree?)));
+        let work_tree = work_tree.unwrap_or_else(|| directory.into());
         // A repository that was copied or moved may still name its old place.
         let work_tree = os::real_path(&work_tree).or_else(|_| os::real_path(directory));
         let work_tree = work_tree.unwrap_or_else(|_| directory.into());

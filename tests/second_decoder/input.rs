@@ -74,7 +74,13 @@ impl Input {
                 (found.owner.uid, found.owner.gid),
                 (disk.uid() as usize, disk.gid() as usize)
             );
-            if let Some(stamp) = found.stamp {
+            if let (Some(stamp), Kind::Directory) = (found.stamp, &found.kind) {
+                // It has one only where the tests run below a mount point.
+                let real = path.canonicalize().unwrap();
+                let mut above = real.ancestors().map(inode_below_mount_point);
+                assert!(above.any(|inode| inode == stamp.inode));
+                assert_eq!(stamp.change_time, 1);
+            } else if let Some(stamp) = found.stamp {
                 assert_eq!(stamp.inode, disk.ino());
                 assert_eq!(
                     stamp.change_time,
@@ -117,4 +123,10 @@ impl Input {
     pub fn chain(&self, chain: &str) -> Archive {
         self.round_trip(&format!("--no-solid --chain {chain}"))
     }
+}
+
+/// copies.md, "Stamps".
+fn inode_below_mount_point(mount_point: &std::path::Path) -> u64 {
+    let digest = <sha2::Sha256 as sha2::Digest>::digest(mount_point.as_os_str().as_encoded_bytes());
+    1 + u64::from(u32::from_le_bytes(digest[..4].try_into().unwrap()))
 }

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::hints::with_flags;
 use crate::Error;
 use crate::report::summary::ProblemJson;
 use crate::text::counted;
@@ -45,10 +44,9 @@ impl ProblemLog {
         *count <= MOST_NAMED
     }
 
-    /// Keeps `problem` for the JSON.
-    pub fn list(&mut self, problem: &Error) {
-        let message = with_flags(problem.message());
-        self.listed.push(ProblemJson::new(problem, message));
+    /// Keeps `problem`, which is printed as `text`, for the JSON.
+    pub fn list(&mut self, problem: &Error, text: &str) {
+        self.listed.push(ProblemJson::new(problem, text.to_owned()));
     }
 
     /// A line for each cause with problems that were not named, once.

@@ -251,7 +251,7 @@ impl Ui {
         let text = with_flags(problem.message());
         let mut problems = lock(problems);
         if self.wants_json() {
-            problems.list(problem);
+            problems.list(problem, &text);
         }
         if problems.add(&text) || self.is_verbose() {
             self.say(format_args!("hpa: {label}: {text}"));

@@ -2,12 +2,12 @@
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::output_name::check_local;
 use crate::context::Monitor;
 use crate::error::{At, Hint};
-use crate::os::{self, Access, Directory, Identity, Symlinks, Temporary};
+use crate::os::{self, Access, Directory, Identity, Temporary};
 use crate::text::Escaped;
 use crate::write::Destination;
 use crate::{Error, ErrorKind, Result};
@@ -84,7 +84,7 @@ impl Output {
         let rehearse = || {
             let (way, old_file) = Way::to(path, force, inputs)?;
             if let Way::Beside = way {
-                os::check_writable(directory_of(&real_path(path)))?;
+                os::check_writable(directory_of(&os::real_path_or_itself(path)))?;
             }
             Ok::<_, Error>(old_file)
         };
@@ -212,7 +212,7 @@ impl Way {
         let stdout = is_stdout.then(os::standard_output).transpose()?;
         let existing = match &stdout {
             Some(stdout) => os::metadata_of(stdout).ok(),
-            None => Symlinks::Follow.metadata(path).ok(),
+            None => os::metadata(path).ok(),
         };
 
         let old_file = existing.as_ref().filter(|found| found.is_file());
@@ -237,7 +237,7 @@ impl Way {
                 }
                 Self::InPlace
             }
-            _ if !force && Symlinks::Keep.metadata(path).is_ok() => return Err(already_exists()),
+            _ if !force && os::symlink_metadata(path).is_ok() => return Err(already_exists()),
             _ => Self::Beside,
         };
         Ok((way, old_file))
@@ -252,14 +252,9 @@ pub fn directory_of(path: &Path) -> &Path {
     parent.unwrap_or(Path::new("."))
 }
 
-/// Where `path` leads, or itself if nothing is there.
-fn real_path(path: &Path) -> PathBuf {
-    os::real_path(path).unwrap_or_else(|_| path.to_owned())
-}
-
 /// Makes a temporary file in the directory of the file that `path` leads to.
 fn create_beside(path: &Path, has_old_file: bool, force: bool) -> Result<(File, Rename)> {
-    let path = real_path(path);
+    let path = os::real_path_or_itself(path);
     let real_name = path
         .file_name()
         .filter(|_| !path.as_os_str().as_encoded_bytes().ends_with(b"/"))

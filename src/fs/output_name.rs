@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::context::Monitor;
 use crate::error::{At, Hint, WritingJob};
 use crate::format::ends::{ARCHIVE_MAGIC, TREES_MAGIC};
-use crate::os::Symlinks;
+use crate::os;
 use crate::text::Escaped;
 use crate::{Error, Result};
 
@@ -92,9 +92,7 @@ fn check_replaceable(path: &Path, job: WritingJob) -> Result<()> {
     let has_extension = path
         .extension()
         .is_some_and(|found| found.eq_ignore_ascii_case(extension));
-    let is_file = Symlinks::Follow
-        .metadata(path)
-        .is_ok_and(|found| found.is_file());
+    let is_file = os::metadata(path).is_ok_and(|found| found.is_file());
     if path == Path::new("-") || has_extension || !is_file {
         return Ok(());
     }

@@ -180,12 +180,6 @@ impl WriteOptions {
         self
     }
 
-    /// For a dry run, which makes no key.
-    pub(crate) fn unencrypted(mut self) -> Self {
-        self.protection.encryption = None;
-        self
-    }
-
     /// Tells `monitor` of progress and of problems as they happen.
     #[must_use]
     pub fn monitor(mut self, monitor: Arc<dyn Monitor>) -> Self {

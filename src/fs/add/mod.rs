@@ -10,7 +10,7 @@ use super::output_name::note_if_remote;
 use super::pack::{LastSnapshot, Mounts, Sources, pack_paths};
 use crate::context::{Context, Recorder, now};
 use crate::error::{At, Hint};
-use crate::os::{Identity, Symlinks};
+use crate::os::{self, Identity};
 use crate::text::Escaped;
 use crate::{Error, Outcome, PackOptions, ReadOptions, Result};
 
@@ -101,7 +101,7 @@ pub fn add(
 /// [`add`] without its type parameters, so that it is compiled once.
 fn add_paths(archive: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outcome> {
     let is_missing = || {
-        let found = Symlinks::Keep.metadata(archive);
+        let found = os::symlink_metadata(archive);
         archive != Path::new("-")
             && found.is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
     };

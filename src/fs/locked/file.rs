@@ -13,7 +13,7 @@ use crate::error::At;
 use crate::format::ends::FOOTER_LEN;
 use crate::fs::InputFile;
 use crate::io::SharedStorage;
-use crate::os::{self, Identity, Symlinks};
+use crate::os::{self, Identity};
 use crate::text::Escaped;
 use crate::{Error, ErrorKind, FileStorage, Result};
 
@@ -47,7 +47,7 @@ impl LockedArchive {
         let name = Escaped::path(path).to_string();
         loop {
             // Opening a FIFO could wait for ever.
-            if path == Path::new("-") || !Symlinks::Follow.metadata(path).at(&name)?.is_file() {
+            if path == Path::new("-") || !os::metadata(path).at(&name)?.is_file() {
                 let cause =
                     Error::invalid("is not a file, and a snapshot can be appended only to one");
                 return Err(cause.at(InputFile::name_of(path)));
@@ -82,7 +82,7 @@ impl LockedArchive {
 
     /// A lock holds a file and not its name, which another archive may take at any time.
     fn has_its_name(&self) -> Result<bool> {
-        match Symlinks::Follow.metadata(&self.path) {
+        match os::metadata(&self.path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
             found => Ok(Identity::of(&found.at(&self.name)?) == self.identity),
         }

@@ -74,12 +74,14 @@ pub(super) fn pack_paths(
 ) -> Result<Outcome> {
     let recorder = Recorder::attach(&mut options.write.context.monitor);
     let sources = Sources::open(paths, &options.sources)?;
-    let write = options.write.within(options.max_memory);
+    let mut write = options.write.within(options.max_memory);
     check_output_name(archive, WritingJob::Pack, &*recorder)?;
 
     if options.sources.is_dry_run {
         let replaced = Output::rehearse(archive, options.force, sources.identities())?;
-        let mut writer = Writer::new(io::sink(), write.unencrypted())?;
+        // A dry run makes no key.
+        write.take_encryption();
+        let mut writer = Writer::new(io::sink(), write)?;
         let read_bytes = sources.pack_into(&mut writer, None, replaced.as_slice())?;
         return Ok(recorder.finish(0)?.of_snapshot(1, read_bytes));
     }

@@ -16,7 +16,7 @@ use crate::error::{At, Hint};
 use crate::fs::InputFile;
 use crate::fs::list_file::read_names;
 use crate::fs::walk::{RootPaths, SourcePath, Walk, WalkOptions};
-use crate::os::{self, Identity, Symlinks};
+use crate::os::{self, Identity};
 use crate::text::Escaped;
 use crate::{Error, Result, Writer};
 
@@ -43,9 +43,7 @@ impl Sources {
 
         for path in paths {
             let root = SourcePath::root(base, path);
-            let metadata = Symlinks::Keep
-                .metadata(&root.path)
-                .at(Escaped::path(&root.path))?;
+            let metadata = os::symlink_metadata(&root.path).at(Escaped::path(&root.path))?;
             let metadata = options.symlinks.metadata(&root.path).unwrap_or(metadata);
             identities.push(Identity::of(&metadata));
             match open_named_stream(&root.path)? {

@@ -9,7 +9,7 @@ use crate::catalog::path::ancestors;
 use crate::context::Context;
 use crate::error::{At, Hint};
 use crate::fs::restore::{Existing, RestoreOptions, name_taken_twice};
-use crate::os::{self, Symlinks};
+use crate::os::{self};
 use crate::text::Escaped;
 use crate::{Action, Error, ErrorKind, Member, MemberKind, Result};
 
@@ -123,7 +123,7 @@ impl Rehearsal<'_> {
     /// Whether what is at `path` counts as a directory, if anything is there.
     fn is_directory(&self, path: &[u8]) -> Result<Option<bool>> {
         let on_disk = self.on_disk(path);
-        match Symlinks::Keep.metadata(&on_disk) {
+        match os::symlink_metadata(&on_disk) {
             Ok(found) if found.is_symlink() && self.options.keep_directory_symlinks => {
                 let is_within = |real: &Path| {
                     os::real_path(self.directory).is_ok_and(|top| real.starts_with(top))

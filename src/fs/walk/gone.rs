@@ -159,7 +159,7 @@ fn listing(directory: &Path) -> Option<Vec<OsString>> {
 }
 
 fn is_absent(path: &Path) -> bool {
-    let kind = Symlinks::Keep.metadata(path).map_err(|error| error.kind());
+    let kind = os::symlink_metadata(path).map_err(|error| error.kind());
     matches!(
         kind,
         Err(io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)

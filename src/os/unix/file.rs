@@ -9,7 +9,7 @@ use std::path::Path;
 use rustix::buffer::spare_capacity;
 use rustix::io::Errno;
 
-use super::retry::{read_link, real_path, retry};
+use super::retry::{read_link, real_path_or_itself, retry};
 
 /// As many symlinks as Linux follows in one path.
 const MOST_SYMLINKS: usize = 40;
@@ -106,10 +106,10 @@ pub fn descriptor_named_by(path: &Path) -> Option<u32> {
 }
 
 fn holds_descriptors(directory: &Path) -> bool {
-    let real = |path: &Path| real_path(path).unwrap_or_else(|_| path.to_owned());
+    let directory = real_path_or_itself(directory);
     ["/dev/fd", "/proc/self/fd"]
         .iter()
-        .any(|known| real(Path::new(known)) == real(directory))
+        .any(|known| real_path_or_itself(Path::new(known)) == directory)
 }
 
 /// Whether something is mounted on `path`, as when a single file is given to a container.

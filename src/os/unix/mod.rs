@@ -50,7 +50,7 @@ pub use process::{
 };
 pub use retry::{
     Retrying, exists, is_directory, is_symlink, make_directories, metadata, metadata_of, read_link,
-    real_path, retry, symlink_metadata,
+    real_path, real_path_or_itself, retry, symlink_metadata,
 };
 pub use scratch::{free_temporary_room, temporary_storage};
 #[cfg(all(feature = "cli", feature = "mount"))]

@@ -94,6 +94,11 @@ pub fn real_path(path: &Path) -> io::Result<PathBuf> {
     retry(|| path.canonicalize())
 }
 
+/// Where `path` leads, or itself if that cannot be found out.
+pub fn real_path_or_itself(path: &Path) -> PathBuf {
+    real_path(path).unwrap_or_else(|_| path.to_owned())
+}
+
 /// Makes a directory, and those above it that are missing.
 pub fn make_directories(path: &Path) -> io::Result<()> {
     retry(|| std::fs::create_dir_all(path))

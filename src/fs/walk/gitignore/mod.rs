@@ -68,7 +68,7 @@ impl IgnoreRules {
         known: &mut KnownRepositories,
         problems: &mut VecDeque<Error>,
     ) -> Self {
-        let root = os::real_path(root).unwrap_or_else(|_| root.to_owned());
+        let root = os::real_path_or_itself(root);
         let named = known
             .of_environment
             .get_or_insert_with(|| Repository::of_environment(problems).map(Arc::new));

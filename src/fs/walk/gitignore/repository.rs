@@ -129,8 +129,8 @@ impl Repository {
         let work_tree = top.or_else(|| Some(own.join(config.work_tree?)));
         let work_tree = work_tree.unwrap_or_else(|| directory.into());
         // A repository that was copied or moved may still name its old place.
-        let work_tree = os::real_path(&work_tree).or_else(|_| os::real_path(directory));
-        let work_tree = work_tree.unwrap_or_else(|_| directory.into());
+        let work_tree =
+            os::real_path(&work_tree).unwrap_or_else(|_| os::real_path_or_itself(directory));
         let excludes_file = config.excludes_file.map(|path| work_tree.join(path));
         Self {
             rule_files: excludes_file

@@ -78,6 +78,12 @@ pub fn coded_len(chain: &Chain, bytes: &[u8]) -> Result<usize> {
         .stored_len())
 }
 
+/// `options`, with trials that try every candidate in full.
+pub fn exhaustive(mut options: WriteOptions) -> WriteOptions {
+    options.is_exhaustive = true;
+    options
+}
+
 /// Runs only the partitioner that `chain` starts with, and returns the lengths of its stretches.
 pub fn stretches(chain: &Chain, bytes: &[u8]) -> Result<Vec<usize>> {
     Ok(crate::plan::partition(chain, bytes)?

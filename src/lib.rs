@@ -109,8 +109,8 @@ pub use fs::{
 };
 pub use io::{Appender, MemoryStorage, Storage};
 pub use read::{
-    Archive, BlockStats, MemberFile, MemberReader, PhaseStats, ReadOptions, Reader, RepairOutlook,
-    Stats,
+    Archive, BlockStats, MemberFile, MemberReader, MemberShare, MemberStats, PhaseStats,
+    ReadOptions, Reader, RepairOutlook, Stats,
 };
 pub use records::{ArchiveId, Encryption, Key};
 #[cfg(not(target_family = "wasm"))]

@@ -4,9 +4,8 @@ use std::cell::RefCell;
 
 use zstd::zstd_safe::{self, CCtx, CDict, DCtx, ErrorCode};
 
-use crate::filter::{
-    Coded, Coder, Error, ErrorKind, Filter, OptionSpec, Phase, Result, Tree, submit,
-};
+use super::zstd::encoding_error;
+use crate::filter::{Coded, Coder, Error, Filter, OptionSpec, Phase, Result, Tree, submit};
 
 submit! {
     Filter::coder("dictionary", 1, "Zstandard with the dictionary from --trees, for small files", |options| {
@@ -61,7 +60,7 @@ impl Coder for DictionaryCoder {
         let dictionary = trained.and_then(Tree::dictionary).unwrap_or_default();
         let mut frame = self
             .compress(dictionary, phase.bytes())
-            .map_err(|code| Error::new(ErrorKind::Filter, zstd_safe::get_error_name(code)))?;
+            .map_err(encoding_error)?;
         frame.drain(..FRAME_MAGIC.len());
 
         Ok(match trained {

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use zstd::zstd_safe::{self, CCtx, CParameter, DCtx, ResetDirective};
+use zstd::zstd_safe::{self, CCtx, CParameter, DCtx, ErrorCode, ResetDirective};
 
 use crate::filter::{
     Coded, Coder, Error, ErrorKind, Filter, OptionSpec, Phase, Result, Tree, submit,
@@ -60,9 +60,7 @@ impl Zstd {
 impl Coder for Zstd {
     fn encode(&self, phase: &Phase<'_>) -> Result<Coded> {
         let payload = ENCODER.with_borrow_mut(|context| self.compress(context, phase.bytes()));
-        let payload = payload
-            .map_err(|code| Error::new(ErrorKind::Filter, zstd_safe::get_error_name(code)))?;
-        Ok(Coded::new(Vec::new(), payload))
+        Ok(Coded::new(Vec::new(), payload.map_err(encoding_error)?))
     }
 
     fn decode(&self, table: &[u8], payload: &[u8], _: &[Tree], out: &mut [u8]) -> Result<()> {
@@ -77,4 +75,13 @@ impl Coder for Zstd {
     fn memory(&self, _: usize) -> usize {
         256 << 10
     }
+}
+
+/// The error for a `code` from zstd's encoder. Memory that the system refuses is no fault of the filter.
+pub(super) fn encoding_error(code: ErrorCode) -> Error {
+    let no_memory = zstd_safe::zstd_sys::ZSTD_ErrorCode::ZSTD_error_memory_allocation;
+    if code.wrapping_neg() == no_memory as usize {
+        return Error::limit("out of memory");
+    }
+    Error::new(ErrorKind::Filter, zstd_safe::get_error_name(code))
 }

@@ -11,6 +11,7 @@ use crate::filters::numeric::{GivenOptions, MAX_LAG, find_scheme};
 
 submit! {
     Filter::rewriter("delta", 1, "Differences between neighbouring numbers", |options| Box::new(Delta::new(options)))
+    .parsing_nothing()
     .with_options(&[
         OptionSpec::choice("width", &["auto", "1", "2", "4", "8"], "Bytes in a number"),
         OptionSpec::choice("endian", &["auto", "little", "big"], "The byte order"),

@@ -14,6 +14,7 @@ submit! {
         let named = ["off", "little", "big"].iter().position(|&word| word == options.word("rotate"));
         Box::new(BytePlanes { width: options.optional_number("width"), rotation: named.map(|place| ROTATIONS[place]) })
     })
+    .parsing_nothing()
     .with_options(&[
         OptionSpec::number("width", 1, MAX_WIDTH as u64, "auto", "Bytes in a number or record"),
         OptionSpec::choice("rotate", &["auto", "off", "little", "big"], "Move a float's sign below its mantissa"),

@@ -1,17 +1,18 @@
 //! `hpa list`.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::arguments::{Members, Resources, SnapshotChoice};
 use super::keys::Unlocking;
 use super::ui::{Ui, print};
+use crate::Result;
 use crate::error::At;
 use crate::fs::{InputFile, Output, opening};
-use crate::read::{Tolerance, stats};
-use crate::report::{Listed, html, json, listing, stats_text};
-use crate::{Archive, Result, Stats};
+use crate::read::Tolerance;
+use crate::report::breakdown::Grouping;
+use crate::report::stats_text::{self, Detail};
+use crate::report::{Listed, StatsReport, html, json, listing};
 
 /// Show the members of an archive, or where its bytes went
 #[derive(clap::Args)]
@@ -19,6 +20,7 @@ use crate::{Archive, Result, Stats};
 Examples:
   hpa list --long out.hpa
   hpa list --stats out.hpa
+  hpa list --stats --by directory out.hpa
   hpa list --stats --html map.html out.hpa
   hpa list --sha256 out.hpa | sha256sum --check --strict")]
 pub struct List {
@@ -34,13 +36,16 @@ pub struct List {
     /// Show each file's SHA-256, as sha256sum does
     #[arg(long)]
     sha256: bool,
-    /// Show each block's phases, what won them, and their overhead
+    /// Show which chains, folders, types and files cost the space; --verbose adds every phase
     #[arg(short, long)]
     stats: bool,
-    /// With --stats, show every block, member, phase and chain
+    /// Show the stored bytes of every directory, type or file
+    #[arg(long, value_name = "GROUP")]
+    by: Option<Grouping>,
+    /// With --stats, show every phase, and every member of each block
     #[arg(short, long)]
     all: bool,
-    /// Write the phase map to this page
+    /// Write the treemap and the phase map to this page
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
     /// Replace an existing page
@@ -71,11 +76,11 @@ impl List {
         let is_everything = selection.is_everything();
 
         let mut stats = None;
-        if self.stats || page.is_some() {
+        if self.stats || self.by.is_some() || page.is_some() {
             let read = if is_everything {
                 archive.stats()
             } else {
-                stats_of_members(&archive, &indices)
+                archive.stats_of(&indices)
             };
             stats = Some(read.map_err(|error| {
                 opening::advised_by_start(error, &input.name, archive.reading().storage)
@@ -87,13 +92,19 @@ impl List {
             listed.push(Listed {
                 member: &archive.members()[index],
                 holder: archive.opened.holder(index),
+                stats: stats.as_ref().and_then(|stats| stats.member(index)),
             });
         }
+        let report = stats.as_ref().map(|stats| StatsReport {
+            stats,
+            listed: &listed,
+            is_whole: is_everything,
+        });
         ui.clear();
 
-        if let Some((page, stats)) = page.zip(stats.as_ref()) {
+        if let Some((page, report)) = page.zip(report) {
             let name = page.name.clone();
-            page.fill(|out| html::phase_map(out, &input.name, stats, &listed, is_everything))
+            page.fill(|out| html::phase_map(out, &input.name, report))
                 .at(&name)?;
             if !ui.wants_json() {
                 ui.summary(format_args!("wrote the phase map to {name}"));
@@ -103,9 +114,21 @@ impl List {
 
         if ui.wants_json() {
             let archive_bytes = archive.opened.archive_len();
-            ui.print_json(&json::listing(archive_bytes, &listed, stats.as_ref()))
-        } else if let Some(stats) = &stats {
-            print(|out| stats_text::write(out, stats, &listed, self.all, is_everything, "--all"))
+            ui.print_json(&json::listing(
+                archive_bytes,
+                &listed,
+                stats.as_ref(),
+                self.by,
+            ))
+        } else if let Some((report, grouping)) = report.zip(self.by) {
+            print(|out| stats_text::write_by(out, report, grouping))
+        } else if let Some(report) = report {
+            let detail = match (self.all, ui.is_verbose()) {
+                (true, _) => Detail::Members,
+                (false, true) => Detail::Phases,
+                (false, false) => Detail::Brief,
+            };
+            print(|out| stats_text::write(out, report, detail, "--verbose"))
         } else if self.long {
             print(|out| listing::long(out, &listed, self.sha256))
         } else if self.sha256 {
@@ -114,15 +137,6 @@ impl List {
             print(|out| listing::names(out, &listed))
         }
     }
-}
-
-/// The stats of the blocks that hold the members at `indices`.
-fn stats_of_members(archive: &Archive, indices: &[usize]) -> Result<Stats> {
-    let mut blocks = BTreeSet::new();
-    for &index in indices {
-        blocks.extend(archive.opened.holder(index).blocks());
-    }
-    stats::of_blocks(archive.reading(), Vec::from_iter(blocks))
 }
 
 /// `sha256sum --check` needs each name's exact bytes, and [`print`] would drop escape sequences.

@@ -103,7 +103,7 @@ impl AnyTransform {
         self.decoder().memory(parameters, len)
     }
 
-    fn decoder(&self) -> &dyn Inverse {
+    pub(crate) fn decoder(&self) -> &dyn Inverse {
         match self {
             Self::Rewriter(rewriter) => &**rewriter,
             Self::Recompressor(recompressor) => &**recompressor,

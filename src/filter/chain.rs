@@ -18,6 +18,9 @@ pub(crate) struct Step {
     pub instance: Instance,
 }
 
+/// The alternatives at one place in a chain.
+pub(crate) type Stage = Arc<[Step]>;
+
 impl Step {
     /// Builds the filter that `text` names, with the options that follow the name.
     pub fn parse(text: &str) -> Result<Self> {
@@ -60,16 +63,16 @@ impl Step {
 #[derive(Clone)]
 pub struct Chain {
     text: String,
-    stages: Arc<[Vec<Step>]>,
+    stages: Arc<[Stage]>,
 }
 
 impl Chain {
     /// The alternatives of each stage. The last stage holds coders, and no other does.
-    pub(crate) fn stages(&self) -> &[Vec<Step>] {
+    pub(crate) fn stages(&self) -> &[Stage] {
         &self.stages
     }
 
-    fn parse_stages(text: &str) -> Result<Vec<Vec<Step>>> {
+    fn parse_stages(text: &str) -> Result<Vec<Stage>> {
         let texts: Vec<&str> = text.split('+').collect();
         let is_too_wide = |stage: &&str| stage.split(',').count() > MAX_ALTERNATIVES;
         if texts.len() > MAX_STAGES || texts.iter().any(is_too_wide) {
@@ -78,12 +81,12 @@ impl Chain {
             )));
         }
 
-        let mut stages: Vec<Vec<Step>> = Vec::new();
+        let mut stages: Vec<Stage> = Vec::new();
         for stage in texts {
             stages.push(stage.split(',').map(Step::parse).collect::<Result<_>>()?);
         }
         for (index, stage) in stages.iter().enumerate() {
-            for step in stage {
+            for step in stage.iter() {
                 step.check_place(index + 1 == stages.len())?;
             }
         }

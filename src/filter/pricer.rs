@@ -1,6 +1,6 @@
 //! What a partitioner's phases will cost under the rest of their chain.
 
-use super::{Coder, Cost, Histogram, Instance, Pricer, Step, Summary, Tree};
+use super::{Coder, Cost, Histogram, Instance, Pricer, Stage, Summary, Tree};
 
 /// A coder node's head and two lengths, and its length in the split above it.
 const FRAMING: Cost = Cost::from_bytes(6);
@@ -15,10 +15,10 @@ pub struct ChainPricer<'a> {
 }
 
 impl<'a> ChainPricer<'a> {
-    pub fn new(rest: &'a [Vec<Step>], trees: &'a [Tree]) -> Self {
+    pub fn new(rest: &'a [Stage], trees: &'a [Tree]) -> Self {
         let coders = rest
             .iter()
-            .flatten()
+            .flat_map(|stage| stage.iter())
             .filter_map(|step| match &step.instance {
                 Instance::Coder(coder) => Some(&**coder),
                 _ => None,

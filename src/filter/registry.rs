@@ -37,6 +37,8 @@ enum Build {
     Coder(fn(&Options) -> Box<dyn Coder>),
 }
 
+type SampleUnit = fn(&[u8]) -> usize;
+
 /// A filter built with its options.
 pub(crate) enum Instance {
     Partitioner(Box<dyn Partitioner>),
@@ -79,6 +81,10 @@ pub struct Filter {
     pub(crate) claims_from: Option<u8>,
     /// By how many 1024ths a chain with this filter has to win a level's trial.
     pub(crate) handicap: u16,
+    /// Gives the length of which the windows of its samples are multiples, if it has said so.
+    pub(crate) sample_unit: Option<SampleUnit>,
+    /// Whether its inverse is run and compared before its streams are kept.
+    pub(crate) parses: bool,
     build: Build,
 }
 
@@ -99,6 +105,8 @@ impl Filter {
             prepares_from: [None; Kind::ALL.len()],
             claims_from: None,
             handicap: 0,
+            sample_unit: None,
+            parses: true,
             build,
         }
     }
@@ -180,7 +188,8 @@ impl Filter {
     /// From `level` up, tries this transform in front of each of the level's chains for `kind`.
     /// Call it once for each kind that the transform suits.
     ///
-    /// It is first shown a sample, and leaves the trial if it [declines](Rewriter::rewrite) that.
+    /// It is first shown a sample. If it [declines](Rewriter::rewrite) that, it is shown the whole
+    /// phase, unless it has said [what sample it needs](Self::sampled_in).
     ///
     /// # Panics
     /// If the filter is no [`Rewriter`] or [`Transform`].
@@ -218,6 +227,31 @@ impl Filter {
     pub const fn with_handicap(self, share: u16) -> Self {
         Self {
             handicap: share,
+            ..self
+        }
+    }
+
+    /// Says what sample this filter needs in a level's trial. `unit` is shown the phase, and gives
+    /// a length: each window of the sample then starts at a multiple of it, and is a multiple of it
+    /// long. Give the length of a page or a record, or twice that if they may start anywhere.
+    ///
+    /// A transform that has said this leaves the trial when it declines such a sample. That saves
+    /// showing it every phase whole, so `unit` should look at few bytes.
+    #[must_use]
+    pub const fn sampled_in(self, unit: fn(&[u8]) -> usize) -> Self {
+        Self {
+            sample_unit: Some(unit),
+            ..self
+        }
+    }
+
+    /// Says that this [`Rewriter`] treats all bytes alike, as sorting or subtracting does, so that no
+    /// odd input can lead it astray. Any other is decoded and compared from level 3, and its input
+    /// goes on unchanged if that differs.
+    #[must_use]
+    pub const fn parsing_nothing(self) -> Self {
+        Self {
+            parses: false,
             ..self
         }
     }

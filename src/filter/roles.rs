@@ -1,7 +1,8 @@
 //! What a filter can be. A [`Recompressor`](super::Recompressor) has a file of its own.
 
 use super::{
-    Coded, Cost, Histogram, Input, Partition, Phase, Result, Streams, Summary, Survey, Tree,
+    Coded, Cost, Histogram, Input, Partition, Phase, Result, StreamPortion, Streams, Summary,
+    Survey, Tree,
 };
 
 /// Cuts bytes into stretches and routes each to a phase. Only the encoder runs it.
@@ -27,6 +28,23 @@ pub trait Inverse: Send + Sync {
     fn memory(&self, parameters: &[u8], len: usize) -> usize {
         let _ = (parameters, len);
         0
+    }
+
+    /// Which streams hold which of the `len` original bytes, in order, so that stats charge each
+    /// member for its own. The lengths may be estimates, but add up to `len`. With no portions, all
+    /// bytes count as costing the same.
+    ///
+    /// `stream` decodes a stream by its number. Ask only for short ones: it refuses the others.
+    ///
+    /// # Errors
+    /// An error counts as no portions.
+    fn portions(
+        &self,
+        len: usize,
+        stream: &dyn Fn(usize) -> Result<Vec<u8>>,
+    ) -> Result<Vec<StreamPortion>> {
+        let _ = (len, stream);
+        Ok(Vec::new())
     }
 }
 

@@ -48,6 +48,63 @@ fn gcd(a: usize, b: usize) -> usize {
     if b == 0 { a } else { gcd(b, a % b) }
 }
 
+/// Reads the stretches of a routed split from its two side streams.
+pub struct StretchReader<'a> {
+    lengths: Cursor<'a>,
+    routes: Cursor<'a>,
+    unit: usize,
+    children: usize,
+    previous_child: usize,
+    /// The bytes of the split that no stretch has covered yet.
+    left: usize,
+}
+
+impl<'a> StretchReader<'a> {
+    /// A reader for a split of `len` bytes.
+    pub const fn new(
+        routing: &Routing<'_>,
+        lengths: &'a [u8],
+        routes: &'a [u8],
+        len: usize,
+    ) -> Self {
+        Self {
+            lengths: Cursor::new(lengths),
+            routes: Cursor::new(routes),
+            unit: routing.unit,
+            children: routing.starts.len(),
+            previous_child: routing.starts.len() - 1,
+            left: len,
+        }
+    }
+
+    /// The next stretch, until the split is covered.
+    #[inline]
+    pub fn next_stretch(&mut self) -> Result<Option<Stretch>> {
+        if self.left == 0 {
+            return Ok(None);
+        }
+        // Only the last stretch may overshoot, and by less than a unit.
+        let most_units = self.left.div_ceil(self.unit);
+        let units = self.lengths.at_most(usize::MAX)?.saturating_add(1);
+        if units > most_units {
+            return Err(too_long());
+        }
+        let len = self.left.min(units * self.unit);
+        let mut phase = self.previous_child + 1 + self.routes.at_most(self.children - 1)?;
+        if phase >= self.children {
+            phase -= self.children;
+        }
+
+        self.left -= len;
+        self.previous_child = phase;
+        Ok(Some(Stretch { len, phase }))
+    }
+}
+
+fn too_long() -> Error {
+    Error::damaged("a stretch is longer than what is left for it")
+}
+
 /// Deals the children's bytes back into `out`.
 pub fn scatter(
     routing: &Routing<'_>,
@@ -56,30 +113,14 @@ pub fn scatter(
     mut children: Vec<&[u8]>,
     out: &mut [u8],
 ) -> Result<()> {
-    let mut lengths = Cursor::new(lengths);
-    let mut routes = Cursor::new(routes);
+    let mut stretches = StretchReader::new(routing, lengths, routes, out.len());
     let mut starts = vec![usize::MAX; children.len()];
     let mut offset = 0;
-    let mut child = children.len() - 1;
-    let most_units = out.len() / routing.unit;
-
-    while offset < out.len() {
-        let left = out.len() - offset;
-        let len = (lengths.at_most(most_units)? + 1) * routing.unit;
-        child += 1 + routes.at_most(children.len() - 1)?;
-        if child >= children.len() {
-            child -= children.len();
-        }
-
-        // Only the last stretch may overshoot, and by less than a unit.
-        let stretch = children[child]
-            .split_off(..len.min(left))
-            .filter(|_| len < left + routing.unit);
-        let stretch = stretch
-            .ok_or_else(|| Error::damaged("a stretch is longer than what is left for it"))?;
-        out[offset..offset + stretch.len()].copy_from_slice(stretch);
-        starts[child] = starts[child].min(offset);
-        offset += stretch.len();
+    while let Some(Stretch { len, phase }) = stretches.next_stretch()? {
+        let stretch = children[phase].split_off(..len).ok_or_else(too_long)?;
+        out[offset..offset + len].copy_from_slice(stretch);
+        starts[phase] = starts[phase].min(offset);
+        offset += len;
     }
 
     if starts != routing.starts {
@@ -87,5 +128,5 @@ pub fn scatter(
             "a split's children do not start where it says",
         ));
     }
-    lengths.finish().and(routes.finish())
+    stretches.lengths.finish().and(stretches.routes.finish())
 }

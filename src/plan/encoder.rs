@@ -3,17 +3,20 @@
 use std::cell::Cell;
 use std::sync::LazyLock;
 
+use super::allowance::Allowance;
 use super::data::{Data, OwnedData};
 use super::expansion::Expansion;
+use super::inverse_check::check_inverse;
 use super::level::Level;
 use super::nodes::{coder_node, name_of, transform_node};
 use super::recompress::{self, AfterClaims};
+use super::sample::SampleSize;
 use super::scanner::{Claimed, Scanner};
 use super::split::split_node;
 use super::trial::{self, Priced};
 use crate::filter::{
-    Chain, ChainPricer, Cost, Input, Instance, Partition, Phase, Step, Streams, Survey, Tree,
-    guarded,
+    Chain, ChainPricer, Cost, Input, Instance, Partition, Phase, Stage, Step, Streams, Survey,
+    Tree, guarded,
 };
 use crate::format::block::{CODER_FRAMING_LEN, Node};
 use crate::{Error, Result};
@@ -28,6 +31,9 @@ pub struct BlockEncoder<'a> {
     pub(super) expansion: Expansion,
     /// The block stands for far more bytes than it holds, since the others were repeats or holes.
     pub(super) has_time_to_spare: bool,
+    pub(super) allowance: Allowance,
+    /// The work of all the candidates that have been run on the block or on samples of it.
+    pub(super) work_done: Cell<u64>,
     /// How many more bytes the block's claims may expand to.
     expansion_left: Cell<usize>,
 }
@@ -40,6 +46,8 @@ impl<'a> BlockEncoder<'a> {
             level,
             expansion,
             has_time_to_spare: false,
+            allowance: Allowance::ROUTINE,
+            work_done: Cell::new(0),
             expansion_left: Cell::new(expansion.max_total_len().saturating_sub(expanded_len)),
         }
     }
@@ -53,6 +61,12 @@ impl<'a> BlockEncoder<'a> {
         }
     }
 
+    /// Gives the block's trials more time than they have as a routine.
+    #[must_use]
+    pub fn with_allowance(self, allowance: Allowance) -> Self {
+        Self { allowance, ..self }
+    }
+
     pub(super) fn has_dictionary(&self) -> bool {
         self.trees.iter().any(|tree| tree.dictionary().is_some())
     }
@@ -64,7 +78,7 @@ impl<'a> BlockEncoder<'a> {
     }
 
     /// Holds a trial among the first stage's alternatives, and sends the bytes through the winner.
-    pub(super) fn chain(&self, stages: &[Vec<Step>], data: &Data<'_>) -> Result<Node<'static>> {
+    pub(super) fn chain(&self, stages: &[Stage], data: &Data<'_>) -> Result<Node<'static>> {
         let alternatives = &stages[0];
         let rest = &stages[1..];
         let phase = Phase::new(data.bytes, self.trees).with_histogram(data.histogram.cloned());
@@ -80,7 +94,8 @@ impl<'a> BlockEncoder<'a> {
                     node: None,
                 });
             }
-            Priced::by_sample(&[data.bytes], SAMPLE_LEN, |sample| {
+            let sample = SampleSize::about(SAMPLE_LEN).cut(&[data.bytes]);
+            Priced::by_sample(&sample, data.bytes.len(), |sample| {
                 let phase = Phase::new(sample, self.trees);
                 self.step(step, rest, &data.sampled(sample), &phase)
             })
@@ -91,7 +106,7 @@ impl<'a> BlockEncoder<'a> {
     /// As [`chain`](Self::chain), but frees `stream` as soon as a transform has rewritten it.
     pub(super) fn chain_stream(
         &self,
-        mut stages: &[Vec<Step>],
+        mut stages: &[Stage],
         stream: OwnedData,
     ) -> Result<Node<'static>> {
         while let [step] = &stages[0][..]
@@ -114,7 +129,7 @@ impl<'a> BlockEncoder<'a> {
     fn step(
         &self,
         step: &Step,
-        rest: &[Vec<Step>],
+        rest: &[Stage],
         data: &Data<'_>,
         phase: &Phase<'_>,
     ) -> Result<Node<'static>> {
@@ -154,7 +169,7 @@ impl<'a> BlockEncoder<'a> {
     pub(super) fn claiming_step(
         &self,
         step: &Step,
-        rest: &[Vec<Step>],
+        rest: &[Stage],
         data: &Data<'_>,
         claims: Vec<Claimed>,
     ) -> Result<Node<'static>> {
@@ -195,14 +210,38 @@ impl<'a> BlockEncoder<'a> {
         scanner.into_claims()
     }
 
-    /// Runs a transform that makes no claims. It may decline.
+    /// Runs a transform that makes no claims. It may decline, and so does one whose inverse differs.
     pub(super) fn rewrite(&self, step: &Step, data: &Data<'_>) -> Result<Option<Streams>> {
+        self.rewrite_as(self.level, step, data)
+    }
+
+    /// As [`rewrite`](Self::rewrite), with the transform told to work as it does at `level`.
+    pub(super) fn rewrite_as(
+        &self,
+        level: Level,
+        step: &Step,
+        data: &Data<'_>,
+    ) -> Result<Option<Streams>> {
+        let is_checked = step.filter.parses && self.level.checks_transforms();
+        let streams = self.rewrite_unchecked(level, step, data)?;
+        Ok(streams.filter(|streams| {
+            !is_checked || check_inverse(step.filter, streams, &[data.bytes]).is_ok()
+        }))
+    }
+
+    /// As [`rewrite_as`](Self::rewrite_as), for streams that will not be written.
+    pub(super) fn rewrite_unchecked(
+        &self,
+        level: Level,
+        step: &Step,
+        data: &Data<'_>,
+    ) -> Result<Option<Streams>> {
         let Instance::Transform(transform) = &step.instance else {
             return Err(not_a(step, "transform"));
         };
         let input = Input::new(data.bytes)
             .with_joins(data.joins)
-            .at_level(self.level.number());
+            .at_level(level.number());
         guarded(step.filter.name, || transform.rewrite(&input))
     }
 
@@ -210,7 +249,7 @@ impl<'a> BlockEncoder<'a> {
     pub(super) fn partition(
         &self,
         step: &Step,
-        rest: &[Vec<Step>],
+        rest: &[Stage],
         data: &Data<'_>,
     ) -> Result<Partition> {
         let Instance::Partitioner(partitioner) = &step.instance else {
@@ -227,7 +266,7 @@ impl<'a> BlockEncoder<'a> {
 /// The stages after a transform that claims, in a chain that is followed exactly.
 struct RestOfChain<'a> {
     encoder: &'a BlockEncoder<'a>,
-    stages: &'a [Vec<Step>],
+    stages: &'a [Stage],
 }
 
 impl AfterClaims for RestOfChain<'_> {

@@ -2,17 +2,27 @@
 //!
 //! While a block is filled, a [`Scanner`] finds the stretches that transforms claim. Then
 //! [`recompress`] rewrites those, and [`level_plan`] cuts the other bytes by kind and holds a
-//! [`trial`] among the chains that [`level`] lists. [`encoder`] passes bytes through one chain.
+//! [`phase_trial`] for each among the [`candidates`] that [`level`] lists. That is a series of
+//! [`race`]s, within an [`allowance`] of time. [`encoder`] passes bytes through one chain.
+//!
+//! A level's chain is some **fronts**, which are transforms that may decline, and then a **base**.
+//! A **preparer** is a transform whose streams each get a trial of their own.
 
+mod allowance;
 mod candidates;
 mod data;
 mod dictionary;
 mod encoder;
 mod even_sample;
 mod expansion;
+mod inverse_check;
 mod level;
 mod level_plan;
 mod nodes;
+mod phase_coder;
+mod phase_trial;
+mod price_list;
+mod race;
 mod recompress;
 mod sample;
 mod scanner;
@@ -23,6 +33,7 @@ mod trial;
 
 use std::sync::Arc;
 
+pub use allowance::Allowance;
 use data::Data;
 pub use encoder::BlockEncoder;
 pub use expansion::Expansion;

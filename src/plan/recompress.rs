@@ -8,14 +8,14 @@ use std::ops::Range;
 
 use super::data::Data;
 use super::expansion::Expansion;
+use super::inverse_check::check_inverse;
 use super::level::Level;
 use super::nodes::transform_node;
 use super::scanner::Claimed;
 use super::split::split_node;
-use crate::filter::{AnyClaim, Filter, Instance, Partition, Rewritten, Step, Streams, guarded};
-use crate::format::block::{CLAIMS_LABEL, FILTER_BYTES, Node};
-use crate::format::limits;
-use crate::{Error, ErrorKind, Result};
+use crate::Result;
+use crate::filter::{AnyClaim, Partition, Rewritten, Step, guarded};
+use crate::format::block::{CLAIMS_LABEL, Node};
 
 /// What comes after the transforms that claim: the rest of a chain, or a level's trial.
 pub trait AfterClaims {
@@ -151,32 +151,9 @@ fn rewrite_and_compare(
         return Ok(None);
     };
 
-    let restored = restore(step.filter, &streams, ranges.iter().map(Range::len).sum())?;
-    let mut rest = &restored[..];
-    for range in &ranges {
-        if rest.split_off(..range.len()) != Some(&bytes[range.clone()]) {
-            return Err(Error::new(ErrorKind::Filter, "its inverse differs"));
-        }
-    }
+    let claimed: Vec<&[u8]> = ranges.iter().map(|range| &bytes[range.clone()]).collect();
+    check_inverse(step.filter, &streams, &claimed)?;
     Ok(Some(Rewritten { streams, ranges }))
-}
-
-/// Makes `len` bytes from `streams` as a reader will: within its limits, and with the default options.
-fn restore(filter: &Filter, streams: &Streams, len: usize) -> Result<Vec<u8>> {
-    let slices: Vec<&[u8]> = streams.streams.iter().map(Vec::as_slice).collect();
-    limits::TRANSFORM_STREAMS.check_len(slices.len())?;
-    for slice in &slices {
-        limits::STREAM_BYTES.check_len(slice.len())?;
-        FILTER_BYTES.check_len(slice.len())?;
-    }
-
-    let mut restored = vec![0; len];
-    if let Instance::Transform(decoder) = Filter::decoder(filter.name, filter.version)? {
-        guarded(filter.name, || {
-            decoder.inverse(&streams.parameters, &slices, &mut restored)
-        })?;
-    }
-    Ok(restored)
 }
 
 /// Routes each range that is `taken` by a node to that node's phase, and the gaps to one more.

@@ -1,6 +1,5 @@
-//! The trial: pricing candidates, and coding only the cheapest.
+//! Pricing by a sample, and the simple trial among the alternatives of one stage of a chain.
 
-use super::sample::sample;
 use crate::Result;
 use crate::filter::Cost;
 use crate::format::block::Node;
@@ -15,30 +14,19 @@ pub struct Priced {
 }
 
 impl Priced {
-    /// Prices the phase that `pieces` make up by coding about `sample_len` of its bytes.
+    /// Prices a phase of `len` bytes by coding a `sample` of it.
     pub fn by_sample(
-        pieces: &[&[u8]],
-        sample_len: usize,
+        sample: &[u8],
+        len: usize,
         code: impl FnOnce(&[u8]) -> Result<Node<'static>>,
     ) -> Result<Self> {
-        let len: usize = pieces.iter().map(|piece| piece.len()).sum();
-        let sample = sample(pieces, sample_len);
-        let node = code(&sample)?;
-
+        let node = code(sample)?;
         let sample_bits = Cost::from_bytes(node.stored_len()).bits();
         let bits = u128::from(sample_bits) * len as u128 / sample.len() as u128;
         Ok(Self {
             cost: Cost::from_bits(bits as u64),
             node: (sample.len() == len).then_some(node),
         })
-    }
-
-    /// The same, at `share` of its price.
-    pub fn scaled(self, share: u64) -> Self {
-        Self {
-            cost: Cost::from_bits(self.cost.bits() * share / WHOLE),
-            ..self
-        }
     }
 }
 

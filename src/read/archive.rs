@@ -244,13 +244,24 @@ impl Archive {
         Verifier::strict().check(self.reading())
     }
 
-    /// Where every byte of the archive went. It reads all blocks but decodes none, so it needs no filter.
+    /// Where every byte of the archive went, and what each member costs. It reads all blocks but
+    /// decodes no member's bytes, so it needs no filter.
     ///
     /// # Errors
     ///
     /// If a block's record is damaged or past a limit.
     pub fn stats(&self) -> Result<Stats> {
         stats::of_all(self.reading())
+    }
+
+    /// As [`stats`](Self::stats), for the members at `indices` and the blocks that hold them. It
+    /// reads no other block, and counts those as part of the container.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such member, or a block's record is damaged or past a limit.
+    pub fn stats_of(&self, indices: &[usize]) -> Result<Stats> {
+        stats::of_members(self.reading(), indices)
     }
 }
 

@@ -28,7 +28,7 @@ mod reader;
 mod reading;
 mod schedule;
 mod sink;
-pub mod stats;
+mod stats;
 #[cfg(test)]
 mod tests;
 mod verify;
@@ -40,5 +40,5 @@ pub use outlook::RepairOutlook;
 pub use pipe::read_pipe;
 pub use reader::{MemberReader, Reader};
 pub use sink::{Concatenator, Sink};
-pub use stats::{BlockStats, PhaseStats, Stats};
+pub use stats::{BlockStats, MemberShare, MemberStats, PhaseStats, Stats};
 pub use verify::Verifier;

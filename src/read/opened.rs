@@ -132,6 +132,11 @@ impl Opened {
         self.history().choose(indices, links, check_memory)
     }
 
+    pub(super) fn member(&self, index: usize) -> Result<&Member> {
+        let member = self.members().get(index);
+        member.ok_or_else(|| no_such_member().within(format_args!("index {index}")))
+    }
+
     /// The member that holds the contents of member `index`: itself, unless it is a hard link.
     pub fn holder(&self, index: usize) -> &Member {
         &self.members()[self.view.holder_of(index)]
@@ -139,9 +144,7 @@ impl Opened {
 
     /// The same, if that is a file within the limit on size.
     pub(super) fn file(&self, index: usize) -> Result<&Member> {
-        let member = self.members().get(index);
-        let member =
-            member.ok_or_else(|| no_such_member().within(format_args!("index {index}")))?;
+        let member = self.member(index)?;
         let file = self.holder(index);
         if file.kind != MemberKind::File {
             return Err(Error::invalid("is not a file").at(Escaped(&member.path)));

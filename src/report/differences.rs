@@ -94,6 +94,7 @@ impl<'a> DifferenceJson<'a> {
         let listed = |member| Listed {
             member,
             holder: member,
+            stats: None,
         };
         Self {
             path: String::from_utf8_lossy(path),

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 
-use super::Listed;
+use super::breakdown::{self, Grouping, MemberGroup};
+use super::{Listed, file_bytes};
 use crate::text::reorders_text;
 use crate::{BlockStats, MemberKind, PhaseStats, Stats};
 
@@ -44,6 +45,8 @@ struct MemberJson<'a> {
     path_hex: Option<String>,
     r#type: &'static str,
     size: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stored_bytes: Option<u64>,
     sha256: Option<String>,
     blocks: Vec<u64>,
     mode: u32,
@@ -80,6 +83,7 @@ impl Serialize for Listed<'_> {
             path_hex: hex_unless_utf8(&member.path),
             r#type: member.kind.name(),
             size: member.size,
+            stored_bytes: self.stats.map(|stats| stats.stored_bytes),
             sha256: member.sha256().map(hex::encode),
             blocks: self.blocks().iter().map(|block| block.0).collect(),
             mode: member.mode,
@@ -160,6 +164,8 @@ struct StatsJson<'a> {
     name_bytes: u64,
     parity_bytes: u64,
     encryption_bytes: u64,
+    earlier_snapshot_bytes: u64,
+    unowned_bytes: u64,
     blocks: Vec<BlockJson<'a>>,
 }
 
@@ -169,7 +175,28 @@ struct ListingJson<'a> {
     raw_bytes: u64,
     #[serde(flatten)]
     stats: Option<StatsJson<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    groups: Option<Vec<GroupJson>>,
     members: &'a [Listed<'a>],
+}
+
+#[derive(Serialize)]
+struct GroupJson {
+    name: String,
+    members: u64,
+    size: u64,
+    stored_bytes: u64,
+}
+
+impl From<MemberGroup> for GroupJson {
+    fn from(MemberGroup { name, sum }: MemberGroup) -> Self {
+        Self {
+            name,
+            members: sum.members,
+            size: sum.file_bytes,
+            stored_bytes: sum.stored_bytes,
+        }
+    }
 }
 
 /// The output of `list --json`.
@@ -177,11 +204,9 @@ pub fn listing<'a>(
     archive_bytes: u64,
     members: &'a [Listed<'a>],
     stats: Option<&'a Stats>,
+    grouping: Option<Grouping>,
 ) -> impl Serialize {
-    let files = members
-        .iter()
-        .filter(|listed| listed.member.kind == MemberKind::File);
-    let raw_bytes = files.fold(0u64, |sum, listed| sum.saturating_add(listed.member.size));
+    let groups = grouping.map(|grouping| breakdown::all(grouping, members));
     let stats = stats.map(|stats| StatsJson {
         hole_bytes: stats.hole_bytes,
         container_bytes: stats.container_bytes,
@@ -189,13 +214,16 @@ pub fn listing<'a>(
         name_bytes: stats.name_bytes,
         parity_bytes: stats.parity_bytes,
         encryption_bytes: stats.encryption_bytes,
+        earlier_snapshot_bytes: stats.earlier_snapshot_bytes,
+        unowned_bytes: stats.unowned_bytes(),
         blocks: stats.blocks.iter().map(BlockJson::from).collect(),
     });
 
     ListingJson {
         archive_bytes,
-        raw_bytes,
+        raw_bytes: file_bytes(members),
         stats,
+        groups: groups.map(|groups| groups.into_iter().map(GroupJson::from).collect()),
         members,
     }
 }

@@ -53,8 +53,26 @@ impl Table {
         self.rows.push(cells.map(ToString::to_string).into());
     }
 
+    pub const fn is_empty(&self) -> bool {
+        self.rows.len() == 1
+    }
+
+    /// Writes it within [`WIDTH`].
     pub fn write(&self, out: &mut dyn Write, indent: usize) -> io::Result<()> {
-        let widths = self.widths(WIDTH - indent);
+        self.write_columns(out, indent, &self.widths(WIDTH - indent))
+    }
+
+    /// Writes it however wide it is, with no cell shortened.
+    pub fn write_in_full(&self, out: &mut dyn Write, indent: usize) -> io::Result<()> {
+        self.write_columns(out, indent, &self.widths(usize::MAX))
+    }
+
+    fn write_columns(
+        &self,
+        out: &mut dyn Write,
+        indent: usize,
+        widths: &[usize],
+    ) -> io::Result<()> {
         for (number, row) in self.rows.iter().enumerate() {
             let mut line = String::new();
             for (column, cell) in row.iter().enumerate() {

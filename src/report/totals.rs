@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use serde::Serialize;
 
-use crate::{BlockStats, PhaseStats, Stats};
+use super::{StatsReport, file_bytes};
+use crate::{BlockStats, MemberStats, PhaseStats, Stats};
 
 /// Phases added up.
 #[derive(Default)]
@@ -60,98 +61,127 @@ pub struct StoredCost {
 pub struct Content {
     pub name: String,
     pub bytes: u64,
-    /// The room that their phases take. The headers of blocks are counted apart.
     pub stored: u64,
+    /// About how much more they would take if they were held like all other bytes.
+    pub saved: Option<u64>,
 }
 
 /// The sum of one figure of each block.
-pub fn over_blocks(stats: &Stats, figure: impl Fn(&BlockStats) -> u64) -> u64 {
-    stats.blocks.iter().map(figure).fold(0, u64::saturating_add)
+pub fn over_blocks(blocks: &[BlockStats], figure: impl Fn(&BlockStats) -> u64) -> u64 {
+    blocks.iter().map(figure).fold(0, u64::saturating_add)
 }
 
-fn all_phases(stats: &Stats) -> impl Iterator<Item = &PhaseStats> {
-    stats.blocks.iter().flat_map(|block| &block.phases)
+fn over_members(stats: &Stats, figure: impl Fn(&MemberStats) -> u64) -> u64 {
+    stats
+        .members
+        .iter()
+        .map(figure)
+        .fold(0, u64::saturating_add)
 }
 
-/// The total of each chain, the one that won most bytes first.
-pub fn by_chain(stats: &Stats) -> Vec<(&str, Total)> {
+fn all_phases(blocks: &[BlockStats]) -> impl Iterator<Item = &PhaseStats> {
+    blocks.iter().flat_map(|block| &block.phases)
+}
+
+/// The total of each chain, the costliest first.
+pub fn by_chain(blocks: &[BlockStats]) -> Vec<(&str, Total)> {
     let mut totals: HashMap<&str, Total> = HashMap::new();
-    for phase in all_phases(stats) {
+    for phase in all_phases(blocks) {
         totals.entry(&phase.chain).or_default().add(phase);
     }
 
     let mut totals = Vec::from_iter(totals);
-    totals.sort_by_key(|(chain, total)| (Reverse(total.sum.block_bytes), *chain));
+    totals.sort_by_key(|(chain, total)| (Reverse(total.sum.stored_bytes()), *chain));
     totals
 }
 
-/// What each part of the archive costs. `is_whole` says that the stats cover every block.
-pub fn costs(stats: &Stats, is_whole: bool) -> Vec<StoredCost> {
-    let phases = Total::of(all_phases(stats)).sum;
-    let block_headers = over_blocks(stats, |block| block.header_bytes);
-    let headers = block_headers + phases.header_bytes;
-    let named =
-        stats.checksum_bytes + stats.name_bytes + stats.parity_bytes + stats.encryption_bytes;
-    let rest_name = if is_whole {
-        "frames, index and trees"
-    } else {
-        "other blocks, frames, index and trees"
-    };
-
+/// What each part of the archive costs, or of the selected members' share in `blocks`.
+pub fn costs(report: StatsReport<'_>, blocks: &[BlockStats]) -> Vec<StoredCost> {
+    let stats = report.stats;
+    let phases = Total::of(all_phases(blocks)).sum;
+    let headers = over_blocks(blocks, |block| block.header_bytes) + phases.header_bytes;
     let cost = |name, bytes| StoredCost { name, bytes };
     let mut costs = vec![
         cost("payloads", phases.payload_bytes),
         cost("tables", phases.table_bytes),
         cost("headers of blocks and phases, with routes", headers),
+    ];
+    if !report.is_whole {
+        let catalog_bytes = over_members(stats, |member| member.catalog_bytes);
+        costs.push(cost(
+            "names, modes, owners, times and checksums",
+            catalog_bytes,
+        ));
+        return costs;
+    }
+
+    costs.extend([
         cost("checksums", stats.checksum_bytes),
         cost("names, modes, owners and times", stats.name_bytes),
-    ];
-    let optional = [
-        cost("parity", stats.parity_bytes),
-        cost("encryption", stats.encryption_bytes),
-    ];
-    costs.extend(optional.into_iter().filter(|cost| cost.bytes > 0));
-    costs.push(cost(rest_name, stats.container_bytes.saturating_sub(named)));
+    ]);
+    costs.extend(protection(stats));
+    let named =
+        stats.checksum_bytes + stats.name_bytes + stats.parity_bytes + stats.encryption_bytes;
+    costs.push(cost(
+        "frames, index and trees",
+        stats.container_bytes.saturating_sub(named),
+    ));
     costs
 }
 
-/// How the files' bytes are held, for stats that cover every block. Those that only earlier
-/// snapshots have are among them. It is empty if all bytes are simply coded.
-pub fn contents(stats: &Stats) -> Vec<Content> {
-    let mut recompressed: BTreeMap<&str, Total> = BTreeMap::new();
-    for phase in all_phases(stats) {
-        if let Some(transform) = phase.recompressed_by {
-            recompressed.entry(transform).or_default().add(phase);
+/// What parity and encryption cost, where the archive has them.
+pub fn protection(stats: &Stats) -> impl Iterator<Item = StoredCost> {
+    let costs = [
+        ("parity", stats.parity_bytes),
+        ("encryption", stats.encryption_bytes),
+    ];
+    let present = costs.into_iter().filter(|&(_, bytes)| bytes > 0);
+    present.map(|(name, bytes)| StoredCost { name, bytes })
+}
+
+/// How the listed files' bytes are held. It is empty if all of them are simply coded.
+pub fn contents(report: StatsReport<'_>) -> Vec<Content> {
+    let stats = report.stats;
+    // The bytes and the stored bytes under each recompressor, and under none.
+    let mut coded: BTreeMap<Option<&str>, (u64, u64)> = BTreeMap::new();
+    for share in stats.members.iter().flat_map(|member| &member.shares) {
+        let phase = stats.phases_of(share).first();
+        let (bytes, stored) = coded
+            .entry(phase.and_then(|phase| phase.recompressed_by))
+            .or_default();
+        *bytes += share.block_bytes;
+        *stored += share.stored_bytes;
+    }
+
+    let repeat_bytes = over_members(stats, |member| member.repeat_bytes);
+    let coded_bytes: u64 = coded.values().map(|(bytes, _)| bytes).sum();
+    let hole_bytes =
+        file_bytes(report.listed).saturating_sub(coded_bytes.saturating_add(repeat_bytes));
+    let content = |name: &str, (bytes, stored), saved| Content {
+        name: name.into(),
+        bytes,
+        stored,
+        saved,
+    };
+    let saved_by_repeats = over_members(stats, |member| member.saved_bytes);
+    let mut contents = vec![
+        content("repeats", (repeat_bytes, 0), Some(saved_by_repeats)),
+        content("holes", (hole_bytes, 0), None),
+    ];
+    for (transform, &(bytes, stored)) in &coded {
+        if let Some(transform) = transform {
+            let name = format!("recompressed by {transform}");
+            contents.push(content(
+                &name,
+                (bytes, stored),
+                Some(bytes.saturating_sub(stored)),
+            ));
         }
     }
 
-    let without_room = |name: &str, bytes| Content {
-        name: name.into(),
-        bytes,
-        stored: 0,
-    };
-    let mut contents = vec![
-        without_room("repeats", over_blocks(stats, |block| block.repeat_bytes)),
-        without_room("holes", stats.hole_bytes),
-    ];
-    let mut other = Content {
-        name: "all other bytes".into(),
-        bytes: over_blocks(stats, |block| block.raw_bytes),
-        stored: Total::of(all_phases(stats)).sum.stored_bytes(),
-    };
-    for (transform, Total { sum, .. }) in recompressed {
-        other.bytes -= sum.block_bytes;
-        other.stored -= sum.stored_bytes();
-        contents.push(Content {
-            name: format!("recompressed by {transform}"),
-            bytes: sum.block_bytes,
-            stored: sum.stored_bytes(),
-        });
-    }
-
     contents.retain(|content| content.bytes > 0);
-    if !contents.is_empty() {
-        contents.push(other);
+    if let (Some(&other), [_, ..]) = (coded.get(&None), &contents[..]) {
+        contents.push(content("all other bytes", other, None));
     }
     contents
 }

@@ -9,7 +9,7 @@ use crate::format::catalog::{CatalogRecord, Entry};
 use crate::format::decode::Decoder;
 use crate::format::member::Span;
 use crate::format::record::{Frame, body};
-use crate::plan::BlockEncoder;
+use crate::plan::{Allowance, BlockEncoder};
 use crate::{Error, ErrorKind, Result};
 
 /// These close a batch well within the limits of a catalog record.
@@ -31,6 +31,8 @@ pub struct Batch {
     pub progress: u64,
     pub extents: usize,
     text_len: usize,
+    /// Another batch of the same writer came before it.
+    has_predecessor: bool,
 }
 
 /// What [`Batch::store`] did with some bytes.
@@ -71,6 +73,7 @@ impl Batch {
                 ..CatalogRecord::default()
             },
             blocks: self.blocks.successor(),
+            has_predecessor: true,
             ..Self::default()
         }
     }
@@ -130,6 +133,12 @@ impl Batch {
         }
         let held_len: u64 = blocks.iter().map(|block| block.bytes.len() as u64).sum();
         let has_time_to_spare = self.progress >= TIME_TO_SPARE_FACTOR * held_len;
+        let growth: usize = blocks.iter().map(|block| block.scanner.growth()).sum();
+        let allowance = match (settings.is_exhaustive, self.has_predecessor) {
+            (true, _) => Allowance::Exhaustive,
+            (false, true) => Allowance::ROUTINE,
+            (false, false) => Allowance::at_start(settings.level, held_len as usize + growth),
+        };
 
         let mut coded = CodedBatch {
             records: vec![catalog],
@@ -146,7 +155,8 @@ impl Batch {
                 settings.expansion,
                 open.scanner.expanded_len(),
             )
-            .with_time_to_spare(has_time_to_spare);
+            .with_time_to_spare(has_time_to_spare)
+            .with_allowance(allowance);
             let claims = open.scanner.into_claims();
             let root = settings.plans[open.plan].encode_scanned(
                 &encoder,

@@ -30,6 +30,8 @@ pub struct WriteOptions {
     pub(super) solid: bool,
     pub(super) recompress: bool,
     pub(super) verify: bool,
+    /// Trials try every candidate in full. Only the benchmark of regret asks for that.
+    pub(crate) is_exhaustive: bool,
     pub(super) protection: Protection,
     pub(super) first_time: FirstTime,
     pub(crate) context: ContextOptions,
@@ -46,6 +48,7 @@ impl Default for WriteOptions {
             solid: true,
             recompress: true,
             verify: false,
+            is_exhaustive: false,
             protection: Protection::default(),
             first_time: FirstTime::NowIfEncrypted,
             context: ContextOptions::default(),

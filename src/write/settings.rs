@@ -31,6 +31,7 @@ pub struct WriteSettings {
     pub repeats: Option<Tuning>,
     pub solid: bool,
     pub verify: bool,
+    pub is_exhaustive: bool,
     pub protection: Protection,
 }
 
@@ -93,6 +94,7 @@ impl WriteSettings {
             repeats,
             solid: options.solid,
             verify: options.verify,
+            is_exhaustive: options.is_exhaustive,
             protection: Protection {
                 memory,
                 ..options.protection

@@ -3,6 +3,7 @@
 //! They have a program of their own, since registering a filter enrols it in the other tests.
 
 mod plugins;
+mod sampling;
 mod tester;
 
 use std::io::Cursor;

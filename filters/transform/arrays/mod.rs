@@ -28,8 +28,11 @@ submit! {
         "Which of the arrays found to split",
     )])
     .preparing_from(3, Kind::Binary)
+    .sampled_in(|_| SAMPLE_UNIT)
 }
 
+/// A window of this length holds 64 of the widest records.
+const SAMPLE_UNIT: usize = 6 << 10;
 /// The transform declines bytes of which less than one part in this many is arrays.
 const MIN_ARRAY_SHARE: usize = 64;
 

@@ -29,12 +29,14 @@ submit! {
         Bwt::boxed(options, Ranks::Plain)
     })
     .with_options(OPTIONS)
+    .parsing_nothing()
 }
 submit! {
     Filter::rewriter("bwt2", 1, "As bwt, but a stray byte may leave a run's rank alone", |options| {
         Bwt::boxed(options, Ranks::Mtf2)
     })
     .with_options(OPTIONS)
+    .parsing_nothing()
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

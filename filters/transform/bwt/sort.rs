@@ -23,8 +23,8 @@ fn walk_len(len: usize) -> usize {
 /// The byte before each suffix in sorted order, and the row at which each walk starts.
 #[cfg(not(target_family = "wasm"))]
 pub fn forward(segment: &[u8]) -> Result<(Vec<u8>, Vec<u32>)> {
-    use libsais::BwtConstruction;
     use libsais::bwt::AuxIndicesSamplingRate;
+    use libsais::{BwtConstruction, LibsaisError};
 
     use crate::filter::{Error, ErrorKind};
 
@@ -37,7 +37,10 @@ pub fn forward(segment: &[u8]) -> Result<(Vec<u8>, Vec<u32>)> {
         .single_threaded()
         .with_aux_indices(AuxIndicesSamplingRate::from(walk_len(segment.len()) as i32))
         .run()
-        .map_err(|error| Error::new(ErrorKind::Filter, error.to_string()))?;
+        .map_err(|error| match error {
+            LibsaisError::OutOfMemory => Error::limit("out of memory"),
+            _ => Error::new(ErrorKind::Filter, error.to_string()),
+        })?;
     let starts = sorting
         .aux_indices()
         .iter()

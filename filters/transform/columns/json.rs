@@ -6,6 +6,7 @@
 
 use foldhash::HashMap;
 
+use super::delimited::Dialect;
 use super::table::{MAX_TABLE_COLUMNS, ParsedTable, Value};
 
 const PROBE_BYTES: usize = 1 << 10;
@@ -35,8 +36,9 @@ pub fn probe(bytes: &[u8], start: usize) -> bool {
     let in_lines = |byte: &u8| in_list(byte) || byte.is_ascii_whitespace();
     let key_ends = memchr::memchr_iter(b':', window)
         .filter(|&colon| window[..colon].trim_ascii_end().ends_with(b"\""));
+    // The long rows of a table of numbers look like such a list, until they end.
     key_ends.count() >= 4
-        || window.iter().all(in_list)
+        || (window.iter().all(in_list) && Dialect::probe(bytes, start).is_none())
         || (window.iter().all(in_lines) && window.contains(&b'['))
 }
 

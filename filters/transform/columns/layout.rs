@@ -2,6 +2,8 @@
 
 /// The most columns of all the tables together.
 pub const MAX_COLUMNS: usize = 4096;
+/// The format lets a transform have 4,096 streams, and `sqlite` needs four of its own.
+pub const MAX_STREAMS: usize = 4092;
 
 /// The streams that come before those of the columns.
 pub const LAYOUT_STREAM: usize = 0;

@@ -12,7 +12,9 @@ mod find;
 mod json;
 mod layout;
 mod notation;
+mod portions;
 mod read;
+mod sample;
 mod table;
 mod write;
 
@@ -21,7 +23,8 @@ pub(super) use table::ParsedTable;
 pub(super) use write::{labelled, split_tables};
 
 use crate::filter::{
-    Cursor, Filter, Input, Inverse, Kind, OptionSpec, Result, Rewriter, Streams, submit,
+    Cursor, Filter, Input, Inverse, Kind, OptionSpec, Result, Rewriter, StreamPortion, Streams,
+    submit,
 };
 
 submit! {
@@ -34,6 +37,7 @@ submit! {
         "Which of the tables found to split",
     )])
     .preparing_from(2, Kind::Text)
+    .sampled_in(sample::unit)
 }
 
 /// The most memory that one entry takes in the decoder, with the slack of growing containers.
@@ -56,6 +60,15 @@ impl Inverse for Columns {
 
     fn memory(&self, parameters: &[u8], _: usize) -> usize {
         memory(parameters)
+    }
+
+    fn portions(
+        &self,
+        len: usize,
+        stream: &dyn Fn(usize) -> Result<Vec<u8>>,
+    ) -> Result<Vec<StreamPortion>> {
+        let layout = stream(layout::LAYOUT_STREAM)?;
+        portions::portions(len, &layout, &stream(layout::ROWS_STREAM)?)
     }
 }
 

@@ -5,16 +5,14 @@ use super::coding::{CellPart, ColumnCoding, Item, Latest};
 use super::column_writer::{CellDictionary, CellWriter};
 use super::find::Tables;
 use super::layout::{
-    LAYOUT_STREAM, MAX_COLUMNS, OTHER_STREAM, ROW_FIRST_SHAPE, ROW_NEW_SHAPE, ROW_OTHER_TEXT,
-    ROWS_STREAM,
+    LAYOUT_STREAM, MAX_COLUMNS, MAX_STREAMS, OTHER_STREAM, ROW_FIRST_SHAPE, ROW_NEW_SHAPE,
+    ROW_OTHER_TEXT, ROWS_STREAM,
 };
 use super::notation::EMPTY_BUFFER;
 use super::table::{ParsedTable, TableRow};
 use crate::filter::{Histogram, Input, Kind, Streams, put_varint};
 use crate::filters::transform::estimate::{Estimator, middle};
 
-/// The format lets a transform have 4,096 streams, and `sqlite` needs four of its own.
-const MAX_STREAMS: usize = 4092;
 /// The transform declines bytes of which less than one part in this many is tables.
 const MIN_TABLE_SHARE: usize = 32;
 /// Up to this level, splitting takes several times as long as coding. So it is kept for bytes that

@@ -10,6 +10,7 @@ submit! {
         Box::new(Arm64Fields)
     })
     .preparing_from(3, Kind::Arm64)
+    .sampled_in(|_| 4)
 }
 
 const IMM26: u32 = (1 << 26) - 1;

@@ -11,6 +11,7 @@ submit! {
         Box::new(X86Fields)
     })
     .preparing_from(3, Kind::X86)
+    .sampled_in(|_| 1)
 }
 
 /// No instruction starts in the last bytes, so none runs past the end.

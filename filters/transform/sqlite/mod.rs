@@ -10,9 +10,11 @@ mod page;
 mod read;
 mod write;
 
-use limits::MAX_GROWTH;
+use limits::{MAX_GROWTH, MAX_PAGE_LEN};
 
-use crate::filter::{Cursor, Filter, Input, Inverse, Kind, Result, Rewriter, Streams, submit};
+use crate::filter::{
+    Cursor, Filter, Input, Inverse, Kind, Result, Rewriter, StreamPortion, Streams, submit,
+};
 use crate::filters::transform::columns;
 
 submit! {
@@ -21,6 +23,7 @@ submit! {
     })
     .preparing_from(3, Kind::Binary)
     .preparing_from(3, Kind::Text)
+    .sampled_in(|_| 2 * MAX_PAGE_LEN)
 }
 
 struct Sqlite;
@@ -42,5 +45,13 @@ impl Inverse for Sqlite {
             .at_most(len.saturating_mul(MAX_GROWTH))
             .unwrap_or(0);
         rows_len.saturating_add(columns::memory(parameters.rest()))
+    }
+
+    fn portions(
+        &self,
+        len: usize,
+        stream: &dyn Fn(usize) -> Result<Vec<u8>>,
+    ) -> Result<Vec<StreamPortion>> {
+        read::portions(len, &stream(read::PAGES_STREAM)?)
     }
 }

@@ -3,8 +3,11 @@
 use super::cell::{Builder, ROW_END};
 use super::limits::{MAX_GROUPS, MAX_GROWTH, MAX_PAGE_LEN};
 use super::page::{HEADER_LEN, INDEX_LEAF, TABLE_LEAF};
-use crate::filter::{Cursor, Error, Result};
+use crate::filter::{Cursor, Error, Result, StreamPortion};
 use crate::filters::transform::columns;
+
+/// The stream that says where the pages lie. The one before it has the bytes between them.
+pub const PAGES_STREAM: usize = 1;
 
 struct PageJoiner<'a> {
     rest: Cursor<'a>,
@@ -57,6 +60,27 @@ pub fn restore(parameters: &[u8], streams: &[&[u8]], mut out: &mut [u8]) -> Resu
         .into_iter()
         .chain(joiner.groups)
         .try_for_each(Cursor::finish)
+}
+
+/// The portions of `len` bytes, whose pages lie as `pages` says.
+pub fn portions(mut len: usize, pages: &[u8]) -> Result<Vec<StreamPortion>> {
+    let mut pages = Cursor::new(pages);
+    for _ in 0..pages.at_most(MAX_GROUPS)? {
+        pages.varint()?;
+    }
+
+    let mut portions = Vec::new();
+    while !pages.rest().is_empty() {
+        for streams in [0..PAGES_STREAM, PAGES_STREAM..usize::MAX] {
+            let portion_len = pages.at_most(len)?;
+            portions.push(StreamPortion::new(portion_len, streams));
+            len -= portion_len;
+        }
+        pages.at_most(MAX_GROUPS)?;
+        pages.bytes(HEADER_LEN)?;
+    }
+    portions.push(StreamPortion::new(len, 0..PAGES_STREAM));
+    Ok(portions)
 }
 
 impl PageJoiner<'_> {

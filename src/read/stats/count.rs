@@ -1,7 +1,12 @@
 //! Counting where an archive's bytes went.
 
+use std::collections::BTreeSet;
+
+use super::charges;
+use super::cost_map::CostMap;
 use super::figures::{BlockStats, Stats};
 use super::phases;
+use super::regions::Tracer;
 use super::usage::Usage;
 use crate::Result;
 use crate::format::BlockId;
@@ -16,28 +21,43 @@ const CRC_LEN: u64 = 4;
 
 pub fn of_all(reading: Reading<'_>) -> Result<Stats> {
     let blocks = reading.opened.records.table.blocks.iter();
-    of_blocks(reading, blocks.map(|(id, _)| *id).collect())
+    let indices = Vec::from_iter(0..reading.opened.members().len());
+    count(reading, &indices, blocks.map(|(id, _)| *id).collect())
 }
 
-/// The stats of some blocks. The others count as part of the container.
-pub fn of_blocks(reading: Reading<'_>, blocks: Vec<BlockId>) -> Result<Stats> {
-    let context = &reading.opened.context;
-    let usage = Usage::of(reading.opened.members());
-    let mut stats = container_stats(reading.opened);
+/// The stats of some members, and of the blocks that hold them. The others count as part of the container.
+pub fn of_members(reading: Reading<'_>, indices: &[usize]) -> Result<Stats> {
+    let mut indices = indices.to_vec();
+    indices.sort_unstable();
+    indices.dedup();
+
+    let mut blocks = BTreeSet::new();
+    for &index in &indices {
+        reading.opened.member(index)?;
+        blocks.extend(reading.opened.holder(index).blocks());
+    }
+    count(reading, &indices, Vec::from_iter(blocks))
+}
+
+/// `indices` rise.
+fn count(reading: Reading<'_>, indices: &[usize], blocks: Vec<BlockId>) -> Result<Stats> {
+    let opened = reading.opened;
+    let context = &opened.context;
+    let usage = Usage::of(opened.members());
+    let mut stats = container_stats(opened);
     stats.raw_bytes = usage.file_bytes;
     stats.hole_bytes = usage.hole_bytes;
+    (stats.members, stats.earlier_snapshot_bytes) = charges::for_catalog(opened, &stats, indices);
 
     context.monitor.expect(reading.blocks().stored_len(&blocks));
     for id in blocks {
         context.check_cancelled()?;
         let coded = reading.blocks().fetch(id).open();
-        let mut block = BlockStats::new(id, &coded.parse()?, coded.body_len());
-        let usage = usage.of_block(id);
-        block.repeat_bytes = usage.repeat_bytes;
-        block.unused_bytes = block.raw_bytes.saturating_sub(usage.used_bytes);
-
-        stats.container_bytes -= block.stored_bytes();
-        stats.blocks.push(block);
+        let root = coded.parse()?;
+        let (regions, runs) = Tracer::trace(&root, &opened.blocks.trees, context);
+        let costs = CostMap::new(regions, &runs, coded.body_len());
+        let block = BlockStats::new(id, &root, coded.body_len());
+        charges::add_block(&mut stats, block, &costs, &usage);
         context.monitor.advance(coded.body_len());
     }
     Ok(stats)

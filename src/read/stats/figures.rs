@@ -1,5 +1,6 @@
 //! The figures that are counted.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Every byte of an archive, counted once:
@@ -27,8 +28,71 @@ pub struct Stats {
     pub parity_bytes: u64,
     /// The part of the container that encryption adds: keys, manifests and each record's seal.
     pub encryption_bytes: u64,
+    /// The part of the blocks and of the catalog that only earlier snapshots need.
+    pub earlier_snapshot_bytes: u64,
     /// The blocks, in order.
     pub blocks: Vec<BlockStats>,
+    /// The members, in order.
+    pub members: Vec<MemberStats>,
+}
+
+/// What one member costs. Where members lie in one phase, its bytes count as costing the same, so
+/// each share is an estimate. Bytes that several members have are charged to the first.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MemberStats {
+    /// Its place in [`Archive::members`](crate::Archive::members).
+    pub index: usize,
+    /// Its `catalog_bytes`, and the `stored_bytes` of its `shares`.
+    pub stored_bytes: u64,
+    /// Its share of the names, the other fields and the SHA-256s.
+    pub catalog_bytes: u64,
+    /// Its bytes that repeat those of an earlier member, or its own.
+    pub repeat_bytes: u64,
+    /// What those would have taken if they were stored again.
+    pub saved_bytes: u64,
+    /// Where its other bytes are.
+    pub shares: Vec<MemberShare>,
+}
+
+/// A member's share of some phases that hold their bytes together.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MemberShare {
+    /// The block's place in [`Stats::blocks`].
+    pub block: usize,
+    /// The phases' places in [`BlockStats::phases`].
+    pub phases: Range<usize>,
+    /// How many of the member's bytes they hold.
+    pub block_bytes: u64,
+    /// What those take, with their part of the block's header.
+    pub stored_bytes: u64,
+}
+
+impl Stats {
+    /// The bytes of the archive that none of the [`members`](Self::members) owns: parity,
+    /// encryption, framing, and what earlier snapshots and any other members take.
+    pub fn unowned_bytes(&self) -> u64 {
+        let owned: u64 = self.members.iter().map(|member| member.stored_bytes).sum();
+        self.archive_bytes.saturating_sub(owned)
+    }
+
+    /// What the member at `index` of the archive costs, if these stats cover it.
+    pub fn member(&self, index: usize) -> Option<&MemberStats> {
+        self.members.get(self.place_of(index)?)
+    }
+
+    pub(super) fn place_of(&self, index: usize) -> Option<usize> {
+        let place = self
+            .members
+            .binary_search_by_key(&index, |member| member.index);
+        place.ok()
+    }
+
+    /// The phases that `share` is a share of.
+    pub(crate) fn phases_of(&self, share: &MemberShare) -> &[PhaseStats] {
+        &self.blocks[share.block].phases[share.phases.clone()]
+    }
 }
 
 /// One block of an archive.

@@ -10,10 +10,12 @@ const bitsPerByte = (bytes, raw) => (raw ? (8 * bytes) / raw : 0).toFixed(2);
 document.title = `${data.name}: phase map`;
 byId("name").textContent = data.name;
 byId("summary").textContent =
-  `${size(data.raw_bytes)} in ${size(data.archive_bytes)} (${percent(data.archive_bytes, data.raw_bytes)}): ` +
-  `${counted(data.members.length, "member")}, ${counted(data.blocks.length, "block")}, ` +
+  `${size(data.raw_bytes)} in ${size(data.stored_bytes)} (${percent(data.stored_bytes, data.raw_bytes)}): ` +
+  `${counted(data.members.length, data.is_whole ? "member" : "selected member")}, ${counted(data.blocks.length, "block")}, ` +
   counted(data.chains.reduce((sum, chain) => sum + chain.phases, 0), "phase");
-if (data.unused_bytes) byId("summary").append(`. Its blocks also hold ${size(data.unused_bytes)} that only earlier snapshots have.`);
+if (data.earlier_snapshot_bytes) {
+  byId("summary").append(`. Earlier snapshots cost ${size(data.earlier_snapshot_bytes)} of that, for ${size(data.unused_bytes)} that only they have.`);
+}
 
 const swatch = (fill) => element("span", { class: "swatch", style: `background: ${fill}` });
 
@@ -37,7 +39,7 @@ function showParts(id, parts, moreCells) {
   });
 }
 byId("held").hidden = data.contents.length === 0;
-showParts("contents", data.contents, (part) => [size(part.stored)]);
+showParts("contents", data.contents, (part) => [size(part.stored), part.saved === null ? "" : size(part.saved)]);
 showParts("costs", data.costs, () => []);
 
 // The phase at a byte of its block, by binary search in where each phase ends.
@@ -125,16 +127,16 @@ function showMembers() {
   const matching = data.members.filter(([name]) => name.toLowerCase().includes(wanted));
   byId("matches").textContent = `${grouped(matching.length)} of ${counted(data.members.length, "member")}`;
   byId("members").replaceChildren();
-  const render = ([name, type, bytes, blocks]) => row(name, type, size(bytes), blockList(blocks));
+  const render = ([name, type, bytes, blocks, storedBytes]) => row(name, type, size(bytes), blockList(blocks), size(storedBytes));
   showMore(byId("members"), byId("more-members"), matching, MEMBERS_AT_ONCE, render);
 }
 
-["name", "type", "size", "blocks"].forEach((title, column) => {
+["name", "type", "size", "blocks", "stored"].forEach((title, column) => {
   const heading = byId("titles").appendChild(element("th", {}, element("button", {}, title)));
   const key = (member) => (title === "blocks" ? (member[column][0] ?? -1) : member[column]);
   heading.onclick = () => {
     // A first click puts the largest sizes first, and anything else in rising order. Another reverses that.
-    const descends = heading.ariaSort ? heading.ariaSort === "ascending" : title === "size";
+    const descends = heading.ariaSort ? heading.ariaSort === "ascending" : title === "size" || title === "stored";
     const sign = descends ? -1 : 1;
     for (const other of byId("titles").children) other.ariaSort = null;
     heading.ariaSort = sign > 0 ? "ascending" : "descending";

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use hpa::filter::testing::Tester;
 use proptest::prelude::*;
 
-use crate::support::archives::{chain, coded_len, open, round_trip};
+use crate::support::archives::{chain, coded_len, open, phases, round_trip};
 use crate::support::data::{self, Dice};
 use crate::support::scene::project;
 use crate::support::strategies::seeded;
@@ -206,7 +206,9 @@ fn the_default_level_finds_each_by_its_content() {
     let program_data = [relocations(600), data::noise(5000, 1), frames(900)].concat();
     assert!(default_level_uses("columns", &csv(3000)));
     assert!(default_level_uses("arrays", &program_data));
-    assert!(default_level_uses("arm64-fields", &arm64(6000)));
+    // With time to spare, as in a first block, sorting beats it on so few different instructions.
+    let stats = round_trip(hpa::WriteOptions::new().block_size(24_000), &arm64(12_000));
+    assert!(phases(&stats).any(|phase| phase.chain.starts_with("arm64-fields")));
     assert!(default_level_uses("x86-fields", &x86(2000)));
 }
 

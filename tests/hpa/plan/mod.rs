@@ -2,3 +2,4 @@
 
 mod chains;
 mod dictionary;
+mod trial;

@@ -82,7 +82,7 @@ fn the_phase_map_draws_100_000_phases_sorts_filters_and_keeps_names_as_text() {
     scene.hpa("list --stats --html page.html a.hpa").ok();
     let probe = "(() => { const names = () => [...byId('members').rows].map((row) => row.cells[0].textContent); \
         byId('titles').children[2].click(); const sorted = names(); \
-        byId('filter').value = 'IMG'; byId('filter').oninput(); const canvas = document.querySelector('canvas'); \
+        byId('filter').value = 'IMG'; byId('filter').oninput(); const canvas = document.querySelector('#blocks canvas'); \
         return {sorted, filtered: names(), tip: hover(canvas), images: document.images.length, summary: byId('summary').textContent, \
         legend: byId('legend').rows.length, paint: canvas.getContext('2d').getImageData(9, canvas.height - 2, 1, 1).data[3]}; })()";
     let found = probed(&scene, "phase-map", probe);
@@ -125,7 +125,7 @@ fn the_phase_map_shows_repeats_recompressed_streams_and_parity() {
     scene.hpa("list --stats --html page.html a.hpa").ok();
 
     let probe = "(() => { const column = (id, at) => [...byId(id).rows].map((row) => row.cells[at].innerText); \
-        const canvas = document.querySelector('canvas'); \
+        const canvas = document.querySelector('#blocks canvas'); \
         const bottom = canvas.getContext('2d').getImageData(0, canvas.height - 1, canvas.width, 1).data; \
         return {contents: column('contents', 0), sizes: column('contents', 1), costs: column('costs', 0), \
         shares: column('costs', 2).reduce((sum, share) => sum + parseFloat(share), 0), \
@@ -158,6 +158,53 @@ fn the_phase_map_shows_repeats_recompressed_streams_and_parity() {
         (found["marked"].as_f64().unwrap() - gzip_share).abs() < 0.02,
         "{found}"
     );
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_treemap_zooms_by_keyboard_through_100_000_members_to_a_files_phases() {
+    let (noise, prose) = (data::noise(2_000_000, 1), data::prose(3_000_000, 1));
+    let mut members = vec![
+        (file(&format!("big/{HOSTILE_NAME}")), &noise[..]),
+        (file("big/prose"), &prose),
+    ];
+    members.extend(
+        (0..100_000).map(|number| (file(&format!("small/{}/{number}", number % 97)), &b""[..])),
+    );
+    let scene = Scene::with(&[("a.hpa", &pack(hpa::WriteOptions::new().level(1), &members))]);
+    scene.hpa("list --stats --html page.html a.hpa").ok();
+
+    // A key that a script sends does not press a button, so a click stands for Enter.
+    let probe = "(() => { const focused = () => document.activeElement.ariaLabel; \
+        const press = (key) => { document.activeElement.dispatchEvent(new KeyboardEvent('keydown', {key, bubbles: true})); return focused(); }; \
+        const enter = () => { document.activeElement.click(); return focused(); }; \
+        const colour = () => { const box = document.activeElement; \
+            return [...byId('tiles').getContext('2d').getImageData(box.offsetLeft + box.offsetWidth / 2, box.offsetTop + box.offsetHeight / 2, 1, 1).data]; }; \
+        const stops = document.querySelectorAll('#tile-buttons [tabindex=\"0\"]'); stops[0].focus(); \
+        return {stops: stops.length, nodes: document.querySelectorAll('*').length, first: focused(), right: press('ArrowRight'), \
+        home: press('Home'), inside: enter(), noise: colour(), next: press('PageDown'), prose: colour(), phase: enter(), \
+        trail: byId('trail').textContent, back: press('Backspace'), images: document.images.length}; })()";
+    let found = probed(&scene, "treemap", probe);
+
+    let text = |key: &str| found[key].as_str().unwrap();
+    for (key, start) in [
+        ("first", "big/: "),
+        ("right", "small/: "),
+        ("home", "big/: "),
+        ("inside", "<"),
+        ("next", "prose: "),
+        ("back", "prose: "),
+    ] {
+        assert!(text(key).starts_with(start), "{key} in {found}");
+    }
+    assert!(text("right").ends_with("100,000 members"));
+    assert!(text("phase").contains("zstd, in block "), "{found}");
+    assert_eq!(text("trail"), "a.hpa \u{203a} big/ \u{203a} prose");
+    assert_eq!([&found["stops"], &found["images"]], [1, 0]);
+    // The page is quick because it makes no element for each member.
+    assert!(found["nodes"].as_u64().unwrap() < 5000, "{found}");
+    let is_reddish = |key: &str| found[key][0].as_u64() > found[key][2].as_u64();
+    assert!(is_reddish("noise") && !is_reddish("prose"), "{found}");
 }
 
 #[test]

@@ -5,7 +5,7 @@ use crate::support::data::{self, HOSTILE_NAME};
 use crate::support::scene::{HPA, Run, Scene};
 
 #[test]
-fn the_stats_fit_100_columns_and_show_20_phases_unless_asked_for_all() {
+fn the_stats_fit_100_columns_and_show_every_phase_of_a_small_archive() {
     let name = "very-long/".repeat(30);
     let bytes = data::mixed(6 << 10);
     let scene = Scene::with(&[(
@@ -17,8 +17,10 @@ fn the_stats_fit_100_columns_and_show_20_phases_unless_asked_for_all() {
     )]);
     let short = scene.hpa("list --stats a.hpa").out;
     let all = scene.hpa("list --stats --all a.hpa").out;
-    assert!(short.contains("more phases") && !all.contains("more phases"));
-    assert_eq!(short.matches("+huffman").count(), 20 + 1);
+    assert_eq!(
+        [&short, &all].map(|text| text.matches("+huffman").count()),
+        [24 + 1; 2]
+    );
     assert!(all.lines().all(|line| line.chars().count() <= 100), "{all}");
 }
 

@@ -1,5 +1,6 @@
 //! Listings, stats and pages.
 
 mod browser;
+mod charges;
 mod listings;
 mod stats;

@@ -42,9 +42,12 @@ fn checked_stats(scene: &Scene, options: &str) -> (Value, String) {
         sum(blocks, &["raw_bytes"])
     );
 
-    // The last table has the bytes in its last column but one, and ends with their total.
+    let owned = sum(&json["members"], &["stored_bytes"]);
+    assert_eq!(owned + number("unowned_bytes"), archive_len);
+
+    // The first table has the bytes in its last column but one, and ends with their total.
     let text = scene.hpa(&command).ok().out;
-    let rows = text.lines().skip_while(|line| !line.starts_with("  part "));
+    let rows = text.lines().skip(1).take_while(|line| !line.is_empty());
     let bytes = |row: &str| row.split_whitespace().nth_back(1).unwrap().replace(',', "");
     let mut parts: Vec<u64> = rows
         .skip(1)
@@ -97,8 +100,8 @@ fn every_further_use_of_a_byte_is_a_repeat_and_a_hole_is_none() {
     let (json, text) = checked_stats(&scene, "");
     assert_eq!(json["blocks"][0]["repeat_bytes"], 1000);
     assert_eq!(json["hole_bytes"], 2000);
-    assert_eq!(row(&text, "repeats"), "repeats 1000 B 25.0% 0 B 0.00");
-    assert!(row(&text, "holes").contains("50.0%"));
+    assert!(row(&text, "repeats").starts_with("repeats 1000 B 0 B saved about 10"));
+    assert!(row(&text, "holes").starts_with("holes 2.0 KiB 0 B"));
 }
 
 #[test]
@@ -114,7 +117,8 @@ fn the_bytes_of_an_earlier_snapshot_are_told_apart() {
         [&json["raw_bytes"], &json["blocks"][0]["unused_bytes"]],
         [300, 700]
     );
-    assert!(text.contains("700 B that only earlier snapshots have"));
+    assert!(row(&text, "only in earlier").starts_with("only in earlier snapshots 700 B "));
+    assert!(json["earlier_snapshot_bytes"].as_u64().unwrap() >= 700);
 }
 
 /// The bytes in the bodies of the records with these tags. Each has a frame of 13 bytes besides.
@@ -178,7 +182,7 @@ fn a_recompressed_stream_is_counted_under_its_transform() {
 }
 
 #[test]
-fn chains_past_the_twentieth_are_added_up_unless_all_are_asked_for() {
+fn the_cheapest_chains_are_added_up_unless_all_are_asked_for() {
     // The file with the longest chain is the shortest, and has 100 bytes.
     let mut options = chain("store");
     let mut members = Vec::new();
@@ -197,7 +201,9 @@ fn chains_past_the_twentieth_are_added_up_unless_all_are_asked_for() {
         .collect();
     let scene = Scene::with(&[("a.hpa", &pack(options, &members))]);
 
-    let rest = row(&checked_stats(&scene, "").1, "2 more chains");
-    assert!(rest.starts_with("2 more chains 2 300 B "), "{rest}");
-    assert!(!checked_stats(&scene, "--all").1.contains("more chains"));
+    let rest = row(&checked_stats(&scene, "").1, "11 more chains");
+    assert!(rest.starts_with("11 more chains 11 6.4 KiB "), "{rest}");
+    for flag in ["--verbose", "--all"] {
+        assert!(!checked_stats(&scene, flag).1.contains("more chains"));
+    }
 }

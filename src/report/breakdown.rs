@@ -10,7 +10,7 @@ use crate::text::Escaped;
 
 /// A longer ending after a dot is part of the name, as in `report.2024-final-version`.
 const MAX_EXTENSION_LEN: usize = 12;
-/// A folder is passed over among the costliest if this percentage of it lies in one folder inside it.
+/// A folder is passed over among the costliest if this percentage of it lies in one that is shown.
 const DOMINANT_PERCENT: u64 = 90;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -63,9 +63,7 @@ pub fn all(grouping: Grouping, listed: &[Listed<'_>]) -> Vec<MemberGroup> {
 /// than the way to another.
 pub fn costliest(grouping: Grouping, listed: &[Listed<'_>], most: usize) -> Vec<MemberGroup> {
     match grouping {
-        Grouping::Directory => Folders::of(listed).ranked(most, |folder| {
-            folder.costliest_inside * 100 < folder.sum.stored_bytes * DOMINANT_PERCENT
-        }),
+        Grouping::Directory => Folders::of(listed).ranked(most, Folder::says_more),
         Grouping::Type => types(listed, most),
         Grouping::File => files(listed.iter().filter(|listed| listed.file_bytes() > 0), most),
     }
@@ -120,8 +118,15 @@ struct Folder<'a> {
     path: &'a [u8],
     parent: Option<usize>,
     sum: GroupSum,
-    /// The stored bytes of the costliest folder inside it.
+    /// The stored bytes of the costliest folder below it that [says more](Self::says_more).
     costliest_inside: u64,
+}
+
+impl Folder<'_> {
+    /// Whether it costs clearly more than any one folder below it that is shown.
+    const fn says_more(&self) -> bool {
+        self.costliest_inside * 100 < self.sum.stored_bytes * DOMINANT_PERCENT
+    }
 }
 
 impl<'a> Folders<'a> {
@@ -155,21 +160,23 @@ impl<'a> Folders<'a> {
         }
 
         for number in (0..folders.len()).rev() {
-            if let Folder {
-                parent: Some(parent),
-                sum,
-                ..
-            } = folders[number]
-            {
+            let folder = &folders[number];
+            let sum = folder.sum;
+            let shown_bytes = if folder.says_more() {
+                sum.stored_bytes
+            } else {
+                folder.costliest_inside
+            };
+            if let Some(parent) = folder.parent {
                 let parent = &mut folders[parent];
                 parent.sum.add(sum);
-                parent.costliest_inside = parent.costliest_inside.max(sum.stored_bytes);
+                parent.costliest_inside = parent.costliest_inside.max(shown_bytes);
             }
         }
         Self(folders)
     }
 
-    fn ranked(self, most: usize, is_shown: impl Fn(&Folder<'_>) -> bool) -> Vec<MemberGroup> {
+    fn ranked(self, most: usize, is_shown: impl Fn(&Folder<'a>) -> bool) -> Vec<MemberGroup> {
         let shown = self.0.into_iter().filter(|folder| is_shown(folder));
         let sums = shown.map(|folder| (folder.path, folder.sum));
         ranked(sums.collect(), most, |path| format!("{}/", Escaped(path)))

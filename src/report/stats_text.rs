@@ -105,10 +105,18 @@ fn write_headline(out: &mut dyn Write, report: StatsReport<'_>) -> io::Result<()
     let members = counted(report.listed.len(), "member");
     if report.is_whole {
         let blocks = counted(report.stats.blocks.len(), "block");
-        writeln!(
+        write!(
             out,
             "{HEADING}archive{HEADING:#}: {packed}, {members} and {blocks}"
-        )
+        )?;
+        let share = percent(
+            report.stats.earlier_snapshot_bytes,
+            report.stats.archive_bytes,
+        );
+        if share >= 1.0 {
+            write!(out, "; {share:.0}% is earlier snapshots")?;
+        }
+        writeln!(out)
     } else {
         let archive_bytes = report.stats.archive_bytes;
         let share = percent(report.stored_bytes(), archive_bytes);
@@ -174,7 +182,9 @@ impl Overview<'_> {
                 write_section(out, title, &group_table(self.report, *grouping, shown))?;
             }
         }
-        writeln!(out, "  {ESTIMATE_NOTE}")?;
+        if !self.blocks.is_empty() {
+            writeln!(out, "  {ESTIMATE_NOTE}")?;
+        }
         write_section(out, "saved and spent", &self.saving_table())
     }
 

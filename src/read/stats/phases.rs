@@ -56,17 +56,26 @@ fn add_node(phases: &mut Vec<PhaseStats>, node: &Node<'_>, above: &str, origin: 
         Body::Transform { .. } => (node.below().collect(), None),
     };
 
-    // Children share the node's part of the block by their lengths. Rounding the running sum makes
-    // the shares add up exactly.
-    let total: u64 = children.iter().map(|child| child.len as u64).sum();
-    let share_of =
-        |len: u64| (u128::from(origin.block_bytes) * u128::from(len) / u128::from(total)) as u64;
+    // Children share the node's part of the block by their lengths. A compressed stream spent its bytes
+    // as their stored lengths do. Rounding the running sum makes the shares add up exactly.
+    let recompressed_by = match is_split {
+        true => origin.recompressed_by,
+        false => origin.recompressed_by.or_else(|| recompressor(node)),
+    };
+    let weight = |child: &Node<'_>| match recompressed_by {
+        Some(_) => child.stored_len() as u128,
+        None => child.len as u128,
+    };
+    let total: u128 = children.iter().map(|child| weight(child)).sum();
+    let share_of = |weight: u128| (u128::from(origin.block_bytes) * weight / total) as u64;
 
     let mut before = 0;
+    let mut weight_before = 0;
     for (index, child) in children.into_iter().enumerate() {
-        let after = before + child.len as u64;
+        let weight_after = weight_before + weight(child);
         let mut below = Origin {
-            block_bytes: share_of(after) - share_of(before),
+            block_bytes: share_of(weight_after) - share_of(weight_before),
+            recompressed_by,
             ..origin
         };
         if is_split {
@@ -78,10 +87,10 @@ fn add_node(phases: &mut Vec<PhaseStats>, node: &Node<'_>, above: &str, origin: 
         } else {
             below.contiguous = false;
             below.in_block = false;
-            below.recompressed_by = origin.recompressed_by.or_else(|| recompressor(node));
         }
         add_node(phases, child, &chain, below);
-        before = after;
+        before += child.len as u64;
+        weight_before = weight_after;
     }
 }
 

@@ -67,7 +67,9 @@ function drawTile(pen, { node, x, y, width, height }, depth) {
     pen.clip();
     pen.fillStyle = "#14181d";
     pen.font = `${depth ? 400 : 600} 12px system-ui, sans-serif`;
-    pen.fillText(`${node.name}  ${size(Math.round(node.stored))}`, x + 4, y + 13);
+    // A size that is cut short would read as another.
+    const label = `${node.name}  ${size(Math.round(node.stored))}`;
+    pen.fillText(pen.measureText(label).width < width - 7 ? label : node.name, x + 4, y + 13);
     pen.restore();
   }
 

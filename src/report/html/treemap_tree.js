@@ -31,6 +31,10 @@ function plantTree() {
     // A directory's own entry counts towards its folder, and has no tile.
     if (name) folder.inside.push({ name, bytes, stored: storedBytes, member });
   }
+  if (data.earlier_snapshot_bytes) {
+    root.inside.push({ name: "only in earlier snapshots", bytes: 0, stored: data.earlier_snapshot_bytes });
+    root.stored += data.earlier_snapshot_bytes;
+  }
   return root;
 }
 

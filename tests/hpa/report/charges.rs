@@ -159,3 +159,22 @@ fn a_large_archive_takes_at_most_100_lines_unless_more_are_asked_for() {
         blocks
     );
 }
+
+#[test]
+fn a_folder_is_left_out_only_for_one_that_is_shown() {
+    let sized = |name: &'static str, len: usize| (name, data::noise(len, len as u64));
+    let files = [
+        sized("a/b/c/x", 90_000),
+        sized("a/b/x", 9000),
+        sized("a/x", 9900),
+    ];
+    let text = scene_of(chain("store"), &files)
+        .hpa("list --stats a.hpa")
+        .ok()
+        .out;
+    let names = text.lines().filter_map(|line| line.split(' ').next_back());
+    assert_eq!(
+        Vec::from_iter(names.filter(|name| name.ends_with('/'))),
+        ["a/", "a/b/c/"]
+    );
+}

@@ -118,6 +118,10 @@ fn the_bytes_of_an_earlier_snapshot_are_told_apart() {
         [300, 700]
     );
     assert!(row(&text, "only in earlier").starts_with("only in earlier snapshots 700 B "));
+    assert!(
+        row(&text, "archive:").ends_with("% is earlier snapshots"),
+        "{text}"
+    );
     assert!(json["earlier_snapshot_bytes"].as_u64().unwrap() >= 700);
 }
 
@@ -179,6 +183,12 @@ fn a_recompressed_stream_is_counted_under_its_transform() {
         "{len}"
     );
     assert!(text.contains("\n  recompressed by deflate "), "{text}");
+
+    // No phase of a stream that shrank seems to have grown.
+    for phase in json["blocks"][0]["phases"].as_array().unwrap() {
+        let [payload, won] = ["payload_bytes", "block_bytes"].map(|key| phase[key].as_u64());
+        assert!(payload <= won, "{phase}");
+    }
 }
 
 #[test]

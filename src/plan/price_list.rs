@@ -17,6 +17,8 @@ const BINARY_HANDICAP: u64 = 8;
 const FRONT_GAIN: u64 = 4;
 /// A chain that takes more bits than this for a byte has found nothing to learn.
 const NOISE_BITS: u64 = 7;
+/// A sample that takes less than one bit for this many bytes is as good as flat.
+const FLAT_BYTES: u64 = 32;
 
 /// A phase whose trial is being held.
 #[derive(Clone, Copy)]
@@ -89,20 +91,12 @@ impl<'a> PriceList<'a> {
         if let Some(known) = self.known_price(candidate, size) {
             return Ok(known);
         }
-        // The price of a flat phase lies in its few other bytes, which a sample misses. Counting them is quick.
-        let is_counted = self.phase.kind == Kind::Flat
-            && self.candidates.family(candidate) == Some(Family::Counts);
-        let sample_size = if is_counted { SampleSize::WHOLE } else { size };
-        let mut names = Vec::new();
-        let Priced { cost, node } = self.with_sample(sample_size, |sample| {
-            Priced::by_sample(sample.bytes, self.len, |_| {
-                let node = (self.run)(candidate, sample, !self.is_whole(sample_size))?;
-                node.walk(&mut |below| names.push(below.filter.name));
-                Ok(node)
-            })
-        })?;
+        let mut priced = self.code_sample(candidate, size)?;
+        if !self.is_whole(size) && self.needs_whole_phase(candidate, priced.0.cost) {
+            priced = self.code_sample(candidate, SampleSize::WHOLE)?;
+        }
 
-        let used = Fronts::those(|name| names.contains(&name));
+        let (Priced { cost, node }, used) = priced;
         let price = Price {
             candidate,
             size,
@@ -156,6 +150,29 @@ impl<'a> PriceList<'a> {
         Winner {
             candidate,
             node: coded.map(|(_, node)| node),
+        }
+    }
+
+    /// What `candidate` makes of the sample of that `size`, and which of its fronts took it.
+    fn code_sample(&self, candidate: Candidate, size: SampleSize) -> Result<(Priced, Fronts)> {
+        let mut names = Vec::new();
+        let priced = self.with_sample(size, |sample| {
+            Priced::by_sample(sample.bytes, self.len, |_| {
+                let node = (self.run)(candidate, sample, !self.is_whole(size))?;
+                node.walk(&mut |below| names.push(below.filter.name));
+                Ok(node)
+            })
+        })?;
+        Ok((priced, Fronts::those(|name| names.contains(&name))))
+    }
+
+    /// Whether `cost` by a sample may be far too low. The price of nearly flat data lies in its few
+    /// other bytes, which a sample misses, and a chain that finds no repeats pays most for those.
+    fn needs_whole_phase(&self, candidate: Candidate, cost: Cost) -> bool {
+        match self.candidates.family(candidate) {
+            Some(Family::Counts) if self.phase.kind == Kind::Flat => true,
+            Some(family) => !family.finds_repeats() && cost.bits() * FLAT_BYTES < self.len as u64,
+            None => false,
         }
     }
 

@@ -67,6 +67,23 @@ fn a_long_table_of_wide_rows_is_split_into_columns() {
 }
 
 #[test]
+fn a_sample_of_nothing_but_zeros_does_not_hide_the_repeats_elsewhere() {
+    // Like a disk image that is nearly empty: every window of a first sample misses its records.
+    let record = data::noise(200, 1);
+    let mut image = vec![0; 5_000_000];
+    for sector in image.chunks_mut(512).take(200) {
+        sector[..200].copy_from_slice(&record);
+    }
+    for page in image[500_000..].chunks_mut(4096).take(40) {
+        page[..16].copy_from_slice(&record[..16]);
+    }
+    for level in [3, 5, 8] {
+        let len = archive_len(at(level), &image);
+        assert!(len < 2000.0, "level {level}: {len}");
+    }
+}
+
+#[test]
 fn a_front_for_text_is_left_out_where_it_loses() {
     // `words` takes a text of two words, but block sorting does better without it.
     let mut dice = Dice(1);

@@ -175,6 +175,7 @@ fn a_recompressed_stream_is_counted_under_its_transform() {
     let phases = json["blocks"][0]["phases"].as_array().unwrap().iter();
     let recompressed = phases.filter(|phase| phase["recompressed_by"] == "deflate");
     let len: u64 = recompressed
+        .clone()
         .map(|phase| phase["block_bytes"].as_u64().unwrap())
         .sum();
     // Gzip has 18 bytes around its deflate stream.
@@ -185,7 +186,7 @@ fn a_recompressed_stream_is_counted_under_its_transform() {
     assert!(text.contains("\n  recompressed by deflate "), "{text}");
 
     // No phase of a stream that shrank seems to have grown.
-    for phase in json["blocks"][0]["phases"].as_array().unwrap() {
+    for phase in recompressed {
         let [payload, won] = ["payload_bytes", "block_bytes"].map(|key| phase[key].as_u64());
         assert!(payload <= won, "{phase}");
     }

@@ -83,6 +83,10 @@ impl Stats {
     }
 
     pub(super) fn place_of(&self, index: usize) -> Option<usize> {
+        // Without a selection, each member's place is its index.
+        if self.members.get(index).is_some_and(|at| at.index == index) {
+            return Some(index);
+        }
         let place = self
             .members
             .binary_search_by_key(&index, |member| member.index);

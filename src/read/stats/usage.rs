@@ -55,7 +55,12 @@ impl Usage {
             while let [(span, member), rest @ ..] = waiting
                 && span.range().start <= position
             {
-                begun.push((Reverse(*member), span.range().end));
+                // Most repeats lie within a span of an earlier member, and so will own nothing.
+                let end = span.range().end;
+                let top = begun.peek();
+                if top.is_none_or(|&(Reverse(first), its_end)| *member < first || end > its_end) {
+                    begun.push((Reverse(*member), end));
+                }
                 waiting = rest;
             }
             while begun.peek().is_some_and(|&(_, end)| end <= position) {

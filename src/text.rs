@@ -10,8 +10,13 @@ use crate::{Error, Result};
 pub struct Escaped<'a>(pub &'a [u8]);
 
 impl<'a> Escaped<'a> {
-    pub fn path(path: &'a Path) -> Self {
-        Self(path.as_os_str().as_encoded_bytes())
+    /// A path may be a URL.
+    pub fn path(path: &'a Path) -> EscapedLocation<'a> {
+        Self::location(path.as_os_str().as_encoded_bytes())
+    }
+
+    pub const fn location(name: &'a [u8]) -> EscapedLocation<'a> {
+        EscapedLocation(name)
     }
 
     pub fn text(text: &'a str) -> Self {
@@ -40,6 +45,51 @@ impl fmt::Display for Escaped<'_> {
         }
         Ok(())
     }
+}
+
+/// A path or a URL, displayed like [`Escaped`]. A URL loses its user, password, query and fragment,
+/// since any of them may be a secret.
+#[derive(Clone, Copy)]
+pub struct EscapedLocation<'a>(&'a [u8]);
+
+impl fmt::Display for EscapedLocation<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some(scheme) = scheme_of(self.0) else {
+            return Escaped(self.0).fmt(out);
+        };
+        let rest = &self.0[scheme.len() + "://".len()..];
+        let before = |bytes: &'_ [u8], ends: &[u8]| {
+            bytes.iter().take_while(|byte| !ends.contains(byte)).count()
+        };
+
+        // A password may have been typed with a `/`, `?` or `#` in it, and its start then looks like a port.
+        let server = &rest[..before(rest, b"/?#")];
+        let may_be_cut = server.contains(&b':') && !server.contains(&b'@');
+        let port = server
+            .rsplit(|&byte| byte == b':')
+            .next()
+            .unwrap_or_default();
+        let is_port =
+            server.ends_with(b"]") || (!port.is_empty() && port.iter().all(u8::is_ascii_digit));
+        let searched = if may_be_cut && !is_port { rest } else { server };
+        let rest = &rest[searched
+            .iter()
+            .rposition(|&byte| byte == b'@')
+            .map_or(0, |at| at + 1)..];
+        write!(
+            out,
+            "{}://{}",
+            Escaped(scheme),
+            Escaped(&rest[..before(rest, b"?#")])
+        )
+    }
+}
+
+/// What stands before `://`, if `name` starts as a URL does.
+pub fn scheme_of(name: &[u8]) -> Option<&[u8]> {
+    let is_in_scheme = |byte: &&u8| byte.is_ascii_alphanumeric() || b"+-.".contains(byte);
+    let (scheme, rest) = name.split_at(name.iter().take_while(is_in_scheme).count());
+    (!scheme.is_empty() && rest.starts_with(b"://")).then_some(scheme)
 }
 
 /// The bytes that [`Escaped`] displays as `text`. A backslash also protects a wildcard or a space,

@@ -11,7 +11,7 @@ use crate::format::block::{Block, Node};
 use crate::format::decode::Decoder;
 use crate::format::member::Span;
 use crate::format::record::Tag;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// A block as the archive stores it.
 #[derive(Clone)]
@@ -108,7 +108,7 @@ impl LazyBlock {
     /// bytes, so that it is reported with the members that it costs.
     pub fn new(coded: CodedBlock, trees: Arc<[Tree]>) -> Result<Self> {
         let footprint = match coded.footprint() {
-            Err(error) if error.kind() == ErrorKind::Limit => return Err(error),
+            Err(error) if error.ends_reading() => return Err(error),
             footprint => footprint.unwrap_or_default(),
         };
         let id = coded.id;

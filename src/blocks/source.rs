@@ -17,6 +17,12 @@ pub struct BlockSource<'a> {
 }
 
 impl BlockSource<'_> {
+    /// Tells a remote storage that `blocks` are next, in this order.
+    pub fn will_fetch<'a>(self, blocks: impl IntoIterator<Item = &'a BlockId>) {
+        let place_of = |&id| self.records.table.block(id);
+        self.file.will_read(blocks.into_iter().filter_map(place_of));
+    }
+
     /// Reads a block's record, and checks its CRC.
     pub fn fetch(self, id: BlockId) -> FetchedBlock {
         let place = self.records.table.block(id);

@@ -243,7 +243,7 @@ impl BlockStore {
         let coded = source.fetch(id).open();
         // A storage that has failed may answer the next time, so that is not remembered.
         if let Err(error) = &coded.record
-            && let ErrorKind::Io(_) = error.kind()
+            && (error.ends_reading() || matches!(error.kind(), ErrorKind::Io(_)))
         {
             return Err(error.clone());
         }

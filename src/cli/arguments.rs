@@ -73,6 +73,13 @@ impl CodingArguments {
 }
 
 #[derive(Args)]
+pub struct Splitting {
+    /// Write numbered volumes of this size [default: one file; 64M in a bucket]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub volume_size: Option<u64>,
+}
+
+#[derive(Args)]
 #[command(next_help_heading = "Releases")]
 pub struct Reproducibility {
     /// Clear owners, and clamp times to SOURCE_DATE_EPOCH or to zero

@@ -18,6 +18,11 @@ fn words_for(hint: Hint) -> String {
         Hint::CodeInLessMemory => "; lower --level or --block-size, or raise --max-memory",
         Hint::CodeSmaller => "; lower --level or --block-size",
         Hint::SmallerBlocks => "a smaller --block-size",
+        Hint::SmallerVolumes => "; lower --volume-size, or raise --max-memory",
+        Hint::RepackIntoVolumes => "; 'hpa repack --volume-size' writes it anew in volumes",
+        Hint::FindVolumes => {
+            "; if that cannot be put right, 'hpa extract' restores the rest, and 'hpa repair' may mend it if it has parity"
+        }
         Hint::Passphrase => " (--passphrase-file)",
         Hint::Identity => " (--identity)",
         Hint::KeepArchiveId => " (for --archive-id)",

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::arguments::{CodingArguments, Limits, Reproducibility};
+use super::arguments::{CodingArguments, Limits, Reproducibility, Splitting};
 use super::protecting::Protecting;
 use super::ui::Ui;
 use crate::fs::Output;
@@ -28,6 +28,8 @@ pub struct Import {
     /// Replace an existing archive
     #[arg(short, long)]
     force: bool,
+    #[command(flatten)]
+    splitting: Splitting,
     #[command(flatten)]
     coding: CodingArguments,
     #[command(flatten)]
@@ -55,6 +57,9 @@ impl Import {
         }
         if let Some(latest) = self.reproducibility.latest_time()? {
             options = options.reproducible(latest);
+        }
+        if let Some(bytes) = self.splitting.volume_size {
+            options = options.volume_size(bytes);
         }
         if let Some(bytes) = self.limits.resources.memory_limit() {
             options = options.max_memory(bytes);

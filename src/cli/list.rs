@@ -8,7 +8,7 @@ use super::keys::Unlocking;
 use super::ui::{Ui, print};
 use crate::Result;
 use crate::error::At;
-use crate::fs::{InputFile, Output, opening};
+use crate::fs::{ArchiveInput, Output, opening};
 use crate::read::Tolerance;
 use crate::report::breakdown::Grouping;
 use crate::report::stats_text::{self, Detail};
@@ -63,8 +63,8 @@ impl List {
         let options = self
             .snapshot
             .applied_to(self.unlocking.unlock(self.resources.options(ui), ui)?);
-        let input = InputFile::open_binary(&self.archive)?;
-        let inputs = Vec::from_iter(input.identity());
+        let input = ArchiveInput::open(&self.archive, &options.new_context())?;
+        let inputs = input.identities();
         let page = match &self.html {
             Some(path) => Some(Output::create(path, self.force, &inputs, &**ui)?),
             None => None,

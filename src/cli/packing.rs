@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::arguments::{CodingArguments, Reproducibility, Resources};
+use super::arguments::{CodingArguments, Reproducibility, Resources, Splitting};
 use super::choosing::Choosing;
 use super::dry_run::DryRun;
 use super::ui::Ui;
@@ -13,6 +13,8 @@ use crate::{Monitor, PackOptions, Result, WriteOptions};
 pub struct Packing {
     #[command(flatten)]
     pub dry_run: DryRun,
+    #[command(flatten)]
+    splitting: Splitting,
     #[command(flatten)]
     choosing: Choosing,
     #[command(flatten)]
@@ -43,6 +45,9 @@ impl Packing {
         }
         if let Some(latest) = self.reproducibility.latest_time()? {
             options = options.reproducible(latest);
+        }
+        if let Some(bytes) = self.splitting.volume_size {
+            options = options.volume_size(bytes);
         }
         if let Some(bytes) = self.resources.memory_limit() {
             options = options.max_memory(bytes);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::arguments::{CodingArguments, Limits, SnapshotChoice};
+use super::arguments::{CodingArguments, Limits, SnapshotChoice, Splitting};
 use super::keys::{Encrypting, Unlocking};
 use super::protecting::Parity;
 use super::ui::Ui;
@@ -32,6 +32,8 @@ pub struct Repack {
     /// Replace an existing archive
     #[arg(short, long)]
     force: bool,
+    #[command(flatten)]
+    splitting: Splitting,
     #[command(flatten)]
     snapshot: SnapshotChoice,
     #[command(flatten)]
@@ -72,6 +74,9 @@ impl Repack {
             .force(self.force);
         if let Some(snapshots) = self.keep {
             options = options.keep(snapshots);
+        }
+        if let Some(bytes) = self.splitting.volume_size {
+            options = options.volume_size(bytes);
         }
         if let Some(bytes) = self.limits.resources.memory_limit() {
             options = options.max_memory(bytes);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::arguments::Limits;
+use super::arguments::{Limits, Splitting};
 use super::keys::Unlocking;
 use super::ui::Ui;
 use crate::fs::Output;
@@ -29,6 +29,8 @@ pub struct Repair {
     #[arg(short, long)]
     force: bool,
     #[command(flatten)]
+    splitting: Splitting,
+    #[command(flatten)]
     unlocking: Unlocking,
     #[command(flatten)]
     limits: Limits,
@@ -39,7 +41,10 @@ impl Repair {
         let passphrase = self.unlocking.passphrase()?;
         let read = self.limits.options(ui);
         let read = self.unlocking.add_keys(read, passphrase.as_ref(), ui)?;
-        let options = RepairOptions::new().read_options(read).force(self.force);
+        let mut options = RepairOptions::new().read_options(read).force(self.force);
+        if let Some(bytes) = self.splitting.volume_size {
+            options = options.volume_size(bytes);
+        }
         let name = Output::name_of(&self.new);
 
         ui.show_activity();

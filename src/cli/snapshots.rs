@@ -7,7 +7,7 @@ use super::arguments::Resources;
 use super::keys::Unlocking;
 use super::ui::{Ui, print};
 use crate::Result;
-use crate::fs::{InputFile, opening};
+use crate::fs::{ArchiveInput, opening};
 use crate::read::Tolerance;
 use crate::report::snapshots;
 
@@ -28,7 +28,7 @@ pub struct Snapshots {
 
 impl Snapshots {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let input = InputFile::open_binary(&self.archive)?;
+        let input = ArchiveInput::open(&self.archive, &self.resources.options(ui).new_context())?;
         let options = self.unlocking.unlock(self.resources.options(ui), ui)?;
         let archive = opening::open(&input, &options, &options.new_context(), Tolerance::Lenient)?;
         archive.opened.report_problems(&input.name);

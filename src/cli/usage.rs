@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use crate::Error;
 use crate::report::json;
 use crate::report::summary::{ProblemJson, SummaryJson};
-use crate::text::Escaped;
+use crate::text::{Escaped, scheme_of};
 
 /// Prints the help, the version or the mistake that the parser has stopped with, and gives the
 /// exit status.
@@ -33,7 +33,7 @@ pub fn answer(stop: &clap::Error) -> ExitCode {
 }
 
 fn print_as_json(mistake: &clap::Error) -> io::Result<()> {
-    let text = mistake.render().to_string();
+    let text = without_secrets(mistake);
     let cause = text.trim_start_matches("error: ").split("\n\n").next();
     let words = Vec::from_iter(cause.unwrap_or_default().split_whitespace());
     let summary = SummaryJson {
@@ -48,14 +48,23 @@ fn print_as_json(mistake: &clap::Error) -> io::Result<()> {
 fn print_mistake(mistake: &clap::Error) -> io::Result<()> {
     let is_plain = |argument: OsString| {
         let bytes = argument.as_encoded_bytes();
-        Escaped(bytes).to_string().as_bytes() == bytes
+        Escaped::location(bytes).to_string().as_bytes() == bytes
     };
     if std::env::args_os().all(is_plain) {
         return mistake.print();
     }
 
-    for line in mistake.render().to_string().lines() {
+    for line in without_secrets(mistake).lines() {
         writeln!(io::stderr(), "{}", Escaped::text(line))?;
     }
     Ok(())
+}
+
+/// The text of `mistake`, with each URL as messages show it.
+fn without_secrets(mistake: &clap::Error) -> String {
+    let arguments = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned());
+    let urls = arguments.filter(|argument| scheme_of(argument.as_bytes()).is_some());
+    urls.fold(mistake.render().to_string(), |text, url| {
+        text.replace(&url, &Escaped::location(url.as_bytes()).to_string())
+    })
 }

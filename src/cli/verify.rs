@@ -9,8 +9,9 @@ use super::ui::Ui;
 use crate::catalog::Links;
 use crate::context::Monitor;
 use crate::error::At;
-use crate::fs::{InputFile, is_being_changed, opening};
+use crate::fs::{ArchiveInput, opening};
 use crate::read::{Tolerance, Verifier};
+use crate::storage::Layout;
 use crate::{Error, ErrorKind, ReadOptions, RepairOutlook, Result};
 
 /// Check every byte of an archive, and every member's SHA-256
@@ -34,7 +35,7 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let input = InputFile::open_binary(&self.archive)?;
+        let input = ArchiveInput::open(&self.archive, &self.limits.options(ui).new_context())?;
         let options = self
             .snapshot
             .applied_to(self.unlocking.unlock(self.limits.options(ui), ui)?);
@@ -45,11 +46,11 @@ impl Verify {
         let mut id = None;
         let mut tail = None;
         let mut snapshot = None;
-        if input.len.is_some() {
+        if !input.is_pipe() {
             match opening::open(&input, &options, &context, Tolerance::Checking) {
                 Ok(archive) => {
                     tail = archive.opened.records.tail;
-                    if tail.is_some() && is_being_changed(&input, archive.reading().file().len) {
+                    if tail.is_some() && input.is_being_changed(archive.reading().file().len) {
                         ui.note(&format!("{name}: another command is writing to it"));
                         verifier = verifier.excusing_tail();
                     } else if options.snapshot.is_some() {
@@ -68,6 +69,13 @@ impl Verify {
             })?;
         }
 
+        if let Some((first, last, count)) = input.layout().and_then(Layout::unused) {
+            ui.note(&match count {
+                1 => format!("{name}: volume {first} is no part of it, but left from an interrupted write or an earlier archive"),
+                _ => format!("{name}: {count} volumes from {first} to {last} are no part of it, but left from an interrupted write or an earlier archive"),
+            });
+        }
+
         let done = ui.done();
         ui.fact("snapshot", snapshot);
         ui.fact("archive_id", id.map(|id| id.to_string()));
@@ -75,9 +83,7 @@ impl Verify {
         if ui.has_failed() {
             let found = verifier.seen;
             let intact = found - verifier.failed;
-            let outlook = input
-                .len
-                .and_then(|_| RepairOutlook::of(&input.file, &options).ok());
+            let outlook = outlook(&input, &options);
             ui.fact(
                 "repairable",
                 outlook.map(|found| found == RepairOutlook::Whole),
@@ -92,7 +98,9 @@ impl Verify {
         let id = id
             .map(|id| format!(", archive ID {id}"))
             .unwrap_or_default();
-        match snapshot.filter(|_| tail.is_some()) {
+        match snapshot
+            .filter(|_| tail.is_some() || input.layout().and_then(Layout::unfinished).is_some())
+        {
             Some(number) => {
                 ui.summary(format_args!(
                     "{name} is intact up to snapshot {number}: {done}{id}"
@@ -105,9 +113,14 @@ impl Verify {
 }
 
 /// Whether parity can mend a file that does not even open, as when all its key records are lost.
-fn is_mendable(error: &Error, input: &InputFile, options: &ReadOptions) -> bool {
-    error.kind() == ErrorKind::Damaged
-        && RepairOutlook::of(&input.file, options) == Ok(RepairOutlook::Whole)
+fn is_mendable(error: &Error, input: &ArchiveInput, options: &ReadOptions) -> bool {
+    error.kind() == ErrorKind::Damaged && outlook(input, options) == Some(RepairOutlook::Whole)
+}
+
+/// What a repair would achieve, unless the archive cannot be read again.
+fn outlook(input: &ArchiveInput, options: &ReadOptions) -> Option<RepairOutlook> {
+    let storage = (!input.is_pipe()).then(|| input.storage_with_tail(&options.new_context()))?;
+    RepairOutlook::of_storage(&storage.ok()?, options).ok()
 }
 
 /// What to do about the damaged archive `name`, by the `outlook` of a trial repair if there was one.

@@ -24,6 +24,8 @@ pub struct ContextOptions {
     pub monitor: Arc<dyn Monitor>,
     /// Any of them stops the job. One that both reads and writes may have been given two.
     pub cancellations: Vec<Cancellation>,
+    /// Names and values that stand in for environment variables. Of two with one name, the later counts.
+    pub remote_settings: Vec<(String, String)>,
 }
 
 impl Default for ContextOptions {
@@ -34,6 +36,7 @@ impl Default for ContextOptions {
             max_size: u64::MAX,
             monitor: Arc::new(()),
             cancellations: Vec::new(),
+            remote_settings: Vec::new(),
         }
     }
 }
@@ -71,6 +74,8 @@ pub struct Context {
     pub scratch: Scratch,
     pub monitor: Arc<dyn Monitor>,
     pub cancellations: CancellationSet,
+    #[cfg_attr(not(feature = "http"), allow(dead_code))]
+    pub remote_settings: Arc<[(String, String)]>,
 }
 
 impl Context {
@@ -83,6 +88,7 @@ impl Context {
             scratch: Scratch::Clear,
             monitor: options.monitor.clone(),
             cancellations: CancellationSet(options.cancellations[..].into()),
+            remote_settings: options.remote_settings[..].into(),
         }
     }
 

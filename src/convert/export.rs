@@ -11,7 +11,7 @@ use super::{tar, zip};
 use crate::catalog::GlobTexts;
 use crate::context::Recorder;
 use crate::error::At;
-use crate::fs::{InputFile, Output, opening};
+use crate::fs::{ArchiveInput, Output, opening};
 use crate::read::Tolerance;
 use crate::{Archive, Outcome, ReadOptions, Result};
 
@@ -125,14 +125,14 @@ fn export_paths(archive: &Path, target: &Path, mut options: ExportOptions) -> Re
         None => ExportFormat::of_target(target)?,
     };
 
-    let input = InputFile::open_binary(archive)?;
     let context = options.read.new_context();
+    let input = ArchiveInput::open(archive, &context)?;
     let archive = opening::open(&input, &options.read, &context, Tolerance::Strict)?;
     let selection = options.globs.selection();
     let indices = selection.choose(archive.members(), &input.name, &*recorder)?;
 
-    let inputs = input.identity();
-    let output = Output::create_binary(target, options.force, inputs.as_slice(), &*recorder)?;
+    let inputs = input.identities();
+    let output = Output::create_binary(target, options.force, &inputs, &*recorder)?;
     let zone = if options.utc {
         TimeZone::UTC
     } else {

@@ -10,7 +10,7 @@ use super::wrapping::Unwrapped;
 use super::{seekable, tar};
 use crate::context::{Context, Metered, Recorder};
 use crate::error::{At, Hint, WritingJob};
-use crate::fs::{InputFile, Output, check_output_name};
+use crate::fs::{InputFile, OutputRequest};
 use crate::io::StorageReader;
 use crate::{Error, Outcome, ReadOptions, Result, Timestamp, WriteOptions, Writer, os};
 
@@ -26,6 +26,7 @@ pub struct ImportOptions {
     write: WriteOptions,
     coding_memory: Option<u64>,
     force: bool,
+    volume_size: Option<u64>,
 }
 
 impl ImportOptions {
@@ -97,6 +98,14 @@ impl ImportOptions {
         self.force = force;
         self
     }
+
+    /// Writes volumes of this many bytes, at least 64, in place of one file: `NAME.000001` and so on.
+    /// A bucket gets volumes of 64 MiB unless told.
+    #[must_use]
+    pub fn volume_size(mut self, bytes: u64) -> Self {
+        self.volume_size = Some(bytes);
+        self
+    }
 }
 
 /// Converts a tar, zip or 7z into an archive, as `hpa import` does.
@@ -152,9 +161,17 @@ fn import_paths(source: &Path, archive: &Path, mut options: ImportOptions) -> Re
         .cancel_together(&mut options.write.context);
     options.source.adjustments.check()?;
     let input = InputFile::open_binary(source)?;
-    check_output_name(archive, WritingJob::Import, &*recorder)?;
     let inputs = input.identity();
-    let output = Output::create_binary(archive, options.force, inputs.as_slice(), &*recorder)?;
+    let request = OutputRequest {
+        path: archive,
+        job: WritingJob::Import,
+        force: options.force,
+        volume_size: options.volume_size,
+        inputs: inputs.as_slice(),
+        input: None,
+    };
+    let told = options.write.clone().monitor(recorder.clone());
+    let output = request.create(&Context::new(&told.context))?;
 
     let out: &mut dyn Write = &mut &output;
     let context = options
@@ -163,7 +180,7 @@ fn import_paths(source: &Path, archive: &Path, mut options: ImportOptions) -> Re
         .new_context()
         .for_contents(options.write.is_encrypted());
     let write = options.write.within(options.coding_memory);
-    let writer = Writer::create(out, write, output.destination())?;
+    let writer = output.start(out, write)?;
     writer.announce_id(&*recorder);
     let mut intake = Intake::new(writer, &options.source, &context);
     let source_name = input.name.clone();

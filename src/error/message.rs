@@ -17,6 +17,9 @@ pub enum Hint {
     CodeInLessMemory,
     CodeSmaller,
     SmallerBlocks,
+    SmallerVolumes,
+    RepackIntoVolumes,
+    FindVolumes,
     Passphrase,
     Identity,
     KeepArchiveId,
@@ -62,6 +65,7 @@ impl fmt::Display for Hint {
             Self::CodeInLessMemory => "; lower the level or the block size, or raise the limit",
             Self::CodeSmaller => "; lower the level or the block size",
             Self::SmallerBlocks => "a smaller block size",
+            Self::SmallerVolumes => "; lower the volume size, or raise the limit",
             Self::ChooseArchiveId => "; choose one by its ID",
             Self::LastWholeSnapshot(number) => {
                 return write!(out, "; the last finished snapshot is number {number}");

@@ -62,6 +62,8 @@ pub struct Error {
     is_located: bool,
     /// The monitor has been told of this already, so the command does not print it again.
     is_reported: bool,
+    /// The whole storage is out of reach or has changed, so the bytes that were wanted may be fine.
+    is_outage: bool,
     source: Source,
 }
 
@@ -94,6 +96,7 @@ impl Error {
             message,
             is_located: false,
             is_reported: false,
+            is_outage: false,
             source: Source::default(),
         }
     }
@@ -175,10 +178,23 @@ impl Error {
         self.is_reported
     }
 
+    /// Marks a failure of the whole storage, whose message names it.
+    pub(crate) fn outage(self) -> Self {
+        Self {
+            is_outage: true,
+            ..self.located()
+        }
+    }
+
+    /// Whether a reader must stop at it. After any other error, it goes on as after damage.
+    pub(crate) fn ends_reading(&self) -> bool {
+        self.is_outage || matches!(self.kind, ErrorKind::Limit | ErrorKind::Cancelled)
+    }
+
     /// Makes a sentence of `subject` and a cause such as "fails its CRC".
     pub(crate) fn of(self, subject: impl fmt::Display) -> Self {
         // The system's messages, such as "Permission denied", are no predicates.
-        if let ErrorKind::Io(_) | ErrorKind::Cancelled = self.kind {
+        if self.is_outage || matches!(self.kind, ErrorKind::Io(_) | ErrorKind::Cancelled) {
             return self.within(subject);
         }
         let message = Message::new(format!("{subject} ")).then(self.message);

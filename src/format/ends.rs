@@ -11,6 +11,8 @@ pub const FOOTER_MAGIC: [u8; 4] = *b"\x89END";
 const VERSION: u16 = 1;
 /// The required feature of an encrypted archive.
 const ENCRYPTED: u16 = 1 << 1;
+/// The optional feature of an archive that was written in volumes.
+const IN_VOLUMES: u16 = 1;
 
 fn with_crc(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
@@ -25,15 +27,11 @@ fn without_crc(bytes: &[u8]) -> Option<Cursor<'_>> {
 
 /// The header of this version, with no feature bits set.
 pub fn header(magic: [u8; 8]) -> Vec<u8> {
-    header_with(magic, 0)
+    header_with(magic, 0, 0)
 }
 
-pub fn archive_header(encrypted: bool) -> Vec<u8> {
-    header_with(ARCHIVE_MAGIC, if encrypted { ENCRYPTED } else { 0 })
-}
-
-fn header_with(magic: [u8; 8], required: u16) -> Vec<u8> {
-    let fields = [VERSION, required, 0].map(u16::to_le_bytes);
+fn header_with(magic: [u8; 8], required: u16, optional: u16) -> Vec<u8> {
+    let fields = [VERSION, required, optional].map(u16::to_le_bytes);
     with_crc([&magic[..], fields.as_flattened()].concat())
 }
 
@@ -41,6 +39,15 @@ fn header_with(magic: [u8; 8], required: u16) -> Vec<u8> {
 #[derive(Clone, Copy, Debug)]
 pub struct Header {
     pub encrypted: bool,
+    pub in_volumes: bool,
+}
+
+impl Header {
+    pub fn to_bytes(self) -> Vec<u8> {
+        let required = if self.encrypted { ENCRYPTED } else { 0 };
+        let optional = if self.in_volumes { IN_VOLUMES } else { 0 };
+        header_with(ARCHIVE_MAGIC, required, optional)
+    }
 }
 
 /// Checks the first [`HEADER_LEN`] bytes of a file, or all of a shorter one.
@@ -70,9 +77,13 @@ pub fn check_header(bytes: &[u8], magic: [u8; 8]) -> Result<Header> {
     fields.bytes(magic.len())?;
     let version = u16::from_le_bytes(fields.array()?);
     let required = u16::from_le_bytes(fields.array()?);
+    let header = Header {
+        encrypted: required == ENCRYPTED,
+        in_volumes: u16::from_le_bytes(fields.array()?) & IN_VOLUMES != 0,
+    };
     match (version, required) {
-        (VERSION, 0) => Ok(Header { encrypted: false }),
-        (VERSION, ENCRYPTED) if magic == ARCHIVE_MAGIC => Ok(Header { encrypted: true }),
+        (VERSION, 0) => Ok(header),
+        (VERSION, ENCRYPTED) if magic == ARCHIVE_MAGIC => Ok(header),
         (VERSION, _) => Err(Error::unsupported(format!(
             "needs features {required:#06x}; a newer hpa may read it"
         ))),

@@ -1,5 +1,7 @@
 //! Index records: where the other records lie.
 
+use std::ops::Range;
+
 use super::ends::{FOOTER_LEN, Footer};
 use super::limits;
 use super::record::{self, FRAME_LEN, Frame, Tag};
@@ -35,6 +37,11 @@ impl Place {
             index_offset: self.offset,
             archive_len: self.end() + FOOTER_LEN as u64,
         }
+    }
+
+    /// All that the record takes, with its frame.
+    pub const fn bytes(self) -> Range<u64> {
+        self.offset..self.end()
     }
 
     pub const fn end(self) -> u64 {

@@ -15,6 +15,7 @@ pub mod snapshot;
 mod squeeze;
 pub mod timestamp;
 pub mod trees;
+pub mod volumes;
 
 use crate::filter::put_varint;
 

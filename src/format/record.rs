@@ -41,6 +41,8 @@ impl Tag {
     pub const PARITY: Self = Self(0xd0);
     /// The time of snapshot 1: `S` with the top bit set, so that a reader may skip it.
     pub const TIME: Self = Self(0xd3);
+    /// The size and the checksums of volumes: `V` with the top bit set, so that a reader may skip it.
+    pub const VOLUMES: Self = Self(0xd6);
     /// No record has this tag. An index lists an earlier snapshot's footer under it.
     pub const FOOTER: Self = Self(b'F');
 
@@ -74,6 +76,7 @@ impl Tag {
             Self::SNAPSHOT => "snapshot record",
             Self::TIME => "time record",
             Self::TREES => "trees record",
+            Self::VOLUMES => "volume record",
             _ => return None,
         })
     }

@@ -10,7 +10,7 @@ use crate::context::Context;
 use crate::error::At;
 use crate::io::{Appender, Feed, NeverIdle, SharedStorage};
 use crate::os::{self, Identity};
-use crate::storage::FileStorage;
+use crate::storage::{FileStorage, is_url};
 use crate::text::Escaped;
 use crate::{Error, Result};
 
@@ -62,11 +62,6 @@ impl InputFile {
     }
 
     /// All of it as a storage: a pipe is copied to scratch room. `start` was already read from it.
-    pub fn storage(&self, start: &[u8], context: &Context) -> Result<SharedStorage> {
-        self.storage_after(start, context)
-    }
-
-    /// The same, for a `start` that need not be in memory.
     pub fn storage_after(&self, start: impl Read, context: &Context) -> Result<SharedStorage> {
         if self.len.is_none() {
             let mut pipe = Pipe::new(&self.file);
@@ -103,6 +98,11 @@ fn open_file(path: &Path) -> Result<File> {
         return Err(Error::invalid("is named twice, and can be read only once"));
     }
 
+    if is_url(path) {
+        return Err(Error::invalid(
+            "is a URL, and only an hpa archive can be read from one",
+        ));
+    }
     let file = if is_dash {
         os::standard_input()?
     } else {

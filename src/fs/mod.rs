@@ -1,8 +1,11 @@
 //! The jobs that take paths: walking a tree into an archive, restoring one safely, and opening,
-//! locking and replacing the archive's own file.
+//! locking and replacing the archive's own file or volumes.
 
 mod add;
+mod archive_input;
+mod archive_output;
 mod diff;
+mod growing;
 mod hashing;
 mod input;
 mod list_file;
@@ -21,10 +24,11 @@ mod unpack;
 mod walk;
 
 pub use add::{AddOptions, add};
+pub use archive_input::ArchiveInput;
+pub use archive_output::OutputRequest;
 pub use diff::{Comparison, DiffOptions, diff, diff_snapshots, find_differences};
 pub use input::{InputFile, Pipe};
 pub use list_file::{decode_wide_text, read_globs};
-pub use locked::is_being_changed;
 pub use output::Output;
 pub use output_name::check_output_name;
 pub use pack::{Adjustments, PackOptions, pack};

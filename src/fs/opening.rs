@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::input::{InputFile, Pipe};
+use super::ArchiveInput;
 use crate::catalog::{History, Links};
 use crate::context::Context;
 use crate::error::{At, Hint};
@@ -29,7 +29,8 @@ const SIGNATURES: [(usize, &[u8], &str); 8] = [
 ];
 
 impl Archive {
-    /// Opens the last snapshot of the archive at `path`.
+    /// Opens the last snapshot of the archive at `path`: a file, volumes, or a URL that starts with
+    /// `http://`, `https://` or `s3://`.
     ///
     /// ```
     /// # let scratch = tempfile::tempdir()?;
@@ -56,12 +57,18 @@ impl Archive {
     ///
     /// As [`open`](Self::open).
     pub fn open_with_options(path: impl AsRef<Path>, options: ReadOptions) -> Result<Self> {
-        let input = InputFile::open_binary(match path.as_ref() {
+        let path = match path.as_ref() {
             // Here it is a name like any other.
             dash if dash == Path::new("-") => Path::new("./-"),
             path => path,
-        })?;
-        open(&input, &options, &options.new_context(), Tolerance::Strict)
+        };
+        let context = &options.new_context();
+        open(
+            &ArchiveInput::open(path, context)?,
+            &options,
+            context,
+            Tolerance::Strict,
+        )
     }
 }
 
@@ -92,6 +99,15 @@ fn advised(error: Error, name: &str, start: &[u8]) -> Error {
 
 /// The same, for the archive in `storage`.
 pub fn advised_by_start(error: Error, name: &str, storage: &dyn Storage) -> Error {
+    if error.ends_reading() {
+        return error.at(name);
+    }
+    let lacks_volumes = storage
+        .volumes()
+        .is_some_and(|map| !map.damage().is_empty());
+    if lacks_volumes && error.kind() == ErrorKind::Damaged {
+        return error.hint(Hint::FindVolumes).at(name);
+    }
     // The start only makes the advice better.
     advised(
         error,
@@ -102,13 +118,13 @@ pub fn advised_by_start(error: Error, name: &str, storage: &dyn Storage) -> Erro
 
 /// Opens the archive in `input`, after copying it if it is a pipe.
 pub fn open(
-    input: &InputFile,
+    input: &ArchiveInput,
     options: &ReadOptions,
     context: &Context,
     tolerance: Tolerance,
 ) -> Result<Archive> {
     open_storage(
-        &input.storage(&[], context)?,
+        &input.storage(context)?,
         &input.name,
         options,
         context,
@@ -130,20 +146,13 @@ pub fn open_storage(
 
 /// Hands all of an `input` that cannot seek to `sink`.
 pub fn read_piped(
-    input: &InputFile,
+    input: &ArchiveInput,
     options: &ReadOptions,
     context: &Context,
     links: Links,
     sink: &mut dyn Sink,
 ) -> Result<History> {
-    read_feed(
-        Pipe::new(&input.file),
-        &input.name,
-        options,
-        context,
-        links,
-        sink,
-    )
+    read_feed(input.feed()?, &input.name, options, context, links, sink)
 }
 
 /// The same, for any `feed` that messages call `name`.

@@ -8,6 +8,7 @@ use super::output_name::check_local;
 use crate::context::Monitor;
 use crate::error::{At, Hint};
 use crate::os::{self, Access, Directory, Identity, Temporary};
+use crate::storage::directory_of;
 use crate::text::Escaped;
 use crate::write::Destination;
 use crate::{Error, ErrorKind, Result};
@@ -242,14 +243,6 @@ impl Way {
         };
         Ok((way, old_file))
     }
-}
-
-/// The directory that `path` lies in.
-pub fn directory_of(path: &Path) -> &Path {
-    let parent = path
-        .parent()
-        .filter(|parent| !parent.as_os_str().is_empty());
-    parent.unwrap_or(Path::new("."))
 }
 
 /// Makes a temporary file in the directory of the file that `path` leads to.

@@ -8,7 +8,8 @@ use crate::context::Monitor;
 use crate::error::{At, Hint, WritingJob};
 use crate::format::ends::{ARCHIVE_MAGIC, TREES_MAGIC};
 use crate::os;
-use crate::text::Escaped;
+use crate::storage::is_url;
+use crate::text::{Escaped, scheme_of};
 use crate::{Error, Result};
 
 /// The suffixes by which people and programs expect another format of archive, compression or encryption.
@@ -19,8 +20,10 @@ const OTHER_SUFFIXES: &str = "7z aar ace age apk ar arc arj br bz bz2 cab cbr cb
 
 /// Checks the name of the archive or the trees file that `job` is to write at `path`.
 pub fn check_output_name(path: &Path, job: WritingJob, monitor: &dyn Monitor) -> Result<()> {
-    check_local(path)?;
-    check_replaceable(path, job)?;
+    if !is_url(path) {
+        check_local(path)?;
+        check_replaceable(path, job)?;
+    }
 
     let mut extension = path.extension().unwrap_or_default();
     // The number of a volume, as in `a.7z.001`, hides no suffix.
@@ -42,14 +45,14 @@ pub fn check_local(path: &Path) -> Result<()> {
     if !seems_remote(path) {
         return Ok(());
     }
-    let cause = "names another machine, and hpa writes only to this one";
+    let cause = "names another machine, and hpa writes only to this one, or an archive to s3://";
     let error = Error::invalid(cause).advise("for a file of that name here, put './' in front");
     Err(error.at(Escaped::path(path)))
 }
 
 /// For an archive that is there already, whatever its name.
 pub fn note_if_remote(path: &Path, monitor: &dyn Monitor) {
-    if seems_remote(path) {
+    if seems_remote(path) && !is_url(path) {
         let name = Escaped::path(path);
         monitor.note(&format!(
             "{name}: is a file on this machine, despite its name"
@@ -64,11 +67,8 @@ fn seems_remote(path: &Path) -> bool {
         return false;
     };
     let (before, after) = (&text[..colon], &text[colon + 1..]);
-    let is_in_scheme = |byte: &u8| byte.is_ascii_alphanumeric() || b"+-.".contains(byte);
-    let has_scheme =
-        after.starts_with(b"//") && !before.is_empty() && before.iter().all(is_in_scheme);
     let has_host = before.contains(&b'@') && !before.contains(&b'/');
-    has_scheme || (has_host && !is_time_of_day(before, after))
+    scheme_of(text).is_some() || (has_host && !is_time_of_day(before, after))
 }
 
 /// Whether a colon between these stands in a time, as in `tank@daily-02:00.hpa`.

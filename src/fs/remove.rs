@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::locked::LockedArchive;
+use super::growing::FoundArchive;
 use crate::catalog::{Globs, Selection};
 use crate::context::{Monitor, Recorder, now};
 use crate::{Error, Outcome, ReadOptions, Result, WriteOptions};
@@ -92,15 +92,16 @@ fn remove_matches(path: &Path, globs: &[Vec<u8>], options: RemoveOptions) -> Res
         return Err(Error::invalid("no glob says what to remove"));
     }
     let recorder = Recorder::attach(&mut options.context.monitor);
-    let locked = LockedArchive::open(path, is_dry_run, &options.new_context())?;
-    let last = locked.last_snapshot(&options, &*recorder)?;
+    let context = &options.new_context();
+    let archive = FoundArchive::at(path, context)?.open(None, is_dry_run, context)?;
+    let last = archive.last_snapshot(&options, &*recorder)?;
 
     let selection = Selection::new(
         Globs::new(globs.iter().map(Vec::as_slice)),
         Globs::default(),
     );
     let mut paths = BTreeSet::new();
-    for index in selection.choose(last.members(), &locked.name, &*recorder)? {
+    for index in selection.choose(last.members(), archive.name(), &*recorder)? {
         let member = &last.members()[index];
         recorder.member(member);
         paths.insert(member.path.clone());
@@ -108,7 +109,7 @@ fn remove_matches(path: &Path, globs: &[Vec<u8>], options: RemoveOptions) -> Res
 
     let mut write = WriteOptions::new().monitor(recorder.clone());
     write.context.cancel_together(&mut options.context);
-    let appended = locked.append_snapshot(last, write, now(), |base, writer| {
+    let appended = archive.append_snapshot(last, write, now(), |base, writer| {
         base.remove(writer, &Vec::from_iter(paths))
     })?;
     Ok(recorder

@@ -3,18 +3,20 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{InputFile, Output, check_output_name, is_being_changed, opening};
-use crate::context::{Monitor, Recorder};
+use super::{ArchiveInput, Output, OutputRequest, opening};
+use crate::context::{Context, Monitor, Recorder};
 use crate::error::{At, WritingJob};
 use crate::read::Tolerance;
 use crate::snapshots::repack_into;
-use crate::{Error, ErrorKind, Outcome, ReadOptions, Result, WriteOptions, Writer};
+use crate::storage::Layout;
+use crate::{Error, ErrorKind, Outcome, ReadOptions, Result, WriteOptions};
 
 /// The choices for [`repack`]. The defaults are those of `hpa repack`.
 #[derive(Clone, Debug, Default)]
 pub struct RepackOptions {
     keep: Option<u64>,
     force: bool,
+    volume_size: Option<u64>,
     decrypt: bool,
     max_memory: Option<u64>,
     pub(crate) read: ReadOptions,
@@ -40,6 +42,14 @@ impl RepackOptions {
     #[must_use]
     pub fn force(self, force: bool) -> Self {
         Self { force, ..self }
+    }
+
+    /// Writes volumes of this many bytes, at least 64, in place of one file: `NAME.000001` and so on.
+    /// A bucket gets volumes of 64 MiB unless told.
+    #[must_use]
+    pub fn volume_size(mut self, bytes: u64) -> Self {
+        self.volume_size = Some(bytes);
+        self
     }
 
     /// Whether to leave the old archive's key behind. The new archive is then in the clear, unless the
@@ -116,14 +126,17 @@ fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Resul
         .read
         .context
         .cancel_together(&mut options.write.context);
-    let input = InputFile::open_binary(archive)?;
-    check_output_name(new, WritingJob::Repack, &*recorder)?;
-    let output = Output::create_binary(
-        new,
-        options.force,
-        &Vec::from_iter(input.identity()),
-        &*recorder,
-    )?;
+    let told = options.read.clone().monitor(recorder.clone());
+    let input = ArchiveInput::open(archive, &told.new_context())?;
+    let request = OutputRequest {
+        path: new,
+        job: WritingJob::Repack,
+        force: options.force,
+        volume_size: options.volume_size,
+        inputs: &input.identities(),
+        input: Some(&input),
+    };
+    let output = request.create(&Context::new(&options.write.context))?;
 
     // The writer alone reports progress.
     let name = input.name.clone();
@@ -134,6 +147,9 @@ fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Resul
     let old = opening::open(&input, &read, &context, Tolerance::Strict)?;
     if let Some(tail) = old.opened.records.tail {
         recorder.warn(tail.problem().at(&name));
+    }
+    if let Some(unfinished) = input.layout().and_then(Layout::unfinished) {
+        recorder.warn(unfinished.problem().at(&name));
     }
 
     let mut inherited = old.reading().continuation().at(&name)?;
@@ -148,13 +164,13 @@ fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Resul
         .inheriting(&inherited)
         .first_taken_at(kept[0].time)
         .within(options.max_memory);
-    let mut writer = Writer::create(&output, write, output.destination())?;
+    let mut writer = output.start(&output, write)?;
     repack_into(&old, &mut writer, kept).at(&name)?;
     let (_, archive_len) = writer.finish_with_len()?;
 
     output.keep()?;
     // Whoever now puts the new archive in the place of the old one would lose a snapshot.
-    if read.snapshot.is_none() && is_being_changed(&input, old.reading().file().len) {
+    if read.snapshot.is_none() && input.is_being_changed(old.reading().file().len) {
         let cause = format!(
             "another command has been writing to it, and {} lacks what that adds",
             Output::name_of(new)

@@ -4,20 +4,21 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{InputFile, Output, check_output_name};
-use crate::context::{Context, PatchedStorage, Recorder};
+use super::{ArchiveInput, OutputRequest};
+use crate::context::{Context, Monitor, PatchedStorage, Recorder};
 use crate::error::{At, Hint, Message, WritingJob};
-use crate::io::{Appender, NeverIdle, SharedStorage, StorageReader};
+use crate::io::{Appender, NeverIdle, SharedStorage, StorageReader, VolumeMap};
 use crate::read::{Tolerance, Verifier};
 use crate::records::{Mending, mend};
 use crate::text::Size;
-use crate::{Archive, Error, ErrorKind, FileStorage, Outcome, ReadOptions, Result};
+use crate::{Archive, Error, ErrorKind, Outcome, ReadOptions, Result};
 
 /// The choices for [`repair`].
 #[derive(Clone, Debug, Default)]
 pub struct RepairOptions {
     read: ReadOptions,
     force: bool,
+    volume_size: Option<u64>,
 }
 
 impl RepairOptions {
@@ -36,6 +37,14 @@ impl RepairOptions {
     #[must_use]
     pub fn force(self, force: bool) -> Self {
         Self { force, ..self }
+    }
+
+    /// Writes volumes of this many bytes, at least 64, in place of one file: `NAME.000001` and so on.
+    /// A bucket gets volumes of 64 MiB unless told.
+    #[must_use]
+    pub fn volume_size(mut self, bytes: u64) -> Self {
+        self.volume_size = Some(bytes);
+        self
     }
 }
 
@@ -77,23 +86,25 @@ pub fn repair(
 /// [`repair`] without its type parameters, so that it is compiled once.
 fn repair_paths(archive: &Path, new: &Path, mut options: RepairOptions) -> Result<Outcome> {
     let recorder = Recorder::attach(&mut options.read.context.monitor);
-    let input = InputFile::open_binary(archive)?;
-    check_output_name(new, WritingJob::Repair, &*recorder)?;
-    let output =
-        Output::create_binary(new, options.force, input.identity().as_slice(), &*recorder)?;
     let context = &options.read.new_context();
-    let damaged = input.storage(&[], context)?;
+    let input = ArchiveInput::open(archive, context)?;
+    let request = OutputRequest {
+        path: new,
+        job: WritingJob::Repair,
+        force: options.force,
+        volume_size: options.volume_size,
+        inputs: &input.identities(),
+        input: Some(&input),
+    };
+    let output = request.create(context)?;
+    let damaged = input.storage_with_tail(context)?;
+    for damage in damaged.volumes().map(VolumeMap::damage).unwrap_or_default() {
+        recorder.note(&damage.at(&input.name).to_string());
+    }
 
-    let mending = if output.is_own_file() {
+    let mending = if let Some(mended) = output.written()? {
         let mending = mend(&damaged, &output, context).at(&input.name)?;
-        let mended = FileStorage::new(output.file.try_clone().at(&output.name)?);
-        check(
-            Arc::new(mended),
-            &mending,
-            &input.name,
-            &options.read,
-            context,
-        )?;
+        check(mended, &mending, &input.name, &options.read, context)?;
         mending
     } else {
         // It is read again to be checked. If it is encrypted, these are its sealed bytes.

@@ -23,6 +23,12 @@ impl<R: Read> Feed for NeverIdle<R> {
     }
 }
 
+impl<F: Feed + ?Sized> Feed for Box<F> {
+    fn is_idle(&mut self) -> bool {
+        F::is_idle(self)
+    }
+}
+
 /// Bytes that were read already, and then the rest of their feed.
 impl<F: Feed> Feed for io::Chain<&[u8], F> {
     fn is_idle(&mut self) -> bool {

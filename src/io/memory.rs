@@ -33,6 +33,12 @@ impl MemoryStorage {
         self.bytes().clone()
     }
 
+    /// Its bytes, which leave it empty.
+    #[cfg(feature = "s3")]
+    pub(crate) fn take(&self) -> Vec<u8> {
+        std::mem::take(&mut self.0.write().unwrap_or_else(PoisonError::into_inner))
+    }
+
     fn bytes(&self) -> RwLockReadGuard<'_, Vec<u8>> {
         self.0.read().unwrap_or_else(PoisonError::into_inner)
     }

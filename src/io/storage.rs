@@ -4,6 +4,8 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::VolumeMap;
+
 /// Where an archive's bytes lie: a file, memory, or whatever else can give a range of them.
 ///
 /// An archive grows only at its end, so an open one relies on each range reading the same again.
@@ -63,6 +65,24 @@ pub trait Storage {
     fn sync(&self) -> io::Result<()> {
         Ok(())
     }
+
+    /// Whether each read waits for a network. A reader then asks for fewer and longer ranges, and
+    /// announces them by [`will_read`](Self::will_read).
+    fn is_remote(&self) -> bool {
+        false
+    }
+
+    /// Says that about these `ranges` will be read next, in this order, in place of any that were
+    /// announced before. The storage may fetch them ahead.
+    fn will_read(&self, ranges: &[Range<u64>]) {
+        let _ = ranges;
+    }
+
+    /// Where its volumes lie, so that damage can be put down to one.
+    #[doc(hidden)]
+    fn volumes(&self) -> Option<&VolumeMap> {
+        None
+    }
 }
 
 /// Any storage that threads can share. An [`Archive`](crate::Archive) holds one.
@@ -85,6 +105,18 @@ macro_rules! forward_storage {
 
             fn sync(&self) -> io::Result<()> {
                 S::sync(self)
+            }
+
+            fn is_remote(&self) -> bool {
+                S::is_remote(self)
+            }
+
+            fn will_read(&self, ranges: &[Range<u64>]) {
+                S::will_read(self, ranges);
+            }
+
+            fn volumes(&self) -> Option<&VolumeMap> {
+                S::volumes(self)
             }
         }
     )+};

@@ -8,7 +8,7 @@ use crate::format::catalog::CatalogRecord;
 use crate::format::index::Place;
 use crate::format::limits;
 use crate::format::record::Tag;
-use crate::io::Storage;
+use crate::io::{Storage, UnfinishedVolumes};
 use crate::records::{ArchiveId, HowToFind, RecordFile, Records, TailKind};
 use crate::text::{Escaped, counted};
 use crate::{Error, ErrorKind, Member, MemberKind, Result};
@@ -21,7 +21,7 @@ const CACHE_MEMORY: u64 = 256 << 20;
 pub enum Tolerance {
     /// None outside its blocks. The monitor is warned of an unfinished snapshot.
     Strict,
-    /// Any but in its index.
+    /// Any but in its index, or any at all in volumes.
     Lenient,
     /// Any. Records are searched for if the index is damaged.
     Checking,
@@ -37,6 +37,8 @@ pub struct Opened {
     pub view: SnapshotView,
     /// The damage found on opening, outside any block.
     pub damage: Vec<Error>,
+    /// The warning about any volumes after the last snapshot, unless the monitor has had it.
+    pub left_out: Option<Error>,
     /// The size that the storage had. What is appended later is never looked at.
     storage_len: u64,
     pub(super) cache_memory: u64,
@@ -50,12 +52,68 @@ impl Opened {
         tolerance: Tolerance,
     ) -> Result<Self> {
         let how = match tolerance {
+            Tolerance::Lenient if storage.volumes().is_some() => HowToFind::ByIndexOrSearch,
             Tolerance::Strict | Tolerance::Lenient => HowToFind::ByIndex,
             Tolerance::Checking => HowToFind::ByIndexOrSearch,
             Tolerance::Salvage => HowToFind::Everything,
         };
         let file = RecordFile::new(storage, context)?;
-        let mut damage = Vec::new();
+        let Some(map) = storage.volumes() else {
+            return Self::load_by(how, file, options, tolerance, Vec::new());
+        };
+
+        let damage = map.damage();
+        let first_damage = damage.first().cloned();
+        if let (Tolerance::Strict, Some(damage)) = (tolerance, &first_damage) {
+            return Err(damage.clone());
+        }
+        let mut opened = match (
+            Self::load_by(how, file, options, tolerance, damage),
+            first_damage,
+        ) {
+            (Err(error), Some(damage))
+                if !error.ends_reading() && error.kind() != ErrorKind::Key =>
+            {
+                return Err(damage.after(error));
+            }
+            (opened, _) => opened?,
+        };
+        // An index in a volume of another archive leads to no member.
+        if opened.history().len() == 0 && !opened.damage.is_empty() {
+            opened = Self::load_by(HowToFind::BySearch, file, options, tolerance, opened.damage)?;
+        }
+
+        if let Some(unfinished) = map.unfinished.as_ref().filter(|_| map.has_snapshot) {
+            let is_damaged =
+                || opened.is_damaged(unfinished, storage) && options.snapshot.is_none();
+            match tolerance {
+                Tolerance::Strict => context.monitor.warn(unfinished.problem()),
+                Tolerance::Checking if is_damaged() => opened.damage.push(unfinished.problem()),
+                Tolerance::Salvage => opened.left_out = Some(unfinished.cause.clone()),
+                _ => opened.left_out = Some(unfinished.problem()),
+            }
+        }
+        Ok(opened)
+    }
+
+    /// Whether the volumes after its last snapshot are damaged, and no work of an interrupted writer.
+    pub fn is_damaged(&self, unfinished: &UnfinishedVolumes, storage: &dyn Storage) -> bool {
+        let size = self
+            .records
+            .volume_size(self.file_in(storage))
+            .unwrap_or_default();
+        unfinished.is_damaged_for(size.filter(|_| !unfinished.begin_archive))
+    }
+
+    /// `damage` is what is known already.
+    fn load_by(
+        how: HowToFind,
+        file: RecordFile<'_>,
+        options: &ReadOptions,
+        tolerance: Tolerance,
+        mut damage: Vec<Error>,
+    ) -> Result<Self> {
+        let context = file.context;
         let mut records = Records::find(file, &options.keys, how, &mut damage)?;
         cut_to_snapshot(&mut records, options.snapshot)?;
         if let Some(altered) = records.tail.take_if(|tail| tail.kind == TailKind::Altered) {
@@ -81,6 +139,7 @@ impl Opened {
             blocks: catalog.blocks,
             view,
             damage,
+            left_out: None,
             storage_len: file.len,
             cache_memory: options.cache_memory.unwrap_or(CACHE_MEMORY),
         })
@@ -175,6 +234,9 @@ impl Opened {
         if let Some(tail) = self.records.tail {
             monitor.warn(tail.problem().at(name));
         }
+        if let Some(problem) = &self.left_out {
+            monitor.warn(problem.clone().at(name));
+        }
     }
 }
 
@@ -209,17 +271,23 @@ fn load_catalog(
     damage: &mut Vec<Error>,
 ) -> Result<Catalog> {
     let context = file.context;
+    let places = records.table.others.iter().copied();
+    let places = places.filter(|place| Catalog::reads(place.tag));
+    file.will_read(places.clone());
     let mut catalog = Catalog::default();
     if let Some(count) = member_count(file, records) {
         catalog.history.reserve(count, context.max_memory);
     }
 
-    let places = records.table.others.iter();
-    for &place in places.filter(|place| Catalog::reads(place.tag)) {
+    for place in places {
         context.check_cancelled()?;
-        match catalog.add(place, records.body(file, place), context) {
+        let body = match records.body(file, place) {
+            Err(error) if error.ends_reading() => return Err(error),
+            body => body,
+        };
+        match catalog.add(place, body, context) {
             Ok(_) => damage.append(&mut catalog.damage),
-            Err(error) if error.kind() == ErrorKind::Limit => return Err(error),
+            Err(error) if error.ends_reading() => return Err(error),
             Err(error) => damage.push(error),
         }
         context.check_memory(records.table.memory() + catalog.history.memory())?;

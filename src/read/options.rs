@@ -112,6 +112,16 @@ impl ReadOptions {
         self
     }
 
+    /// Takes `value` for a setting of remote storage, such as `AWS_ENDPOINT_URL` or `HPA_TIMEOUT`, in
+    /// place of the environment variable `name`. An empty one leaves it unset.
+    #[must_use]
+    pub fn remote_setting(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.context
+            .remote_settings
+            .push((name.into(), value.into()));
+        self
+    }
+
     pub(crate) fn new_context(&self) -> Context {
         Context::new(&self.context)
     }

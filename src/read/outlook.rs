@@ -4,7 +4,7 @@ use std::io::{self, Read, Seek};
 
 use super::ReadOptions;
 use crate::Result;
-use crate::io::SeekingStorage;
+use crate::io::{SeekingStorage, Storage};
 use crate::records::mend;
 
 /// What [`repair`](crate::repair) would make of an archive.
@@ -30,8 +30,11 @@ impl RepairOutlook {
     ///
     /// If `archive` cannot be read, or mending it would pass a limit.
     pub fn of(archive: impl Read + Seek, options: &ReadOptions) -> Result<Self> {
-        let storage = SeekingStorage::new(archive);
-        let mending = mend(&storage, io::sink(), &options.new_context())?;
+        Self::of_storage(&SeekingStorage::new(archive), options)
+    }
+
+    pub(crate) fn of_storage(storage: &dyn Storage, options: &ReadOptions) -> Result<Self> {
+        let mending = mend(storage, io::sink(), &options.new_context())?;
         Ok(match (mending.damage.is_empty(), mending.changed) {
             (true, true) => Self::Whole,
             _ if !mending.has_parity => Self::NoParity,

@@ -146,6 +146,7 @@ impl<'a> Reading<'a> {
         let reserved_memory = self.opened.memory() + kept_memory + ahead_memory;
 
         let steps = schedule::for_file(members, source.table);
+        source.will_fetch(steps.iter().flat_map(|step| &step.blocks));
         let to_keep = || steps.iter().flat_map(|step| step.keep.iter().copied());
         let kept_bytes: u64 = to_keep().map(|span| u64::from(span.len)).sum();
         let redecoder = (kept_bytes > kept_memory)

@@ -62,6 +62,10 @@ impl<'a> Verifier<'a> {
             (None, _) => {}
         }
 
+        if let (Some(problem), Some((monitor, name))) = (&opened.left_out, self.report_to) {
+            monitor.warn(problem.clone().at(name));
+        }
+
         reading.check_history(self)?;
         let mut damage = damage_in_unread_records(reading)?;
         damage.extend(opened.history().dangling_links());
@@ -114,10 +118,16 @@ fn damage_in_unread_records(reading: Reading<'_>) -> Result<Vec<Error>> {
         .iter()
         .filter(|(id, _)| opened.blocks.decoded_len(*id).is_none());
 
+    let places = others.chain(nameless.map(|(_, place)| place)).copied();
+    reading.file().will_read(places.clone());
+
     let mut damage = Vec::new();
-    for &place in others.chain(nameless.map(|(_, place)| place)) {
+    for place in places {
         opened.context.check_cancelled()?;
-        damage.extend(reading.body(place).err());
+        match reading.body(place) {
+            Err(error) if error.ends_reading() => return Err(error),
+            body => damage.extend(body.err()),
+        }
     }
     Ok(damage)
 }

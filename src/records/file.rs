@@ -34,6 +34,14 @@ impl<'a> RecordFile<'a> {
         Ok(bytes)
     }
 
+    /// Tells a remote storage that the records at `places` are next.
+    pub fn will_read(self, places: impl IntoIterator<Item = Place>) {
+        if self.storage.is_remote() {
+            let ranges = Vec::from_iter(places.into_iter().map(Place::bytes));
+            self.storage.will_read(&ranges);
+        }
+    }
+
     pub fn check_header(self) -> Result<Header> {
         ends::check_header(&self.bytes(0, HEADER_LEN)?, ARCHIVE_MAGIC)
     }
@@ -63,10 +71,21 @@ impl<'a> RecordFile<'a> {
     }
 
     fn read_body(self, tag: Tag, place: Place) -> Result<Vec<u8>> {
-        let frame = self.frame(place.offset)?;
-        if (frame.tag, frame.len) != (tag, place.len) {
-            return Err(Error::damaged("is not the record that the index lists"));
+        let check_listed = |frame: Frame| {
+            if (frame.tag, frame.len) != (tag, place.len) {
+                return Err(Error::damaged("is not the record that the index lists"));
+            }
+            Ok(frame)
+        };
+        // A second request costs more than moving the body does.
+        if self.storage.is_remote() {
+            self.context.check_memory(place.len.into())?;
+            let mut record = self.bytes(place.offset, FRAME_LEN + place.len as usize)?;
+            let frame = check_listed(Frame::parse(&record)?)?;
+            record.drain(..FRAME_LEN);
+            return frame.check_body(record);
         }
+        let frame = check_listed(self.frame(place.offset)?)?;
         self.context.check_memory(frame.len.into())?;
         frame.check_body(self.bytes(place.offset + FRAME_LEN as u64, frame.len as usize)?)
     }

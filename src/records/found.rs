@@ -1,12 +1,17 @@
 //! Finding the records of a storage in one of the ways, and seeing through their seals.
 
+use std::ops::Range;
+
 use super::find::tail::Tail;
 use super::find::{indexed, searched};
 use super::sealing::{ArchiveKey, ExpectedSeal, Keys, Seals, StoredRecords, reveal};
+use super::volumes::VolumeBlame;
 use super::{Continuation, RecordFile, RecordTable};
+use crate::error::At;
 use crate::format::index::Place;
 use crate::format::parity::ParityRecord;
 use crate::format::record::Tag;
+use crate::format::volumes::VolumeRecord;
 use crate::{Error, ErrorKind, Result};
 
 /// How hard to look for records.
@@ -18,6 +23,8 @@ pub enum HowToFind {
     ByIndexOrSearch,
     /// The same, and by a search also if that can find what an unfinished snapshot holds.
     Everything,
+    /// By a search alone, since the index is another archive's.
+    BySearch,
 }
 
 /// The records of an archive, each known by its inner tag if it is sealed.
@@ -26,6 +33,7 @@ pub struct Records {
     /// An unfinished snapshot after the last whole one.
     pub tail: Option<Tail>,
     seals: Option<Seals>,
+    blame: VolumeBlame,
 }
 
 /// The body of a record whose CRC is right. It may be sealed, and any thread can open it.
@@ -52,14 +60,19 @@ impl Records {
         how: HowToFind,
         damage: &mut Vec<Error>,
     ) -> Result<Self> {
-        use ErrorKind::{Cancelled, Key, Limit, NotAnArchive, Unsupported};
+        use ErrorKind::{Key, NotAnArchive, Unsupported};
 
+        if how == HowToFind::BySearch {
+            return Self::by_search(file, keys, damage);
+        }
         let cause = match Self::by_index(file, keys) {
             found if how == HowToFind::ByIndex => return found,
             Ok(Self {
                 tail: Some(tail), ..
             }) if how == HowToFind::Everything => tail.cause(),
-            Err(error) if !matches!(error.kind(), Unsupported | Limit | Key | Cancelled) => error,
+            Err(error) if !error.ends_reading() && !matches!(error.kind(), Unsupported | Key) => {
+                error
+            }
             found => return found,
         };
 
@@ -85,20 +98,40 @@ impl Records {
         let end = tail.map_or(file.len, |tail| tail.start);
         let stored = StoredRecords::Indexed { places, end };
         let (table, seals) = reveal(file, keys, Some(header), stored)?;
-        Ok(Self { table, tail, seals })
+        Ok(Self {
+            table,
+            tail,
+            seals,
+            blame: VolumeBlame::default(),
+        })
     }
 
     fn by_search(file: RecordFile<'_>, keys: &Keys, damage: &mut Vec<Error>) -> Result<Self> {
         let header = file.check_header().ok();
-        let table = searched::find(file, header, damage)?;
-        let stored = StoredRecords::Searched { table, damage };
+        let (table, gaps) = searched::find(file, header)?;
+        let mut unusable = Vec::new();
+        let stored = StoredRecords::Searched {
+            table,
+            damage: &mut unusable,
+        };
         let (mut table, seals) = reveal(file, keys, header, stored)?;
         table.sort_blocks();
-        Ok(Self {
+        let records = Self {
             table,
             tail: None,
             seals,
-        })
+            blame: VolumeBlame::default(),
+        };
+        damage.extend(gaps.into_iter().map(|gap| {
+            let cause = format!(
+                "bytes {} to {} hold no intact record",
+                gap.start,
+                gap.end - 1
+            );
+            records.blaming_volumes(file, gap, Error::damaged(cause))
+        }));
+        damage.append(&mut unusable);
+        Ok(records)
     }
 
     /// The archive's key, if it is encrypted.
@@ -118,6 +151,40 @@ impl Records {
     }
 
     pub fn stored_body(&self, file: RecordFile<'_>, place: Place) -> Result<StoredBody> {
+        let body = self.read_stored_body(file, place);
+        body.map_err(|error| self.blaming_volumes(file, place.bytes(), error))
+    }
+
+    /// Adds to an `error` about damaged `bytes` which volumes are at fault, if there are volumes.
+    pub fn blaming_volumes(&self, file: RecordFile<'_>, bytes: Range<u64>, error: Error) -> Error {
+        let (Some(map), ErrorKind::Damaged) = (file.storage.volumes(), error.kind()) else {
+            return error;
+        };
+        let others = &self.table.others;
+        let later = &others[others.partition_point(|other| other.offset < bytes.start)..];
+        let record = || {
+            let place = *later.iter().find(|other| other.tag == Tag::VOLUMES)?;
+            Some((self.volume_record(file, place).ok()?, place.offset))
+        };
+        error.advise(self.blame.explain(file, map, bytes, record))
+    }
+
+    /// The size of the volumes that were written last, if any were.
+    pub fn volume_size(&self, file: RecordFile<'_>) -> Result<Option<u64>> {
+        let last = self
+            .table
+            .others
+            .iter()
+            .rfind(|place| place.tag == Tag::VOLUMES);
+        let record = last.map(|&place| self.volume_record(file, place));
+        Ok(record.transpose()?.map(|record| record.volume_size))
+    }
+
+    fn volume_record(&self, file: RecordFile<'_>, place: Place) -> Result<VolumeRecord> {
+        VolumeRecord::parse(&self.read_stored_body(file, place)?.open()?).within(place)
+    }
+
+    fn read_stored_body(&self, file: RecordFile<'_>, place: Place) -> Result<StoredBody> {
         let seal = self.seals.as_ref().and_then(|seals| seals.seal_at(place));
         let tag = seal.as_ref().map_or(place.tag, |_| Tag::SEALED);
         let bytes = file.body_stored_as(tag, place)?;
@@ -131,14 +198,14 @@ impl Records {
         let last_index = *last_index.ok_or_else(|| Error::damaged("has no index record"))?;
 
         let mut latest_first = others.iter().rev().filter(|place| place.tag == Tag::PARITY);
-        let parity = latest_first.find_map(|&place| {
-            let body = file.body(place).ok()?;
-            Some(ParityRecord::parse(&body).ok()?.group.percent)
+        let parity = latest_first.find_map(|&place| match file.body(place) {
+            Err(error) if error.ends_reading() => Some(Err(error)),
+            body => Some(Ok(ParityRecord::parse(&body.ok()?).ok()?.group.percent)),
         });
         let seals = self.seals.as_ref();
         Ok(Continuation {
             last_index,
-            parity,
+            parity: parity.transpose()?,
             key: seals.map(|seals| (seals.key.clone(), seals.last_salt)),
         })
     }

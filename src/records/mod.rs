@@ -17,6 +17,7 @@ mod parity;
 mod pipe;
 mod sealing;
 mod table;
+mod volumes;
 
 pub use file::RecordFile;
 pub use find::pipe::Arrival;

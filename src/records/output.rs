@@ -11,9 +11,10 @@ use std::sync::Arc;
 
 use super::parity::{GroupParity, GroupWriter};
 use super::sealing::{ArchiveKey, Encryption, Sealer};
+use super::volumes::VolumeChecksums;
 use crate::context::{JobHandle, Pool};
 use crate::error::Hint;
-use crate::format::ends::{self, FOOTER_LEN, Footer};
+use crate::format::ends::{FOOTER_LEN, Footer, Header};
 use crate::format::index::{self, Place};
 use crate::format::record::Frame;
 use crate::format::sealed::Salt;
@@ -23,7 +24,7 @@ use crate::{Error, Result};
 /// A manifest is written after this many sealed records, so that an endless stream takes bounded memory.
 const MANIFEST_EVERY: usize = 1 << 16;
 
-/// The parity and the encryption that were asked for.
+/// The parity, the encryption and the checksums of volumes that were asked for.
 #[derive(Clone, Default)]
 pub struct Protection {
     /// A percentage. 0 asks for none, even where it would be inherited.
@@ -31,6 +32,8 @@ pub struct Protection {
     pub encryption: Option<Encryption>,
     /// The limit on the memory for wrapping a new key.
     pub memory: Option<u64>,
+    /// The size of the volumes that the output is cut into, if it is.
+    pub volume_size: Option<u64>,
 }
 
 /// What a new snapshot takes over from the archive that it is appended to.
@@ -54,6 +57,7 @@ pub struct RecordOutput<W: Write> {
     /// The records of the last batch, while they are being sealed.
     sealing: Option<JobHandle<Vec<Vec<u8>>>>,
     group: Option<GroupWriter>,
+    volumes: Option<VolumeChecksums>,
     pool: Arc<Pool>,
 }
 
@@ -68,8 +72,12 @@ impl<W: Write> RecordOutput<W> {
             .map(|key| Sealer::new(key, Salt::BEFORE_FIRST))
             .transpose()?;
 
-        let mut output = Self::after(out, Vec::new(), sealer, protection.parity, pool);
-        output.write_bytes(&ends::archive_header(key_record.is_some()))?;
+        let header = Header {
+            encrypted: key_record.is_some(),
+            in_volumes: protection.volume_size.is_some(),
+        };
+        let mut output = Self::after(out, Vec::new(), sealer, protection, pool);
+        output.write_bytes(&header.to_bytes())?;
         if let Some(record) = key_record {
             output.store(&record)?;
         }
@@ -95,13 +103,11 @@ impl<W: Write> RecordOutput<W> {
             .key
             .map(|(key, link)| Sealer::new(key, link))
             .transpose()?;
-        Ok(Self::after(
-            out,
-            unindexed,
-            sealer,
-            protection.parity.or(earlier.parity),
-            pool,
-        ))
+        let protection = Protection {
+            parity: protection.parity.or(earlier.parity),
+            ..protection.clone()
+        };
+        Ok(Self::after(out, unindexed, sealer, &protection, pool))
     }
 
     /// One that goes on after the `unindexed` records, or starts at byte 0 if there are none.
@@ -109,11 +115,11 @@ impl<W: Write> RecordOutput<W> {
         out: W,
         unindexed: Vec<Place>,
         sealer: Option<Sealer>,
-        parity: Option<u8>,
+        protection: &Protection,
         pool: Arc<Pool>,
     ) -> Self {
         let position = unindexed.last().map_or(0, |place| place.end());
-        let parity = parity.filter(|&percent| percent > 0);
+        let parity = protection.parity.filter(|&percent| percent > 0);
         Self {
             out: BufWriter::with_capacity(WRITE_BUFFER, out),
             position,
@@ -121,6 +127,7 @@ impl<W: Write> RecordOutput<W> {
             sealer,
             sealing: None,
             group: parity.map(|percent| GroupWriter::new(percent, position, pool.clone())),
+            volumes: (protection.volume_size).map(|size| VolumeChecksums::new(size, position)),
             pool,
         }
     }
@@ -204,6 +211,10 @@ impl<W: Write> RecordOutput<W> {
         mut self,
         before_footer: impl FnOnce(&mut W) -> io::Result<()>,
     ) -> Result<(W, u64)> {
+        self.flush()?;
+        if let Some(volumes) = self.volumes.take() {
+            self.write(&volumes.finish().to_record()?)?;
+        }
         self.end_snapshot(before_footer)?;
         let out = self.out.into_inner();
         Ok((out.map_err(io::IntoInnerError::into_error)?, self.position))
@@ -275,6 +286,9 @@ impl<W: Write> RecordOutput<W> {
     fn write_bytes(&mut self, bytes: &[u8]) -> Result<()> {
         self.out.write_all(bytes)?;
         self.position += bytes.len() as u64;
+        if let Some(volumes) = &mut self.volumes {
+            volumes.push(bytes);
+        }
         if let Some(group) = &mut self.group {
             group.push(bytes)?;
         }

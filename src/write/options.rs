@@ -197,6 +197,21 @@ impl WriteOptions {
         self
     }
 
+    /// As [`ReadOptions::remote_setting`](crate::ReadOptions::remote_setting), for the bucket that is written to.
+    #[must_use]
+    pub fn remote_setting(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.context
+            .remote_settings
+            .push((name.into(), value.into()));
+        self
+    }
+
+    /// Says that the output is cut into volumes of this size, so that their checksums are stored.
+    pub(crate) const fn in_volumes(mut self, size: Option<u64>) -> Self {
+        self.protection.volume_size = size;
+        self
+    }
+
     /// Coding is to fit in about `memory`, if that is given.
     pub(crate) const fn within(mut self, memory: Option<u64>) -> Self {
         self.context.max_memory = memory;

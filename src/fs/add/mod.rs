@@ -2,15 +2,15 @@
 
 mod missing;
 
-use std::io;
 use std::path::{Path, PathBuf};
 
-use super::locked::{LockedArchive, TurnToCreate};
+use super::growing::FoundArchive;
+use super::locked::TurnToCreate;
 use super::output_name::note_if_remote;
 use super::pack::{LastSnapshot, Mounts, Sources, pack_paths};
 use crate::context::{Context, Recorder, now};
 use crate::error::{At, Hint};
-use crate::os::{self, Identity};
+use crate::os::Identity;
 use crate::text::Escaped;
 use crate::{Error, Outcome, PackOptions, ReadOptions, Result};
 
@@ -59,7 +59,7 @@ impl AddOptions {
 /// Appends a snapshot to `archive` with what is new or changed at `paths`, as `hpa add` does.
 ///
 /// An archive that is not there yet is created. No earlier byte of one changes, and a second call
-/// at the same time waits for the first. The [`Outcome`] counts each [`Action`](crate::Action), the members
+/// at the same time waits for the first, or in a bucket one of the two fails. The [`Outcome`] counts each [`Action`](crate::Action), the members
 /// that were added, and the bytes by which the archive grew.
 ///
 /// ```
@@ -93,32 +93,36 @@ pub fn add(
         .read
         .context
         .cancel_together(&mut options.pack.write.context);
+    // There is one archive, so settings for reading it hold for writing too.
+    let settings = options.read.context.remote_settings.iter().cloned();
+    options
+        .pack
+        .write
+        .context
+        .remote_settings
+        .splice(..0, settings);
     let archive = archive.as_ref();
     let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().into()).collect();
     add_paths(archive, &paths, options)
 }
 
 /// [`add`] without its type parameters, so that it is compiled once.
-fn add_paths(archive: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outcome> {
-    let is_missing = || {
-        let found = os::symlink_metadata(archive);
-        archive != Path::new("-")
-            && found.is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
-    };
+fn add_paths(archive: &Path, paths: &[PathBuf], mut options: AddOptions) -> Result<Outcome> {
+    let context = Context::new(&options.pack.write.context);
+    let volume_size = options.pack.volume_size;
+    let mut found = FoundArchive::at(archive, &context)?;
     let mut turn = None;
-    if is_missing() && !options.pack.sources.is_dry_run {
-        turn = TurnToCreate::wait(archive, &Context::new(&options.pack.write.context))?;
+    if found.is_missing(volume_size) && found.is_local() && !options.pack.sources.is_dry_run {
+        turn = TurnToCreate::wait(archive, &context)?;
+        found = FoundArchive::at(archive, &context)?;
     }
-    if is_missing() {
-        return create(
-            archive,
-            paths,
-            options,
-            turn.as_ref().map(|turn| turn.identity),
-        );
+    if found.is_missing(volume_size) {
+        options.pack.volume_size = volume_size.or(found.unfinished_volume_size());
+        let lock = turn.as_ref().map(|turn| turn.identity);
+        return create(archive, paths, options, lock);
     }
     drop(turn);
-    append(archive, paths, options)
+    append(archive, found, paths, options)
 }
 
 fn create(
@@ -147,36 +151,47 @@ fn create(
     pack_paths(archive, paths, pack, lock)
 }
 
-fn append(path: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outcome> {
+fn append(
+    path: &Path,
+    found: FoundArchive<'_>,
+    paths: &[PathBuf],
+    options: AddOptions,
+) -> Result<Outcome> {
     let PackOptions {
         sources: source_options,
         mut write,
         max_memory,
+        volume_size,
         ..
     } = options.pack;
     let recorder = Recorder::attach(&mut write.context.monitor);
     let sources = Sources::open(paths, &source_options)?;
 
     let context = Context::new(&write.context);
-    let locked = LockedArchive::open(path, source_options.is_dry_run, &context)?;
-    if sources.identities().contains(&locked.identity) {
-        return Err(Error::invalid("cannot be added to itself").at(&locked.name));
+    let archive = found.open(volume_size, source_options.is_dry_run, &context)?;
+    let (name, own_files) = (archive.name(), archive.own_files());
+    if own_files
+        .identities
+        .iter()
+        .any(|own| sources.identities().contains(own))
+    {
+        return Err(Error::invalid("cannot be added to itself").at(name));
     }
     note_if_remote(path, &*recorder);
-    let last = locked.last_snapshot(&options.read, &*recorder)?;
+    let last = archive.last_snapshot(&options.read, &*recorder)?;
     if let Some(encryption) = write.take_encryption() {
-        let key = last.reading().continuation().at(&locked.name)?.key;
+        let key = last.reading().continuation().at(name)?.key;
         let doubt =
             encryption.check_is_in_use(key.as_ref().map(|(key, _)| key), &options.read.keys);
-        if let Some(doubt) = doubt.at(&locked.name)? {
-            context.monitor.warn(doubt.at(&locked.name));
+        if let Some(doubt) = doubt.at(name)? {
+            context.monitor.warn(doubt.at(name));
         }
     }
     let write = write.within(max_memory);
 
     let time = source_options.adjustments.latest_time.or(now());
     let mut read_bytes = 0;
-    let appended = locked.append_snapshot(last, write, time, |base, writer| {
+    let appended = archive.append_snapshot(last, write, time, |base, writer| {
         let mut roots = sources.roots();
         let mut mounts = Mounts::default();
         missing::check_mounts(&mut mounts, base, &mut roots, &*recorder);
@@ -186,7 +201,7 @@ fn append(path: &Path, paths: &[PathBuf], options: AddOptions) -> Result<Outcome
             is_sync: options.sync,
             mounts: &mounts,
         };
-        read_bytes = sources.pack_into(writer, Some(last), &[locked.identity])?;
+        read_bytes = sources.pack_into(writer, Some(last), &own_files)?;
         // A disk may go while it is being read.
         missing::check_mounts(&mut mounts, base, &mut roots, &*recorder);
         if options.sync {

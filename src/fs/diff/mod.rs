@@ -10,7 +10,7 @@ use std::sync::Arc;
 use disk::{Disk, Expected};
 pub use options::DiffOptions;
 
-use super::{InputFile, opening};
+use super::{ArchiveInput, opening};
 use crate::catalog::{CleanPath, Difference};
 use crate::context::{Monitor, Recorder};
 use crate::read::Tolerance;
@@ -98,17 +98,13 @@ pub fn diff_snapshots(
     mut options: DiffOptions,
 ) -> Result<Comparison> {
     let recorder = Recorder::attach(&mut options.read.context.monitor);
-    let input = InputFile::open_binary(archive.as_ref())?;
+    let context = &options.read.new_context();
+    let input = ArchiveInput::open(archive.as_ref(), context)?;
 
     // An archive knows every snapshot up to the one that is open, so the newer of the two is opened.
     let chosen = options.read.snapshot;
     options.read.snapshot = chosen.map(|chosen| chosen.max(against));
-    let newer = opening::open(
-        &input,
-        &options.read,
-        &options.read.new_context(),
-        Tolerance::Strict,
-    )?;
+    let newer = opening::open(&input, &options.read, context, Tolerance::Strict)?;
     let older = chosen.map_or(against, |chosen| chosen.min(against));
 
     let selection = options.globs.selection();
@@ -132,7 +128,7 @@ pub fn find_differences(
 ) -> Result<Vec<Difference>> {
     let context = &options.read.new_context();
     let (monitor, pool) = (&*context.monitor, &context.pool);
-    let input = InputFile::open_binary(archive)?;
+    let input = ArchiveInput::open(archive, context)?;
     let selection = options.globs.selection();
     let archive = opening::open(&input, &options.read, context, Tolerance::Strict)?;
     let disk = Arc::new(Disk::open(directory, options.symlinks, context)?);

@@ -8,9 +8,8 @@ use std::time::Duration;
 use sha2::{Digest, Sha256};
 
 use crate::context::Context;
-use crate::fs::InputFile;
-use crate::fs::output::directory_of;
 use crate::os::{self, Directory, Identity, Temporary};
+use crate::storage::directory_of;
 use crate::text::Escaped;
 use crate::{ErrorKind, Result};
 
@@ -42,12 +41,7 @@ fn is_granted(try_lock: impl Fn() -> Result<(), TryLockError>) -> io::Result<boo
     })
 }
 
-/// Whether another command is writing to the archive in `input`, or has been since its length was `len`.
-pub fn is_being_changed(input: &InputFile, len: u64) -> bool {
-    input.identity().is_some() && input.len.is_some() && has_writer(&input.file, len)
-}
-
-/// The same, for a regular file.
+/// Whether another command is writing to the archive in `file`, or has been since its length was `len`.
 pub fn has_writer(file: &File, len: u64) -> bool {
     // A writer holds its lock until the length is final, so the lock is asked for first.
     if matches!(is_granted(|| file.try_lock_shared()), Ok(false)) {

@@ -4,12 +4,10 @@ mod file;
 mod lock;
 mod tail;
 
-use std::sync::Arc;
+use std::io::Write;
 
 pub use file::LockedArchive;
-pub use lock::{TurnToCreate, is_being_changed};
-
-use lock::has_writer;
+pub use lock::{TurnToCreate, has_writer, lock_file};
 
 use super::opening;
 use crate::context::{Context, Monitor};
@@ -19,7 +17,7 @@ use crate::os;
 use crate::read::Tolerance;
 use crate::records::{RecordFile, Tail};
 use crate::snapshots::{Base, NewEnd};
-use crate::{Archive, Error, ErrorKind, ReadOptions, Result, Timestamp, WriteOptions, Writer};
+use crate::{Archive, ErrorKind, ReadOptions, Result, Timestamp, WriteOptions, Writer};
 
 /// The snapshot that was appended.
 pub struct Appended {
@@ -31,13 +29,6 @@ pub struct Appended {
 impl LockedArchive {
     /// Opens its last snapshot. A tail is first finished, mended or set aside.
     pub fn last_snapshot(&self, options: &ReadOptions, monitor: &dyn Monitor) -> Result<Archive> {
-        if options.snapshot.is_some() {
-            return Err(Error::invalid(
-                "a new snapshot can follow only the last one",
-            ));
-        }
-        // Reading is no part of the progress, and what becomes of a tail is told below.
-        let options = &options.clone().monitor(Arc::new(()));
         let context = &options.new_context();
         let open = |storage: &SharedStorage| {
             opening::open_storage(storage, &self.name, options, context, Tolerance::Strict)
@@ -89,17 +80,18 @@ impl LockedArchive {
         last: Archive,
         options: WriteOptions,
         time: Option<Timestamp>,
-        fill: impl FnOnce(&mut Base, &mut Writer<&Self>) -> Result<()>,
+        fill: impl FnOnce(&mut Base, &mut Writer<&mut dyn Write>) -> Result<()>,
     ) -> Result<Appended> {
         let number = last.opened.history().snapshot_count() + 1;
         let old_len = last.opened.archive_len();
         let modified = os::metadata_of(&self.file).and_then(|found| found.modified());
         self.expect_len(old_len)?;
         let append = || -> Result<u64> {
-            let (mut base, mut writer) = Base::append(last, self, options, time).at(&self.name)?;
+            let out: &mut dyn Write = &mut &*self;
+            let (mut base, mut writer) = Base::append(last, out, options, time).at(&self.name)?;
             fill(&mut base, &mut writer)?;
             // The records are durable before the footer says that they are there.
-            let (_, len) = writer.finish_after(|archive| Ok(archive.sync()?))?;
+            let (_, len) = writer.finish_after(|_| Ok(self.sync()?))?;
             self.sync().map(|()| len)
         };
 

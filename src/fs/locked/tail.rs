@@ -9,11 +9,11 @@ use std::io::{self, Seek, SeekFrom};
 use super::file::LockedArchive;
 use crate::context::Monitor;
 use crate::error::{At, Hint};
-use crate::fs::output::directory_of;
 use crate::io::StorageReader;
 use crate::os::{self, Access, Directory};
 use crate::records::{Tail, TailKind};
 use crate::snapshots::NewEnd;
+use crate::storage::directory_of;
 use crate::text::{Escaped, Size};
 use crate::{Error, Result};
 

@@ -16,7 +16,7 @@ use view::MountedArchive;
 
 use crate::context::Recorder;
 use crate::error::At;
-use crate::fs::{InputFile, opening};
+use crate::fs::{ArchiveInput, opening};
 use crate::os::{self, Owners};
 use crate::read::Tolerance;
 use crate::text::Escaped;
@@ -87,11 +87,11 @@ pub fn mount(
 /// All of [`mount`] that may take long, and leaves nothing to undo.
 pub fn prepare(archive: &Path, directory: &Path, mut options: MountOptions) -> Result<Mountable> {
     let recorder = Recorder::attach(&mut options.read.context.monitor);
-    let input = InputFile::open_binary(archive)?;
+    let context = options.read.new_context();
+    let input = ArchiveInput::open(archive, &context)?;
     check_directory(directory).at(Escaped::path(directory))?;
 
     options.read.cache_memory.get_or_insert(CACHE_MEMORY);
-    let context = options.read.new_context();
     let archive = opening::open(&input, &options.read, &context, Tolerance::Lenient)?;
     archive.opened.report_problems(&input.name);
     let view = MountedArchive::new(archive, options.owners, &context).at(&input.name)?;

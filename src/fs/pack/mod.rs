@@ -21,8 +21,8 @@ pub use options::PackOptions;
 pub use packer::{LastSnapshot, Mounts};
 pub use sources::Sources;
 
-use super::{Output, check_output_name};
-use crate::context::Recorder;
+use super::archive_output::{OutputRequest, OwnFiles};
+use crate::context::{Context, Recorder};
 use crate::error::WritingJob;
 use crate::os::Identity;
 use crate::{Outcome, Result, Writer};
@@ -75,20 +75,29 @@ pub(super) fn pack_paths(
     let recorder = Recorder::attach(&mut options.write.context.monitor);
     let sources = Sources::open(paths, &options.sources)?;
     let mut write = options.write.within(options.max_memory);
-    check_output_name(archive, WritingJob::Pack, &*recorder)?;
+    let context = &Context::new(&write.context);
+    let request = OutputRequest {
+        path: archive,
+        job: WritingJob::Pack,
+        force: options.force,
+        volume_size: options.volume_size,
+        inputs: sources.identities(),
+        input: None,
+    };
 
     if options.sources.is_dry_run {
-        let replaced = Output::rehearse(archive, options.force, sources.identities())?;
+        let own_files = request.rehearse(context)?;
         // A dry run makes no key.
         write.take_encryption();
         let mut writer = Writer::new(io::sink(), write)?;
-        let read_bytes = sources.pack_into(&mut writer, None, replaced.as_slice())?;
+        let read_bytes = sources.pack_into(&mut writer, None, &own_files)?;
         return Ok(recorder.finish(0)?.of_snapshot(1, read_bytes));
     }
 
-    let output = Output::create_binary(archive, options.force, sources.identities(), &*recorder)?;
-    let own_files = [&output.identities, lock.as_slice()].concat();
-    let mut writer = Writer::create(&output, write, output.destination())?;
+    let output = request.create(context)?;
+    let mut own_files = output.own_files();
+    own_files.identities.extend(lock);
+    let mut writer = output.start(&output, write)?;
     let read_bytes = sources.pack_into(&mut writer, None, &own_files)?;
     let (_, archive_len) = writer.finish_with_len()?;
 
@@ -126,6 +135,10 @@ impl<W: Write> Writer<W> {
         directory: impl AsRef<Path>,
     ) -> Result<Outcome> {
         let sources = Sources::of_directory(path.as_ref(), directory.as_ref())?;
-        self.recorded(|writer| sources.pack_into(writer, None, &[]).map(drop))
+        self.recorded(|writer| {
+            sources
+                .pack_into(writer, None, &OwnFiles::default())
+                .map(drop)
+        })
     }
 }

@@ -37,6 +37,7 @@ pub struct PackOptions {
     pub(crate) sources: SourceOptions,
     pub(crate) write: WriteOptions,
     pub(crate) force: bool,
+    pub(crate) volume_size: Option<u64>,
     pub(crate) max_memory: Option<u64>,
 }
 
@@ -207,6 +208,14 @@ impl PackOptions {
     #[must_use]
     pub fn force(self, force: bool) -> Self {
         Self { force, ..self }
+    }
+
+    /// Writes volumes of this many bytes, at least 64, in place of one file: `NAME.000001` and so on.
+    /// A bucket gets volumes of 64 MiB unless told. [`add`](crate::add) keeps the archive's size unless told.
+    #[must_use]
+    pub fn volume_size(mut self, bytes: u64) -> Self {
+        self.volume_size = Some(bytes);
+        self
     }
 
     /// Codes on as many threads as fit in this many bytes, and refuses to start if none does.

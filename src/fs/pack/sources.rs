@@ -14,6 +14,7 @@ use crate::catalog::CleanPath;
 use crate::context::run_beside;
 use crate::error::{At, Hint};
 use crate::fs::InputFile;
+use crate::fs::archive_output::OwnFiles;
 use crate::fs::list_file::read_names;
 use crate::fs::walk::{RootPaths, SourcePath, Walk, WalkOptions};
 use crate::os::{self, Identity};
@@ -130,7 +131,7 @@ impl Sources {
         self,
         writer: &mut Writer<W>,
         last: Option<LastSnapshot<'_>>,
-        outputs: &[Identity],
+        outputs: &OwnFiles,
     ) -> Result<u64> {
         let monitor = &*writer.context().monitor.clone();
         let stream_bytes: Option<u64> = self.streams.iter().map(|stream| stream.input()?.len).sum();
@@ -160,7 +161,7 @@ impl Sources {
         self,
         writer: &mut Writer<W>,
         last: Option<LastSnapshot<'_>>,
-        outputs: &[Identity],
+        outputs: &OwnFiles,
     ) -> Result<u64> {
         let monitor = &*writer.context().monitor.clone();
         let stored_name = |name| self.adjustments.stored_name(name);
@@ -175,7 +176,7 @@ impl Sources {
 
         for mut found in self.walk {
             if let Ok(found) = &mut found {
-                if outputs.contains(&Identity::of(&found.metadata)) {
+                if outputs.contains(&found.path, Identity::of(&found.metadata)) {
                     continue;
                 }
                 if found.is_boundary {
@@ -201,13 +202,14 @@ impl Sources {
 }
 
 /// The bytes in the files of `walk`, but for the `outputs`. It gives up once packing `has_failed`.
-fn total_size(walk: Walk, outputs: &[Identity], has_failed: &AtomicBool) -> Option<u64> {
+fn total_size(walk: Walk, outputs: &OwnFiles, has_failed: &AtomicBool) -> Option<u64> {
     let mut total = 0u64;
     for found in walk.flatten() {
         if has_failed.load(Relaxed) {
             return None;
         }
-        if found.metadata.is_file() && !outputs.contains(&Identity::of(&found.metadata)) {
+        if found.metadata.is_file() && !outputs.contains(&found.path, Identity::of(&found.metadata))
+        {
             total = total.saturating_add(found.metadata.len());
         }
     }

@@ -62,11 +62,11 @@ pub struct Restorer<'a> {
 }
 
 impl<'a> Restorer<'a> {
-    /// Makes `directory` if it is not there. The file `archive` is never replaced.
+    /// Makes `directory` if it is not there. The files of the `archive` are never replaced.
     pub fn new(
         directory: &Path,
         options: RestoreOptions,
-        archive: Option<Identity>,
+        archive: &[Identity],
         context: &'a Context,
     ) -> Result<Self> {
         let located = |error| Error::from(error).at(Escaped::path(directory)).located();

@@ -46,7 +46,7 @@ pub struct OpenParent {
 
 impl Target {
     /// Makes the directory at `path` if it is not there.
-    pub fn open(path: &Path, force: bool, archive: Option<Identity>) -> io::Result<Self> {
+    pub fn open(path: &Path, force: bool, archive: &[Identity]) -> io::Result<Self> {
         let root_is_new = !os::exists(path);
         if root_is_new {
             os::make_directories(path)?;
@@ -56,7 +56,7 @@ impl Target {
             root_path: path.to_owned(),
             root_is_new,
             force,
-            protected: Mutex::new(archive.into_iter().collect()),
+            protected: Mutex::new(archive.iter().copied().collect()),
             own_parents: Mutex::default(),
             replaced: Mutex::default(),
         })

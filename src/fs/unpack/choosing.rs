@@ -2,7 +2,7 @@
 
 use super::options::UnpackOptions;
 use crate::context::Context;
-use crate::fs::opening;
+use crate::fs::{ArchiveInput, opening};
 use crate::io::SharedStorage;
 use crate::read::Tolerance;
 use crate::{Archive, Result};
@@ -25,4 +25,17 @@ pub fn open_and_choose(
     let selection = options.globs.selection();
     let chosen = selection.choose(archive.members(), name, &*context.monitor)?;
     Ok((archive, chosen))
+}
+
+/// Only a salvage looks into volumes that end no snapshot.
+pub fn storage_for(
+    input: &ArchiveInput,
+    options: &UnpackOptions,
+    context: &Context,
+) -> Result<SharedStorage> {
+    if options.restore.salvage {
+        input.storage_with_tail(context)
+    } else {
+        input.storage(context)
+    }
 }

@@ -8,7 +8,7 @@ mod print;
 use std::io::Read;
 use std::path::Path;
 
-use choosing::open_and_choose;
+use choosing::{open_and_choose, storage_for};
 pub use options::UnpackOptions;
 pub use print::print_contents;
 
@@ -17,7 +17,7 @@ use crate::context::{Context, Recorder};
 use crate::error::{At, Hint};
 use crate::fs::input::copy_to_scratch;
 use crate::fs::restore::{Existing, Restorer};
-use crate::fs::{InputFile, Pipe, opening};
+use crate::fs::{ArchiveInput, opening};
 use crate::io::{Feed, NeverIdle, SharedStorage};
 use crate::os::Identity;
 use crate::text::counted;
@@ -60,22 +60,16 @@ pub fn unpack(
     options: UnpackOptions,
 ) -> Result<Outcome> {
     let directory = directory.as_ref();
-    let input = InputFile::open_binary(archive.as_ref())?;
     recorded(options, |options, context| {
-        if input.len.is_none() && !options.looks_back() {
-            unpack_pipe(
-                Pipe::new(&input.file),
-                &input.name,
-                directory,
-                options,
-                context,
-            )
+        let input = ArchiveInput::open(archive.as_ref(), context)?;
+        if input.is_pipe() && !options.looks_back() {
+            unpack_pipe(input.feed()?, &input.name, directory, options, context)
         } else {
-            let storage = input.storage(&[], context)?;
+            let storage = storage_for(&input, options, context)?;
             unpack_storage(
                 &storage,
                 &input.name,
-                input.identity(),
+                &input.identities(),
                 directory,
                 options,
                 context,
@@ -117,7 +111,7 @@ pub fn unpack_stream(
     recorded(options, |options, context| {
         if options.looks_back() {
             let storage = copy_to_scratch(NeverIdle(archive), STREAM_NAME, context)?;
-            unpack_storage(&storage, STREAM_NAME, None, directory, options, context)
+            unpack_storage(&storage, STREAM_NAME, &[], directory, options, context)
         } else {
             unpack_pipe(NeverIdle(archive), STREAM_NAME, directory, options, context)
         }
@@ -143,7 +137,7 @@ fn unpack_pipe(
     options: &UnpackOptions,
     context: &Context,
 ) -> Result<()> {
-    let mut restorer = Restorer::new(directory, options.restore.clone(), None, context)?;
+    let mut restorer = Restorer::new(directory, options.restore.clone(), &[], context)?;
     let delivered = opening::read_feed(
         pipe,
         name,
@@ -159,7 +153,7 @@ fn unpack_pipe(
 fn unpack_storage(
     storage: &SharedStorage,
     name: &str,
-    identity: Option<Identity>,
+    identities: &[Identity],
     directory: &Path,
     options: &UnpackOptions,
     context: &Context,
@@ -169,7 +163,7 @@ fn unpack_storage(
         let members = Vec::from_iter(chosen.iter().map(|&index| &archive.members()[index]));
         return dry_run::rehearse(&members, directory, &options.restore, context);
     }
-    let mut restorer = Restorer::new(directory, options.restore.clone(), identity, context)?;
+    let mut restorer = Restorer::new(directory, options.restore.clone(), identities, context)?;
 
     let selected = chosen.len();
     restorer.narrow(archive.members(), &mut chosen);

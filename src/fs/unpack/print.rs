@@ -3,19 +3,19 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::choosing::open_and_choose;
+use super::choosing::{open_and_choose, storage_for};
 use super::options::UnpackOptions;
 use crate::Result;
 use crate::catalog::Links;
 use crate::error::At;
 use crate::fs::output::TextOnly;
-use crate::fs::{InputFile, Output, opening};
+use crate::fs::{ArchiveInput, Output, opening};
 use crate::read::Concatenator;
 
 /// `hpa extract --stdout`. A terminal gets only text.
 pub fn print_contents(archive: &Path, options: &UnpackOptions) -> Result<()> {
-    let input = InputFile::open_binary(archive)?;
-    let output = Output::standard(input.identity().as_slice())?;
+    let input = ArchiveInput::open(archive, &options.read.new_context())?;
+    let output = Output::standard(&input.identities())?;
     if output.is_terminal() {
         write_contents(input, options, &mut TextOnly(&output))?;
     } else {
@@ -24,17 +24,17 @@ pub fn print_contents(archive: &Path, options: &UnpackOptions) -> Result<()> {
     output.keep()
 }
 
-fn write_contents(input: InputFile, options: &UnpackOptions, out: &mut dyn Write) -> Result<()> {
+fn write_contents(input: ArchiveInput, options: &UnpackOptions, out: &mut dyn Write) -> Result<()> {
     let read = &options.read;
     let context = &read.new_context();
     let salvage = options.restore.salvage.then(|| context.monitor.clone());
     let mut sink = Concatenator { out, salvage };
 
-    if input.len.is_none() && !options.looks_back() {
+    if input.is_pipe() && !options.looks_back() {
         return opening::read_piped(&input, read, context, Links::Copied, &mut sink).map(drop);
     }
 
-    let storage = input.storage(&[], context)?;
+    let storage = storage_for(&input, options, context)?;
     let (archive, mut chosen) = open_and_choose(&storage, &input.name, options, context)?;
     chosen.retain(|&index| archive.members()[index].has_contents());
     archive

@@ -67,15 +67,7 @@ impl Access {
         let (temporary, file) = Temporary::file(directory, 0o600)?;
         let initial = Self::of_file(&file)?;
 
-        // Only root can give a file away, but anyone can choose among their own groups.
-        if retry(|| fchown(&file, Some(self.uid), Some(self.gid))).is_err() {
-            let _ = retry(|| fchown(&file, None, Some(self.gid)));
-        }
-        if let Some(label) = &self.label {
-            let _ = retry(|| file.set_xattr(SELINUX_LABEL, label));
-        }
-        let mode = self.give_acls(&file)?;
-        if file.set_permissions(Permissions::from_mode(mode)).is_ok() {
+        if self.give_to(&file)? {
             return Ok((temporary, file));
         }
 
@@ -85,6 +77,19 @@ impl Access {
             return Temporary::file(directory, self.mode);
         }
         Ok((temporary, file))
+    }
+
+    /// Gives a new `file` as much of it as can be given. It returns whether the mode could be set.
+    pub fn give_to(&self, file: &File) -> io::Result<bool> {
+        // Only root can give a file away, but anyone can choose among their own groups.
+        if retry(|| fchown(file, Some(self.uid), Some(self.gid))).is_err() {
+            let _ = retry(|| fchown(file, None, Some(self.gid)));
+        }
+        if let Some(label) = &self.label {
+            let _ = retry(|| file.set_xattr(SELINUX_LABEL, label));
+        }
+        let mode = self.give_acls(file)?;
+        Ok(file.set_permissions(Permissions::from_mode(mode)).is_ok())
     }
 
     /// Gives `file` these ACLs in place of any that it inherited. Returns the widest mode that then

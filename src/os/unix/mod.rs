@@ -16,6 +16,7 @@ mod inspect;
 mod memory;
 #[cfg(feature = "mount")]
 mod mounts;
+mod nameless;
 mod process;
 mod retry;
 mod scratch;
@@ -44,6 +45,7 @@ pub use inspect::{
     Identity, Status, Symlinks, access_acl, is_disk, list_directory, open_to_archive, xattrs,
 };
 pub use memory::{available_memory, memory_limit};
+pub use nameless::NamelessFile;
 pub use process::{
     cores, name_from_bytes, now, readable_soon, standard_input, standard_output, start_in_shell,
     usual_directory_mode,
@@ -57,7 +59,7 @@ pub use scratch::{free_temporary_room, temporary_storage};
 pub use signals::divert_next_signal;
 #[cfg(feature = "cli")]
 pub use signals::{ask_to_clean_up, clean_up_on_signals, exit_at_once};
-pub use temporary::Temporary;
+pub use temporary::{Temporary, is_own_temporary_name};
 #[cfg(feature = "cli")]
 pub use terminal::SilentTerminal;
 #[cfg(feature = "mount")]

@@ -26,6 +26,13 @@ fn name(number: u64) -> Vec<u8> {
     format!(".hpa-{}-{number}.tmp", *PROCESS).into_bytes()
 }
 
+/// Whether this process makes temporary names like `found`.
+pub fn is_own_temporary_name(found: &[u8]) -> bool {
+    let first = name(0);
+    let prefix = &first[..first.len() - "0.tmp".len()];
+    found.starts_with(prefix) && found.ends_with(b".tmp")
+}
+
 /// A temporary name in a directory. Dropping it removes the entry.
 pub struct Temporary {
     directory: Directory,

@@ -50,6 +50,7 @@ fn count(reading: Reading<'_>, indices: &[usize], blocks: Vec<BlockId>) -> Resul
     (stats.members, stats.earlier_snapshot_bytes) = charges::for_catalog(opened, &stats, indices);
 
     context.monitor.expect(reading.blocks().stored_len(&blocks));
+    reading.blocks().will_fetch(&blocks);
     for id in blocks {
         context.check_cancelled()?;
         let coded = reading.blocks().fetch(id).open();

@@ -1,5 +1,6 @@
 //! Finding the records of a file by its index.
 
+use super::look_back::LookBack;
 use super::tail::Tail;
 use crate::error::At;
 use crate::format::ends::{FOOTER_LEN, HEADER_LEN, Header};
@@ -24,12 +25,14 @@ pub fn find(file: RecordFile<'_>, header: Header) -> Result<(Vec<Place>, Option<
 /// Follows the index records back from the footer that ends at `end`. They account for every byte.
 fn up_to(file: RecordFile<'_>, end: u64) -> Result<Vec<Place>> {
     let mut backwards = vec![last_index(file, end)?];
+    let mut look_back = LookBack::default();
     while let Some(&index) = backwards.last().filter(|place| place.tag == Tag::INDEX) {
         file.context.check_cancelled()?;
         let listed = index::parse(&file.body(index)?, index.offset).within(index)?;
         if listed.is_empty() {
             break;
         }
+        look_back.pass(file, &listed, index);
         backwards.extend(listed.into_iter().rev());
         file.context
             .check_memory(size_of_val(&backwards[..]) as u64)?;

@@ -2,6 +2,7 @@
 //! damaged file, and as they come through a pipe. None of them looks inside a sealed record.
 
 pub mod indexed;
+mod look_back;
 pub mod pipe;
 pub mod searched;
 pub mod tail;

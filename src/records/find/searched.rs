@@ -1,24 +1,26 @@
 //! Finding the records of a damaged file by searching for their markers.
 
+use std::ops::Range;
+
 use memchr::memmem;
 
+use crate::Result;
 use crate::format::block::Block;
 use crate::format::ends::{FOOTER_LEN, HEADER_LEN, Header};
 use crate::format::index::Place;
 use crate::format::record::{FRAME_LEN, MARKER};
 use crate::records::{RecordFile, RecordTable};
-use crate::{Error, ErrorKind, Result};
 
 /// The search reads little at first, since the next marker is usually at hand, and then more.
 const FIRST_WINDOW: u64 = 256;
 const LARGEST_WINDOW: u64 = 256 << 10;
 
-/// Finds every whole record, and adds the bytes between them to `damage`.
+/// Finds every whole record, and the damaged bytes between them.
 pub fn find(
     file: RecordFile<'_>,
     header: Option<Header>,
-    damage: &mut Vec<Error>,
-) -> Result<RecordTable> {
+) -> Result<(RecordTable, Vec<Range<u64>>)> {
+    let mut gaps = Vec::new();
     let mut table = RecordTable {
         end: file.len,
         ..RecordTable::default()
@@ -37,29 +39,26 @@ pub fn find(
             _ => table.others.push(place),
         }
         file.context.check_memory(table.memory())?;
-        damage.extend(gap(file, whole_until, offset));
+        gaps.extend(gap(file, whole_until, offset));
         whole_until = place.end();
         search_from = place.end();
     }
-    damage.extend(gap(file, whole_until, file.len));
-    Ok(table)
+    gaps.extend(gap(file, whole_until, file.len));
+    Ok((table, gaps))
 }
 
 /// The damage between two whole records, unless nothing or just a footer lies there.
-fn gap(file: RecordFile<'_>, start: u64, end: u64) -> Option<Error> {
-    if start >= end || (end - start == FOOTER_LEN as u64 && file.footer(end).is_ok()) {
-        return None;
-    }
-    Some(Error::damaged(format!(
-        "bytes {start} to {} hold no intact record",
-        end - 1
-    )))
+fn gap(file: RecordFile<'_>, start: u64, end: u64) -> Option<Range<u64>> {
+    let is_footer = || end - start == FOOTER_LEN as u64 && file.footer(end).is_ok();
+    (start < end && !is_footer()).then_some(start..end)
 }
 
 /// The record at `offset` with its body, if it is whole.
 pub fn whole_record(file: RecordFile<'_>, offset: u64) -> Result<Option<(Place, Vec<u8>)>> {
-    let Ok(frame) = file.frame(offset) else {
-        return Ok(None);
+    let frame = match file.frame(offset) {
+        Ok(frame) => frame,
+        Err(error) if error.ends_reading() => return Err(error),
+        Err(_) => return Ok(None),
     };
     let place = frame.place(offset);
     // No body holds the start of a record. Looking for one first keeps the search linear.
@@ -70,7 +69,7 @@ pub fn whole_record(file: RecordFile<'_>, offset: u64) -> Result<Option<(Place, 
     }
     match file.body(place) {
         Ok(body) => Ok(Some((place, body))),
-        Err(error) if error.kind() == ErrorKind::Limit => Err(error),
+        Err(error) if error.ends_reading() => Err(error),
         Err(_) => Ok(None),
     }
 }
@@ -82,7 +81,10 @@ pub fn next_marker(file: RecordFile<'_>, mut from: u64, until: u64) -> Result<Op
         file.context.check_cancelled()?;
         let wanted = (until - from).min(window) as usize;
         // What a failing disk cannot read is passed over like any other damage.
-        let bytes = file.bytes(from, wanted).unwrap_or_default();
+        let bytes = match file.bytes(from, wanted) {
+            Err(error) if error.ends_reading() => return Err(error),
+            read => read.unwrap_or_default(),
+        };
         let has_tag = |&at: &usize| bytes.get(at + MARKER.len()).is_some_and(|&tag| tag != 0);
         if let Some(at) = memmem::find_iter(&bytes, &MARKER).find(has_tag) {
             return Ok(Some(from + at as u64));

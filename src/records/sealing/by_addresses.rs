@@ -14,7 +14,7 @@ use crate::format::index::Place;
 use crate::format::record::Tag;
 use crate::format::sealed::{self, Manifest, Salt, SealAddress};
 use crate::records::{RecordFile, RecordTable};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// Each different key record can take seconds to try.
 const MOST_KEYS_TRIED: usize = 4;
@@ -124,7 +124,7 @@ fn group_by_snapshot(
         let opened = file.body(place);
         let record = match opened.and_then(|body| key.open(body).map_err(|error| error.of(place))) {
             Ok(record) => record,
-            Err(error) if error.kind() == ErrorKind::Limit => return Err(error),
+            Err(error) if error.ends_reading() => return Err(error),
             Err(error) => {
                 damage.push(error);
                 continue;

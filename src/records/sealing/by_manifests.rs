@@ -10,10 +10,11 @@ use crate::format::index::Place;
 use crate::format::record::Tag;
 use crate::format::sealed::{self, Manifest, SealAddress};
 use crate::records::RecordFile;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// Gives each sealed record among `places`, which are all the archive's, its inner tag.
 pub fn reveal(file: RecordFile<'_>, keys: &Keys, places: &mut [Place]) -> Result<Seals> {
+    file.will_read(keys_and_last_manifests(places));
     let mut seals = Seals::new(unwrap_key(file, keys, places)?);
     file.context.check_memory(Seals::memory_for(places.len()))?;
     if let Some(&clear) = places
@@ -34,6 +35,16 @@ pub fn reveal(file: RecordFile<'_>, keys: &Keys, places: &mut [Place]) -> Result
     Ok(seals)
 }
 
+/// Each key record, with the record after it unless that starts the archive.
+fn keys_and_last_manifests(places: &[Place]) -> impl Iterator<Item = Place> {
+    let is_key = |place: &Place| place.tag == Tag::KEY;
+    let later = places
+        .windows(2)
+        .skip(1)
+        .filter(move |pair| is_key(&pair[0]));
+    places.iter().take(1).chain(later.flatten()).copied()
+}
+
 /// The copies are compared first, so that one that was changed is not taken for a wrong key.
 fn unwrap_key(file: RecordFile<'_>, keys: &Keys, places: &[Place]) -> Result<ArchiveKey> {
     let mut wrapped: Option<Vec<u8>> = None;
@@ -43,7 +54,7 @@ fn unwrap_key(file: RecordFile<'_>, keys: &Keys, places: &[Place]) -> Result<Arc
             (Ok(body), None) => wrapped = Some(body),
             (Ok(body), Some(known)) if body == *known => {}
             (Ok(_), Some(_)) => return Err(other_key_record(place)),
-            (Err(error), _) if error.kind() == ErrorKind::Limit => return Err(error),
+            (Err(error), _) if error.ends_reading() => return Err(error),
             (Err(error), _) => first_damage = first_damage.or(Some(error)),
         }
     }

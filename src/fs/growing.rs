@@ -1,0 +1,242 @@
+//! The archive that a job appends a snapshot to: a locked file, or volumes.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use super::archive_input::fetched_memory;
+use super::archive_output::{OwnFiles, new_volumes, options_for};
+use super::locked::{Appended, LockedArchive, lock_file};
+use super::opening;
+use crate::context::{Context, Monitor};
+use crate::error::{At, Hint};
+use crate::io::Appender;
+use crate::os;
+use crate::read::Tolerance;
+use crate::snapshots::Base;
+use crate::storage::{DEFAULT_VOLUME_SIZE, Layout, Site};
+use crate::text::Escaped;
+use crate::{Archive, Error, ErrorKind, ReadOptions, Result, Timestamp, WriteOptions, Writer};
+
+/// What lies under an archive's name, before any lock is taken.
+pub struct FoundArchive<'a> {
+    path: &'a Path,
+    site: Option<Site>,
+    layout: Option<Layout>,
+}
+
+impl<'a> FoundArchive<'a> {
+    pub fn at(path: &'a Path, context: &Context) -> Result<Self> {
+        let find = || -> Result<Self> {
+            let site = Site::of(path, context)?;
+            if let Some(remote) = site.as_ref().filter(|site| !site.is_local()) {
+                remote.check_writable()?;
+            }
+            let layout = site.as_ref().map(Site::layout).transpose()?.flatten();
+            let layout =
+                layout.filter(|layout| layout.is_recognised || layout.set.has_own_numbering());
+            Ok(Self { path, site, layout })
+        };
+        find().at(Escaped::path(path))
+    }
+
+    pub fn is_local(&self) -> bool {
+        self.site.as_ref().is_none_or(Site::is_local)
+    }
+
+    /// Whether nothing is there, or only what an interrupted writer of such volumes has left.
+    pub fn is_missing(&self, volume_size: Option<u64>) -> bool {
+        match (&self.site, &self.layout) {
+            (_, Some(layout)) => {
+                layout.is_only_interrupted(volume_size.unwrap_or(DEFAULT_VOLUME_SIZE))
+            }
+            (Some(site), None) if !site.is_local() => site.file_len.is_none(),
+            _ => {
+                let found = os::symlink_metadata(self.path);
+                self.path != Path::new("-")
+                    && found.is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
+            }
+        }
+    }
+
+    /// The size of the volumes that such a writer has left.
+    pub fn unfinished_volume_size(&self) -> Option<u64> {
+        Some(self.layout.as_ref()?.unfinished()?.last_len)
+    }
+
+    /// Waits for whoever is appending on this machine, unless this is a dry run. `volume_size` is that
+    /// of the new volumes, if it is not to be the archive's.
+    pub fn open(
+        self,
+        volume_size: Option<u64>,
+        is_dry_run: bool,
+        context: &Context,
+    ) -> Result<GrowingArchive> {
+        let name = Escaped::path(self.path).to_string();
+        let is_local = self.is_local();
+        match (self.site, self.layout) {
+            (Some(site), Some(mut layout)) => {
+                site.check_writable().at(&name)?;
+                let first = site.path_of(&layout.set.suffix_of(layout.set.first_number()));
+                let first = first.filter(|_| !is_dry_run);
+                let lock = first
+                    .map(|first| take_turn(&first, &name, context))
+                    .transpose()?
+                    .flatten();
+                if lock.is_some() {
+                    layout = layout.set.listed_again().and_then(Layout::of).at(&name)?;
+                }
+                Ok(GrowingArchive::Volumes(Box::new(GrowingVolumes {
+                    name,
+                    site,
+                    layout,
+                    volume_size,
+                    is_dry_run,
+                    _lock: lock,
+                })))
+            }
+            (site, _) if volume_size.is_some() || !is_local => {
+                site.map(|site| site.check_has_file())
+                    .transpose()
+                    .at(&name)?;
+                let cause = Error::invalid("is a single file, so no volume can be added to it");
+                Err(cause.hint(Hint::RepackIntoVolumes).at(name))
+            }
+            _ => LockedArchive::open(self.path, is_dry_run, context).map(GrowingArchive::File),
+        }
+    }
+}
+
+/// Locks the first volume, if it can be locked. Volumes are safe without that, but the second of two
+/// writers would then fail where it can wait.
+fn take_turn(first: &Path, name: &str, context: &Context) -> Result<Option<File>> {
+    let locked = File::open(first).map_err(Error::from);
+    match locked.and_then(|file| lock_file(&file, name, context).map(|()| file)) {
+        Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
+        locked => Ok(locked.ok()),
+    }
+}
+
+pub enum GrowingArchive {
+    File(LockedArchive),
+    Volumes(Box<GrowingVolumes>),
+}
+
+pub struct GrowingVolumes {
+    name: String,
+    site: Site,
+    layout: Layout,
+    volume_size: Option<u64>,
+    is_dry_run: bool,
+    _lock: Option<File>,
+}
+
+impl GrowingArchive {
+    /// What messages call it.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::File(file) => &file.name,
+            Self::Volumes(volumes) => &volumes.name,
+        }
+    }
+
+    pub fn own_files(&self) -> OwnFiles {
+        match self {
+            Self::File(file) => OwnFiles {
+                identities: vec![file.identity],
+                volumes: None,
+            },
+            Self::Volumes(volumes) => OwnFiles {
+                identities: Vec::new(),
+                volumes: volumes.site.folder_volumes(),
+            },
+        }
+    }
+
+    /// Opens its last snapshot, and deals with whatever follows that.
+    pub fn last_snapshot(&self, options: &ReadOptions, monitor: &dyn Monitor) -> Result<Archive> {
+        if options.snapshot.is_some() {
+            return Err(Error::invalid(
+                "a new snapshot can follow only the last one",
+            ));
+        }
+        // Reading is no part of the progress, and what becomes of a tail is told to `monitor`.
+        let options = &options.clone().monitor(Arc::new(()));
+        match self {
+            Self::File(file) => file.last_snapshot(options, monitor),
+            Self::Volumes(volumes) => volumes.last_snapshot(options, monitor),
+        }
+    }
+
+    /// Appends the snapshot after `last`, taken at `time`, with what `fill` adds.
+    pub fn append_snapshot(
+        &self,
+        last: Archive,
+        options: WriteOptions,
+        time: Option<Timestamp>,
+        fill: impl FnOnce(&mut Base, &mut Writer<&mut dyn Write>) -> Result<()>,
+    ) -> Result<Appended> {
+        match self {
+            Self::File(file) => file.append_snapshot(last, options, time, fill),
+            Self::Volumes(volumes) => volumes.append_snapshot(last, options, time, fill),
+        }
+    }
+}
+
+impl GrowingVolumes {
+    /// Volumes after it stay where they are, and the new ones follow them.
+    fn last_snapshot(&self, options: &ReadOptions, monitor: &dyn Monitor) -> Result<Archive> {
+        let context = &options.new_context();
+        let storage = self.layout.storage(fetched_memory(context));
+        let last =
+            opening::open_storage(&storage, &self.name, options, context, Tolerance::Strict)?;
+        match self.layout.unfinished() {
+            Some(unfinished) if last.opened.is_damaged(unfinished, &storage) => {
+                monitor.warn(unfinished.problem().at(&self.name));
+            }
+            Some(unfinished) => monitor.note(&unfinished.problem().at(&self.name).to_string()),
+            None => {}
+        }
+        Ok(last)
+    }
+
+    fn append_snapshot(
+        &self,
+        last: Archive,
+        options: WriteOptions,
+        time: Option<Timestamp>,
+        fill: impl FnOnce(&mut Base, &mut Writer<&mut dyn Write>) -> Result<()>,
+    ) -> Result<Appended> {
+        let number = last.opened.history().snapshot_count() + 1;
+        let old_len = last.opened.archive_len();
+        let set = &self.layout.set;
+        let size = match self.volume_size {
+            None => last
+                .opened
+                .records
+                .volume_size(last.reading().file())
+                .at(&self.name)?,
+            given => given,
+        };
+        let size = size.or(set.evident_size()).unwrap_or(DEFAULT_VOLUME_SIZE);
+        let volumes = new_volumes(&self.site, set.clone(), self.name.clone(), size, None)?;
+        let options = options_for(&volumes, options)?;
+
+        let out: &mut dyn Write = if self.is_dry_run {
+            &mut io::sink()
+        } else {
+            &mut Appender::new(&volumes)
+        };
+        let (mut base, mut writer) = Base::append(last, out, options, time).at(&self.name)?;
+        fill(&mut base, &mut writer)?;
+        let (_, len) = writer.finish_with_len()?;
+        if self.is_dry_run {
+            return Ok(Appended { number, bytes: 0 });
+        }
+        volumes.commit().map(|()| Appended {
+            number,
+            bytes: len - old_len,
+        })
+    }
+}

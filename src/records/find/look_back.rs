@@ -1,0 +1,73 @@
+//! Fetching many small snapshots of a remote archive at once.
+//!
+//! Each index says where the one before it is, so following them takes a request for each snapshot.
+//! While the snapshots are small, the bytes before them are fetched in windows that grow.
+
+use crate::format::index::Place;
+use crate::format::record::Tag;
+use crate::format::snapshot::SnapshotRecord;
+use crate::records::RecordFile;
+
+/// Fetching a longer snapshot whole would cost more than the requests that it spares.
+const SMALL_SNAPSHOT: u64 = 128 << 10;
+/// A window is at most this many times as long as the small snapshots that have led to it.
+const GROWTH: u64 = 4;
+/// The windows are no shorter and no longer than this.
+const LEAST_WINDOW: u64 = 16 << 10;
+const LARGEST_WINDOW: u64 = 16 << 20;
+
+#[derive(Default)]
+pub struct LookBack {
+    /// How many small snapshots in a row have been passed, and their length together.
+    count: u64,
+    len: u64,
+    /// Where the last window starts.
+    fetched_from: Option<u64>,
+}
+
+impl LookBack {
+    /// To be called before the first of `listed` is read. They are the records that `index` lists.
+    pub fn pass(&mut self, file: RecordFile<'_>, listed: &[Place], index: Place) {
+        let (true, [earlier_index, second, ..]) = (file.storage.is_remote(), listed) else {
+            return;
+        };
+        // A request reaches into one volume only.
+        let volumes = file.storage.volumes().map(|map| map.holding(index.bytes()));
+        let floor = volumes
+            .and_then(<[_]>::first)
+            .map_or(0, |volume| volume.bytes.start);
+        let len = index.end() - second.offset;
+        if len > SMALL_SNAPSHOT || earlier_index.tag != Tag::INDEX || earlier_index.offset < floor {
+            *self = Self::default();
+            return;
+        }
+
+        // With parity, a snapshot ends in a second index, which lists no footer.
+        self.len += len;
+        self.count += u64::from(second.tag == Tag::FOOTER);
+        let is_fetched = self
+            .fetched_from
+            .is_some_and(|from| from <= earlier_index.offset);
+        if self.count == 0 || is_fetched {
+            return;
+        }
+
+        let mut window = GROWTH * self.len;
+        if let Some(left) = later_snapshots_before(file, listed) {
+            // A quarter more than they would take at the size so far.
+            window = window.min(left.saturating_mul(self.len / self.count * 5 / 4));
+        }
+        let window = window.clamp(LEAST_WINDOW, LARGEST_WINDOW);
+        let start = earlier_index.offset.saturating_sub(window).max(floor);
+        self.fetched_from = Some(start);
+        file.storage
+            .will_read(std::slice::from_ref(&(start..second.end())));
+    }
+}
+
+/// How many snapshots lie between the first and the one that starts among `listed`. An encrypted
+/// archive does not show that.
+fn later_snapshots_before(file: RecordFile<'_>, listed: &[Place]) -> Option<u64> {
+    let place = *listed.iter().find(|place| place.tag == Tag::SNAPSHOT)?;
+    Some(SnapshotRecord::parse(&file.body(place).ok()?).ok()?.number - 2)
+}

@@ -1,0 +1,292 @@
+//! Which volumes of a set are the archive, and which of its bytes each holds.
+
+use super::placing::{Placed, Placer};
+use super::set::VolumeSet;
+use super::survey::{Begins, Slot, survey};
+use crate::format::ends::{FOOTER_LEN, Footer};
+use crate::io::{MappedVolume, SharedStorage, UnfinishedVolumes, VolumeFault, VolumeMap};
+use crate::storage::joined::JoinedFiles;
+use crate::{Error, Result};
+
+/// What is missing reads as zeros, and may have to be searched. So it may be at most this many times
+/// what is there.
+const MOST_MISSING_SHARE: u64 = 1000;
+
+#[derive(Clone)]
+pub struct Layout {
+    pub set: VolumeSet,
+    /// The volumes of the finished snapshots, and then those of the next.
+    volumes: Vec<MappedVolume>,
+    finished_count: usize,
+    unfinished: Option<UnfinishedVolumes>,
+    /// Some volume starts or ends as only an archive's does.
+    pub is_recognised: bool,
+}
+
+impl Layout {
+    pub fn of(set: VolumeSet) -> Result<Self> {
+        let layout = Self::as_listed(set)?;
+        if layout.volumes.iter().all(|volume| volume.fault.is_none()) {
+            return Ok(layout);
+        }
+        // A listing that is taken while volumes are written may show a later one without an earlier.
+        let again = layout.set.listed_again()?;
+        if again.volumes == layout.set.volumes {
+            return Ok(layout);
+        }
+        Self::as_listed(again)
+    }
+
+    fn as_listed(set: VolumeSet) -> Result<Self> {
+        let (slots, finished, rest) = match end_to_end(&set)? {
+            Some((slots, all)) => (slots, all, Vec::new()),
+            None => {
+                let slots = survey(&set)?;
+                let (finished, rest) = place(&slots);
+                (slots, finished, rest)
+            }
+        };
+
+        let mut volumes = Vec::<MappedVolume>::new();
+        for (index, placed) in finished.iter().chain(&rest).enumerate() {
+            let start = volumes.last().map_or(0, |last| last.bytes.end);
+            let mut volume = mapped(&set, &slots[placed.slot], *placed, start);
+            if index >= finished.len() && slots[placed.slot].ends_at.is_some() {
+                volume.fault = Some(VolumeFault::Foreign);
+            }
+            volumes.push(volume);
+        }
+        let after_finished = finished.last().map_or(0, |last| last.slot + 1);
+        let layout = Self {
+            unfinished: unfinished(&set, &slots[after_finished..], &volumes[finished.len()..]),
+            is_recognised: !finished.is_empty()
+                || slots
+                    .iter()
+                    .any(|slot| slot.begins != Begins::Nothing || slot.ends_at.is_some()),
+            set,
+            volumes,
+            finished_count: finished.len(),
+        };
+        layout.check_enough_is_there().map(|()| layout)
+    }
+
+    fn check_enough_is_there(&self) -> Result<()> {
+        let lens = self.set.volumes.iter().map(|volume| volume.len);
+        let there = lens.fold(0, u64::saturating_add);
+        let end = self.volumes.last().map_or(0, |last| last.bytes.end);
+        match self.volumes.iter().find(|volume| volume.fault.is_some()) {
+            Some(faulty) if end / MOST_MISSING_SHARE > there => Err(Error::damaged(format!(
+                "{faulty}, and too little is left to read"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    pub const fn has_snapshot(&self) -> bool {
+        self.finished_count > 0
+    }
+
+    /// The volumes after the last finished snapshot, if there are any.
+    pub const fn unfinished(&self) -> Option<&UnfinishedVolumes> {
+        self.unfinished.as_ref()
+    }
+
+    /// Whether it is only what a writer of a new archive leaves that is interrupted. That one wrote
+    /// volumes of `volume_size`, if it wrote just one.
+    pub fn is_only_interrupted(&self, volume_size: u64) -> bool {
+        let is_interrupted = |volumes: &UnfinishedVolumes| {
+            volumes.begin_archive && !volumes.is_damaged_for(Some(volume_size))
+        };
+        !self.has_snapshot() && self.unfinished().is_some_and(is_interrupted)
+    }
+
+    /// Whether the volume with this number is part of a finished snapshot.
+    pub fn holds(&self, number: u64) -> bool {
+        let finished = &self.volumes[..self.finished_count];
+        finished
+            .iter()
+            .any(|volume| volume.number == number && volume.fault.is_none())
+    }
+
+    /// The names of the first and the last volume that are older than its end and no part of it, and
+    /// how many those are.
+    pub fn unused(&self) -> Option<(String, String, usize)> {
+        let end = self.volumes[..self.finished_count].last()?.number;
+        let is_used = |number| {
+            self.volumes
+                .binary_search_by_key(&number, |used| used.number)
+                .is_ok()
+        };
+        let numbers = self.set.volumes.iter().map(|volume| volume.number);
+        let unused = Vec::from_iter(numbers.filter(|&number| number < end && !is_used(number)));
+        let name_of = |&number| self.set.name_of(number);
+        Some((
+            name_of(unused.first()?),
+            name_of(unused.last()?),
+            unused.len(),
+        ))
+    }
+
+    /// The finished snapshots, or all that there is if none is finished. A remote one keeps about
+    /// `memory` bytes of what it has fetched.
+    pub fn storage(&self, memory: u64) -> SharedStorage {
+        if !self.has_snapshot() {
+            return self.storage_with_tail(memory);
+        }
+        let map = VolumeMap {
+            volumes: self.volumes[..self.finished_count].to_vec(),
+            unfinished: self.unfinished.clone(),
+            has_snapshot: true,
+        };
+        JoinedFiles::of_volumes(&self.set, map).shared(memory)
+    }
+
+    /// The same with the unfinished snapshot as a tail, for a repair or a salvage.
+    pub fn storage_with_tail(&self, memory: u64) -> SharedStorage {
+        let map = VolumeMap {
+            volumes: self.volumes.clone(),
+            unfinished: self.unfinished.clone(),
+            has_snapshot: self.has_snapshot(),
+        };
+        JoinedFiles::of_volumes(&self.set, map).shared(memory)
+    }
+}
+
+/// The usual case, which takes one read: the last footer gives the length of all volumes together.
+fn end_to_end(set: &VolumeSet) -> Result<Option<(Vec<Slot>, Vec<Placed>)>> {
+    let volumes = &set.volumes;
+    let has_gap = volumes
+        .windows(2)
+        .any(|pair| pair[0].number + 1 != pair[1].number);
+    if has_gap || volumes.iter().any(|volume| volume.len == 0) {
+        return Ok(None);
+    }
+    let mut lacking = FOOTER_LEN as u64;
+    let mut parts = Vec::new();
+    for volume in volumes.iter().rev() {
+        if lacking > 0 {
+            parts.insert(
+                0,
+                (
+                    volume.number,
+                    volume.len.saturating_sub(lacking)..volume.len,
+                ),
+            );
+            lacking = lacking.saturating_sub(volume.len);
+        }
+    }
+    let len = volumes
+        .iter()
+        .map(|volume| volume.len)
+        .fold(0, u64::saturating_add);
+    if Footer::parse(&set.read(&parts)?.concat(), len).is_err() {
+        return Ok(None);
+    }
+
+    let each = volumes.iter().enumerate().map(|(slot, volume)| {
+        let found = Slot {
+            numbers: volume.number..=volume.number,
+            len: Some(volume.len),
+            begins: Begins::Nothing,
+            ends_at: None,
+        };
+        (
+            found,
+            Placed {
+                slot,
+                count: 1,
+                len: volume.len,
+            },
+        )
+    });
+    Ok(Some(each.unzip()))
+}
+
+/// The volumes of the finished snapshots of the newest archive, and those of its next snapshot.
+fn place(slots: &[Slot]) -> (Vec<Placed>, Vec<Placed>) {
+    let placer = Placer::new(slots);
+    let mut stretches = Vec::from_iter(
+        (0..slots.len())
+            .rev()
+            .find_map(|last| placer.ending_with(last)),
+    );
+    while let Some(last) = stretches.last().and_then(|stretch| stretch.after) {
+        stretches.push(
+            placer
+                .ending_with(last)
+                .unwrap_or_else(|| placer.lost_before(last)),
+        );
+    }
+    let finished = Vec::from_iter(
+        stretches
+            .into_iter()
+            .rev()
+            .flat_map(|stretch| stretch.volumes),
+    );
+
+    let begins_archive = |&slot: &usize| slots[slot].begins == Begins::Archive;
+    let rest = match finished.last() {
+        Some(last) => {
+            Vec::from_iter((last.slot + 1..slots.len()).take_while(|slot| !begins_archive(slot)))
+        }
+        None => Vec::from_iter((0..slots.len()).rfind(begins_archive).unwrap_or(0)..slots.len()),
+    };
+    (finished, placer.unfinished(&rest))
+}
+
+fn mapped(set: &VolumeSet, slot: &Slot, placed: Placed, start: u64) -> MappedVolume {
+    let last = *slot.numbers.end();
+    let number = last + 1 - placed.count;
+    MappedVolume {
+        number,
+        name: set.name_of(number),
+        last_name: (number < last).then(|| set.name_of(last)),
+        bytes: start..start.saturating_add(placed.len),
+        fault: match slot.len {
+            None => Some(VolumeFault::Missing),
+            Some(len) if len == placed.len => None,
+            Some(len) if len < placed.len && slot.ends_at.is_none() => {
+                Some(VolumeFault::Short(len))
+            }
+            Some(_) => Some(VolumeFault::Foreign),
+        },
+    }
+}
+
+/// Describes the `slots` after the last finished snapshot, of which `volumes` would go on with it.
+fn unfinished(
+    set: &VolumeSet,
+    slots: &[Slot],
+    volumes: &[MappedVolume],
+) -> Option<UnfinishedVolumes> {
+    let last = slots.last()?;
+    let number = *last.numbers.end();
+    let newest = slots
+        .iter()
+        .rposition(|slot| slot.begins != Begins::Nothing);
+    let before = slots[newest.unwrap_or(0)..].iter().rev().nth(1);
+    let is_odd = before.is_some_and(|before| before.len != last.len);
+    let faulty = volumes.iter().find(|volume| volume.fault.is_some());
+
+    let (name, next) = (set.name_of(number), set.name_of(number + 1));
+    let cause = match faulty {
+        Some(faulty) if faulty.number == number => faulty.to_string(),
+        _ if is_odd && faulty.is_none() => {
+            format!("volume {name} is cut short, altered or from another archive")
+        }
+        _ => {
+            let cause = format!(
+                "volume {name} ends no snapshot, so writing was interrupted or is going on, it is \
+                cut short or altered, or volume {next} is missing"
+            );
+            faulty.map_or(cause.clone(), |faulty| format!("{faulty}, and {cause}"))
+        }
+    };
+    Some(UnfinishedVolumes {
+        cause: Error::damaged(cause),
+        is_damaged: is_odd || faulty.is_some() || newest.is_none(),
+        begin_archive: newest.is_some_and(|first| slots[first].begins == Begins::Archive),
+        is_one: before.is_none(),
+        last_len: last.len.unwrap_or(0),
+    })
+}

@@ -1,0 +1,21 @@
+//! An archive in numbered files, as `spec/volumes.md` has it.
+//!
+//! Volumes are the archive's bytes cut into pieces, with no header of their own. So which belong to
+//! it, and where, follows from their sizes and from how they start and end.
+
+mod appending;
+mod layout;
+mod numbering;
+mod placing;
+mod set;
+mod survey;
+#[cfg(test)]
+mod tests;
+
+pub use appending::NewVolumes;
+pub use layout::Layout;
+pub use numbering::Numbering;
+pub use set::VolumeSet;
+
+/// The size of volumes in a bucket unless told, and of any that follow volumes of no known size.
+pub const DEFAULT_VOLUME_SIZE: u64 = 64 << 20;

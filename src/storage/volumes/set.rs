@@ -1,0 +1,190 @@
+//! The numbered files that bear one archive's name, as they were listed.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::numbering::Numbering;
+use crate::format::ends::{FOOTER_LEN, Footer};
+use crate::format::volumes::{LEAST_VOLUME_SIZE, VolumeStart};
+use crate::storage::store::{FilePart, FileStore, ListedFile};
+use crate::{Result, os};
+
+/// From this number on, a suffix has no zero in front, and may as well be a date.
+const FIRST_WITHOUT_ZERO: u64 = 100_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Volume {
+    pub number: u64,
+    pub len: u64,
+}
+
+impl Volume {
+    pub fn first_bytes(self) -> (u64, Range<u64>) {
+        (self.number, 0..self.len.min(LEAST_VOLUME_SIZE))
+    }
+
+    pub const fn last_bytes(self) -> (u64, Range<u64>) {
+        (
+            self.number,
+            self.len.saturating_sub(FOOTER_LEN as u64)..self.len,
+        )
+    }
+}
+
+/// It may be empty, and may hold volumes that are no part of the archive.
+#[derive(Clone)]
+pub struct VolumeSet {
+    pub(in crate::storage) store: Arc<dyn FileStore>,
+    pub(in crate::storage) numbering: Numbering,
+    /// By rising number.
+    pub(super) volumes: Vec<Volume>,
+}
+
+impl VolumeSet {
+    /// Those of `files` that have this `numbering`, but for whole copies that bear a date, as
+    /// `a.hpa.261224` does.
+    pub fn new(
+        store: Arc<dyn FileStore>,
+        files: &[ListedFile],
+        numbering: Numbering,
+    ) -> Result<Self> {
+        let volume = |file: &ListedFile| {
+            let number = numbering.number(&file.suffix)?;
+            Some(Volume {
+                number,
+                len: file.len,
+            })
+        };
+        let mut volumes = Vec::from_iter(files.iter().filter_map(volume));
+        volumes.sort_by_key(|volume| volume.number);
+        let mut set = Self::empty(store, numbering);
+        for volume in volumes {
+            let may_be_copy =
+                volume.number >= FIRST_WITHOUT_ZERO && volume.number != set.next_number();
+            if !may_be_copy || !set.start_of(volume)?.is_of_single_file() {
+                set.volumes.push(volume);
+            }
+        }
+        Ok(set)
+    }
+
+    pub fn empty(store: Arc<dyn FileStore>, numbering: Numbering) -> Self {
+        Self {
+            store,
+            numbering,
+            volumes: Vec::new(),
+        }
+    }
+
+    /// The same as it is now.
+    pub fn listed_again(&self) -> Result<Self> {
+        Self::new(self.store.clone(), &self.store.list()?, self.numbering)
+    }
+
+    pub const fn is_empty(&self) -> bool {
+        self.volumes.is_empty()
+    }
+
+    /// Whether it is numbered as hpa numbers.
+    pub fn has_own_numbering(&self) -> bool {
+        self.numbering == Numbering::OWN
+    }
+
+    pub fn suffixes(&self) -> Vec<String> {
+        let numbers = self.volumes.iter().map(|volume| volume.number);
+        numbers.map(|number| self.suffix_of(number)).collect()
+    }
+
+    pub fn suffix_of(&self, number: u64) -> String {
+        let suffix = self.numbering.suffix(number);
+        suffix.unwrap_or_else(|| format!(".{number}"))
+    }
+
+    /// What messages call the volume with this number.
+    pub fn name_of(&self, number: u64) -> String {
+        self.store.name_of(&self.suffix_of(number))
+    }
+
+    pub fn first_number(&self) -> u64 {
+        self.volumes.first().map_or(1, |first| first.number)
+    }
+
+    /// The number that a new volume takes.
+    pub fn next_number(&self) -> u64 {
+        self.volumes.last().map_or(1, |last| last.number + 1)
+    }
+
+    /// The size of the largest, if there are several.
+    pub fn evident_size(&self) -> Option<u64> {
+        let largest = self.volumes.iter().map(|volume| volume.len).max();
+        largest.filter(|&len| self.volumes.len() > 1 && len >= LEAST_VOLUME_SIZE)
+    }
+
+    /// Deletes all that were listed, the lowest first.
+    pub fn remove(&self) -> Result<()> {
+        self.store.remove(&self.suffixes())
+    }
+
+    /// Bytes of the volumes with these numbers. What a failing disk cannot read is left out.
+    pub(super) fn read(&self, parts: &[(u64, Range<u64>)]) -> Result<Vec<Vec<u8>>> {
+        let part = |(number, bytes): &(u64, Range<u64>)| FilePart {
+            suffix: self.suffix_of(*number),
+            bytes: bytes.clone(),
+        };
+        match self.store.read(&Vec::from_iter(parts.iter().map(part))) {
+            Err(error) if os::is_bad_sector(&error) && parts.len() > 1 => {
+                let singly = parts.chunks(1).map(|one| Ok(self.read(one)?.remove(0)));
+                singly.collect()
+            }
+            Err(error) if os::is_bad_sector(&error) => Ok(vec![Vec::new()]),
+            read => Ok(read?),
+        }
+    }
+
+    fn start_of(&self, volume: Volume) -> Result<VolumeStart> {
+        Ok(VolumeStart::of(&self.read(&[volume.first_bytes()])?[0]))
+    }
+
+    /// Whether these are volumes at all. People also number whole copies, as in `a.hpa.01`.
+    pub fn are_volumes(&self) -> Result<bool> {
+        let (Some(&lowest), Some(&highest)) = (self.volumes.first(), self.volumes.last()) else {
+            return Ok(false);
+        };
+        if self.has_own_numbering() && lowest.number == 1 {
+            return Ok(true);
+        }
+        Ok(match self.start_of(lowest)? {
+            start if start.is_of_single_file() => !self.start_of(highest)?.is_of_single_file(),
+            VolumeStart::Archive(_) => true,
+            _ => lowest.number < FIRST_WITHOUT_ZERO,
+        })
+    }
+
+    /// Whether a user who names the file with this suffix means all of them.
+    pub fn is_meant_by(&self, suffix: &str) -> Result<bool> {
+        let number = self.numbering.number(suffix);
+        let index = self
+            .volumes
+            .iter()
+            .position(|volume| Some(volume.number) == number);
+        let Some(index) = index else {
+            return Ok(self.has_own_numbering() && self.are_volumes()?);
+        };
+        let named = self.volumes[index];
+        let next = self.volumes.get(index + 1).copied();
+        match (self.start_of(named)?, next) {
+            (VolumeStart::Archive(header), _) if header.in_volumes && self.has_own_numbering() => {
+                Ok(true)
+            }
+            (VolumeStart::Archive(_), None) => Ok(false),
+            (VolumeStart::Archive(_), Some(next)) => Ok(match self.start_of(next)? {
+                VolumeStart::Archive(_) => false,
+                VolumeStart::LaterSnapshot => true,
+                VolumeStart::Other => {
+                    Footer::parse(&self.read(&[named.last_bytes()])?[0], named.len).is_err()
+                }
+            }),
+            _ => Ok(self.volumes.len() > 1 && self.are_volumes()?),
+        }
+    }
+}

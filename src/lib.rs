@@ -48,8 +48,9 @@
 //!
 //! # Cargo features
 //!
-//! Both are on by default. `cli` brings the command and `hpa::main`, and `mount` brings `hpa::mount`.
-//! With `default-features = false` the library builds without clap, indicatif, fuser and the other
+//! All are on by default. `cli` brings the command and `hpa::main`, and `mount` brings `hpa::mount`.
+//! With `http`, any archive's path may be an `http://` or `https://` URL, and with `s3` an `s3://` one.
+//! With `default-features = false` the library builds without clap, fuser, tokio and the other
 //! crates that only those need. So built, it also builds for `wasm32-unknown-unknown`, with all but
 //! what takes a path.
 

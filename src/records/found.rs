@@ -63,7 +63,7 @@ impl Records {
         use ErrorKind::{Key, NotAnArchive, Unsupported};
 
         if how == HowToFind::BySearch {
-            return Self::by_search(file, keys, damage);
+            return Self::by_search(file, keys, how, damage);
         }
         let cause = match Self::by_index(file, keys) {
             found if how == HowToFind::ByIndex => return found,
@@ -77,7 +77,7 @@ impl Records {
         };
 
         let mut passed_over = Vec::new();
-        let records = Self::by_search(file, keys, &mut passed_over)?;
+        let records = Self::by_search(file, keys, how, &mut passed_over)?;
         if records.table.len() == 0 {
             return Err(cause);
         }
@@ -106,7 +106,12 @@ impl Records {
         })
     }
 
-    fn by_search(file: RecordFile<'_>, keys: &Keys, damage: &mut Vec<Error>) -> Result<Self> {
+    fn by_search(
+        file: RecordFile<'_>,
+        keys: &Keys,
+        how: HowToFind,
+        damage: &mut Vec<Error>,
+    ) -> Result<Self> {
         let header = file.check_header().ok();
         let (table, gaps) = searched::find(file, header)?;
         let mut unusable = Vec::new();
@@ -114,24 +119,55 @@ impl Records {
             table,
             damage: &mut unusable,
         };
-        let (mut table, seals) = reveal(file, keys, header, stored)?;
-        table.sort_blocks();
-        let records = Self {
+        let (table, seals) = reveal(file, keys, header, stored)?;
+        let mut records = Self {
             table,
             tail: None,
             seals,
             blame: VolumeBlame::default(),
         };
-        damage.extend(gaps.into_iter().map(|gap| {
+        damage.extend(gaps.iter().map(|gap| {
             let cause = format!(
                 "bytes {} to {} hold no intact record",
                 gap.start,
                 gap.end - 1
             );
-            records.blaming_volumes(file, gap, Error::damaged(cause))
+            records.blaming_volumes(file, gap.clone(), Error::damaged(cause))
         }));
         damage.append(&mut unusable);
+        // Sealed records show for themselves whose they are.
+        if how != HowToFind::Everything && records.seals.is_none() {
+            records.forget_foreign_volumes(file, &gaps);
+        }
+        records.table.sort_blocks();
         Ok(records)
+    }
+
+    /// A volume of another archive holds whole records, but none that runs into a neighbour.
+    fn forget_foreign_volumes(&mut self, file: RecordFile<'_>, gaps: &[Range<u64>]) {
+        let is_in_gap = |offset: u64| {
+            let gap = gaps.get(gaps.partition_point(|gap| gap.end <= offset));
+            offset == 0 || offset == file.len || gap.is_some_and(|gap| gap.start < offset)
+        };
+        let volumes = file.storage.volumes().map_or(&[][..], |map| &map.volumes);
+        let is_foreign = |bytes: &Range<u64>| {
+            let record = || self.record_covering(file, bytes.start);
+            is_in_gap(bytes.start)
+                && is_in_gap(bytes.end)
+                && volumes.len() > 1
+                && record().is_some_and(|(record, offset)| {
+                    let altered = self.blame.altered(file, &record, offset, bytes.clone());
+                    altered.iter().any(|altered| bytes.contains(&altered.start))
+                })
+        };
+        let whole = volumes.iter().filter(|volume| volume.fault.is_none());
+        let foreign = Vec::from_iter(whole.map(|volume| volume.bytes.clone()).filter(is_foreign));
+        let is_own = |place: &Place| {
+            let volume = foreign.get(foreign.partition_point(|bytes| bytes.end <= place.offset));
+            volume.is_none_or(|bytes| place.offset < bytes.start)
+        };
+        self.table.blocks.retain(|(_, place)| is_own(place));
+        self.table.others.retain(is_own);
     }
 
     /// The archive's key, if it is encrypted.
@@ -160,13 +196,16 @@ impl Records {
         let (Some(map), ErrorKind::Damaged) = (file.storage.volumes(), error.kind()) else {
             return error;
         };
+        let record = || self.record_covering(file, bytes.start);
+        error.advise(self.blame.explain(file, map, bytes.clone(), record))
+    }
+
+    /// The first volume record from `offset` on, and where it lies.
+    fn record_covering(&self, file: RecordFile<'_>, offset: u64) -> Option<(VolumeRecord, u64)> {
         let others = &self.table.others;
-        let later = &others[others.partition_point(|other| other.offset < bytes.start)..];
-        let record = || {
-            let place = *later.iter().find(|other| other.tag == Tag::VOLUMES)?;
-            Some((self.volume_record(file, place).ok()?, place.offset))
-        };
-        error.advise(self.blame.explain(file, map, bytes, record))
+        let later = &others[others.partition_point(|other| other.offset < offset)..];
+        let place = *later.iter().find(|other| other.tag == Tag::VOLUMES)?;
+        Some((self.volume_record(file, place).ok()?, place.offset))
     }
 
     /// The size of the volumes that were written last, if any were.

@@ -98,7 +98,7 @@ impl VolumeBlame {
     }
 
     /// The stretches around `bytes` that differ from the `record`, which lies at `offset`.
-    fn altered(
+    pub fn altered(
         &self,
         file: RecordFile<'_>,
         record: &VolumeRecord,

@@ -1,10 +1,11 @@
-//! One suite for every storage. A new one gets a line in one of the two lists at the end.
+//! One suite for every storage. A new one gets a line at the end.
 
 use std::io::{self, Cursor, Write};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::FileStorage;
-use crate::context::Scratch;
+use super::{FileStorage, Layout, NewVolumes, Site};
+use crate::context::{Context, ContextOptions, Scratch};
 use crate::io::{Appender, MemoryStorage, SeekingStorage, SharedStorage, Storage, StorageReader};
 use crate::{Archive, Reader, WriteOptions, Writer};
 
@@ -21,8 +22,9 @@ fn archive_of(contents: &[u8], out: impl Write) {
 
 /// The tests of reading. `$holding` makes a storage with the given bytes.
 macro_rules! reading {
-    ($holding:expr) => {
+    ($(#[$needs:meta])* $holding:expr) => {
         #[test]
+        $(#[$needs])*
         fn a_range_gives_its_bytes_and_stops_at_the_end() {
             let bytes = numbers();
             let storage = $holding(&bytes[..]);
@@ -44,6 +46,34 @@ macro_rules! reading {
         }
 
         #[test]
+        $(#[$needs])*
+        fn announcing_ranges_changes_no_byte() {
+            let bytes = numbers();
+            let storage = $holding(&bytes[..]);
+            let mut seed = 1_u64;
+            let mut below = |limit: u64| {
+                seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+                (seed >> 33) % limit
+            };
+            for _ in 0..6 {
+                let mut ranges = Vec::from_iter((0..40).map(|_| {
+                    let (start, longest) = (below(101_000), [20, 900, 30_000][below(3) as usize]);
+                    start..start + below(longest)
+                }));
+                if below(2) == 0 {
+                    ranges.sort_by_key(|range| range.start);
+                }
+                storage.will_read(&ranges[..30]);
+                for range in ranges.into_iter().filter(|_| below(5) > 0) {
+                    let within = |offset: u64| bytes.len().min(offset as usize);
+                    let expected = &bytes[within(range.start)..within(range.end)];
+                    assert!(storage.read_range(range.clone()).unwrap() == expected, "{range:?}");
+                }
+            }
+        }
+
+        #[test]
+        $(#[$needs])*
         fn an_empty_one_has_no_bytes() {
             let storage = $holding(&[][..]);
             assert_eq!(storage.size().unwrap(), 0);
@@ -51,6 +81,7 @@ macro_rules! reading {
         }
 
         #[test]
+        $(#[$needs])*
         fn an_archive_opens_in_it() {
             let mut bytes = Vec::new();
             archive_of(&numbers(), &mut bytes);
@@ -66,24 +97,25 @@ macro_rules! reading {
 }
 
 macro_rules! read_only {
-    ($($name:ident: $holding:expr,)+) => {$(
+    ($(#[$needs:meta])* $name:ident: $holding:expr) => {
         mod $name {
             use super::*;
 
-            reading!($holding);
+            reading!($(#[$needs])* $holding);
 
             #[test]
+            $(#[$needs])*
             fn appending_fails_and_changes_nothing() {
                 let storage = $holding(&b"abc"[..]);
                 assert!(storage.append(b"d").is_err());
                 assert_eq!(storage.read_range(0..9).unwrap(), b"abc");
             }
         }
-    )+};
+    };
 }
 
 macro_rules! writable {
-    ($($name:ident: $empty:expr,)+) => {$(
+    ($(#[$needs:meta])* $name:ident: $empty:expr) => {
         mod $name {
             use super::*;
 
@@ -93,9 +125,10 @@ macro_rules! writable {
                 storage
             }
 
-            reading!(holding);
+            reading!($(#[$needs])* holding);
 
             #[test]
+            $(#[$needs])*
             fn appended_bytes_go_to_the_end_whatever_was_read_before() {
                 let bytes = numbers();
                 let storage = holding(&[]);
@@ -108,6 +141,7 @@ macro_rules! writable {
             }
 
             #[test]
+            $(#[$needs])*
             fn threads_read_while_another_appends() {
                 let bytes = numbers();
                 let storage = holding(&bytes);
@@ -127,13 +161,14 @@ macro_rules! writable {
             }
 
             #[test]
+            $(#[$needs])*
             fn an_archive_is_written_to_it() {
                 let storage = holding(&[]);
                 archive_of(&numbers(), Appender::new(&storage));
                 assert!(Archive::new(storage).unwrap().read("a").unwrap() == numbers());
             }
         }
-    )+};
+    };
 }
 
 fn file_opened_to_read(bytes: &[u8]) -> io::Result<FileStorage> {
@@ -142,14 +177,103 @@ fn file_opened_to_read(bytes: &[u8]) -> io::Result<FileStorage> {
     Ok(FileStorage::new(std::fs::File::open(file.path())?))
 }
 
-read_only! {
-    file_for_reading: |bytes| file_opened_to_read(bytes).unwrap(),
-    seeking: |bytes: &[u8]| SeekingStorage::new(Cursor::new(bytes.to_vec())),
+/// Little, so that the tests' bytes do not all fit.
+const FETCHED_MEMORY: u64 = 40_000;
+const VOLUME_SIZE: u64 = 9001;
+
+/// A name in a folder that goes when the test's thread does.
+fn local_name() -> PathBuf {
+    thread_local!(static FOLDER: tempfile::TempDir = tempfile::tempdir().unwrap());
+    FOLDER.with(|folder| tempfile::tempdir_in(folder).unwrap().keep().join("a.hpa"))
 }
 
-writable! {
-    file: Arc::new(FileStorage::new(tempfile::tempfile().unwrap())),
-    memory: Arc::new(MemoryStorage::new()),
-    scratch: Scratch::Clear.new_storage().unwrap(),
-    sealed_scratch: Scratch::Sealed.new_storage().unwrap(),
+fn site(name: &Path, settings: &[(&str, String)]) -> Site {
+    let settings = settings
+        .iter()
+        .map(|(name, value)| (name.to_string(), value.clone()));
+    let options = ContextOptions {
+        remote_settings: settings.collect(),
+        ..ContextOptions::default()
+    };
+    Site::for_volumes(name, &Context::new(&options)).unwrap()
+}
+
+fn new_volumes(site: &Site) -> SharedStorage {
+    Arc::new(NewVolumes::new(site.own_volumes(), "a.hpa".into(), VOLUME_SIZE, None).unwrap())
+}
+
+/// Writes `bytes` as volumes at one site, and reads them at another.
+fn volumes_holding(bytes: &[u8], written: &Site, read: impl FnOnce() -> Site) -> SharedStorage {
+    let volumes = new_volumes(written);
+    volumes.append(bytes).and_then(|()| volumes.sync()).unwrap();
+    Layout::of(read().own_volumes())
+        .unwrap()
+        .storage(FETCHED_MEMORY)
+}
+
+fn local_volumes(bytes: &[u8]) -> SharedStorage {
+    let name = local_name();
+    volumes_holding(bytes, &site(&name, &[]), || site(&name, &[]))
+}
+
+read_only!(file_for_reading: |bytes| file_opened_to_read(bytes).unwrap());
+read_only!(seeking: |bytes: &[u8]| SeekingStorage::new(Cursor::new(bytes.to_vec())));
+read_only!(volumes_for_reading: local_volumes);
+
+writable!(file: Arc::new(FileStorage::new(tempfile::tempfile().unwrap())));
+writable!(memory: Arc::new(MemoryStorage::new()));
+writable!(scratch: Scratch::Clear.new_storage().unwrap());
+writable!(sealed_scratch: Scratch::Sealed.new_storage().unwrap());
+writable!(volumes: new_volumes(&site(&local_name(), &[])));
+
+#[cfg(feature = "s3")]
+#[allow(dead_code)]
+#[path = "../../tests/hpa/support/servers.rs"]
+mod servers;
+
+#[cfg(feature = "s3")]
+mod remote {
+    use super::servers::{MINIO, NGINX, bucket_settings, fresh_name};
+    use super::*;
+
+    /// A place on the server, and its site when it is reached below `way`.
+    fn on_the_web(way: &str) -> (PathBuf, impl FnOnce() -> Site) {
+        let (folder, name) = NGINX.new_folder();
+        let url = format!("https://127.0.0.1:{}/{way}{name}/a.hpa", NGINX.tls_port);
+        let trust = [("SSL_CERT_FILE", NGINX.certificate.display().to_string())];
+        (folder.join("a.hpa"), move || site(Path::new(&url), &trust))
+    }
+
+    fn web_file(way: &str, bytes: &[u8]) -> SharedStorage {
+        let (path, site) = on_the_web(way);
+        std::fs::write(path, bytes).unwrap();
+        // Enough for many ranges in a request.
+        site().remote_file(if way.is_empty() {
+            8 << 20
+        } else {
+            FETCHED_MEMORY
+        })
+    }
+
+    fn web_volumes(way: &str, bytes: &[u8]) -> SharedStorage {
+        let (path, read) = on_the_web(way);
+        volumes_holding(bytes, &site(&path, &[]), read)
+    }
+
+    fn in_a_bucket() -> impl Fn() -> Site {
+        let url = format!("s3://backups/{}/a.hpa", fresh_name());
+        move || site(Path::new(&url), &bucket_settings(MINIO.port))
+    }
+
+    fn bucket_holding(bytes: &[u8]) -> SharedStorage {
+        let site = in_a_bucket();
+        volumes_holding(bytes, &site(), &site)
+    }
+
+    read_only!(#[ignore = "needs nginx"] file_on_the_web: |bytes| web_file("", bytes));
+    read_only!(#[ignore = "needs nginx"] file_in_single_ranges: |bytes| web_file("single/", bytes));
+    read_only!(#[ignore = "needs nginx"] volumes_on_the_web: |bytes| web_volumes("moved/", bytes));
+    read_only!(#[ignore = "needs nginx"] volumes_without_ranges: |bytes| web_volumes("whole/", bytes));
+    read_only!(#[ignore = "needs MinIO"] bucket_for_reading: bucket_holding);
+    writable!(#[ignore = "needs MinIO"] bucket: new_volumes(&in_a_bucket()()));
 }

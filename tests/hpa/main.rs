@@ -15,5 +15,6 @@ mod read;
 mod records;
 mod report;
 mod snapshots;
+mod storage;
 mod support;
 mod write;

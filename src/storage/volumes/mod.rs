@@ -9,8 +9,6 @@ mod numbering;
 mod placing;
 mod set;
 mod survey;
-#[cfg(test)]
-mod tests;
 
 pub use appending::NewVolumes;
 pub use layout::Layout;

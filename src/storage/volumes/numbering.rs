@@ -61,3 +61,34 @@ impl Numbering {
         (self.suffix(number)? == suffix).then_some(number)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn suffixes_widen_as_those_of_split_do() {
+        let pairs = [
+            (0, ".00"),
+            (89, ".89"),
+            (90, ".9000"),
+            (989, ".9899"),
+            (990, ".990000"),
+        ];
+        for (number, suffix) in pairs {
+            assert_eq!(Numbering::Widening.suffix(number).unwrap(), suffix);
+            assert_eq!(Numbering::Widening.number(suffix), Some(number));
+        }
+        for suffix in [".90", ".8999", ".9900", ".001"] {
+            assert_eq!(Numbering::Widening.number(suffix), None, "{suffix}");
+        }
+    }
+
+    #[test]
+    fn own_numbers_have_six_digits_and_then_run_out() {
+        assert_eq!(Numbering::OWN.suffix(999_999).unwrap(), ".999999");
+        assert_eq!(Numbering::OWN.suffix(1_000_000), None);
+        assert_eq!(Numbering::OWN.number(".000012"), Some(12));
+        assert_eq!(Numbering::OWN.number(".12"), None);
+    }
+}

@@ -67,7 +67,8 @@ pub fn survey(set: &VolumeSet) -> Result<Vec<Slot>> {
     let mut lasts = set.read(&wanted)?.into_iter();
 
     let mut slots = Vec::new();
-    let mut expected = 0;
+    // Other programs may number from 0.
+    let mut expected = u64::from(set.has_own_numbering());
     // A footer may start in the volume before.
     let mut latest_bytes = Vec::new();
     for (index, volume) in volumes.iter().enumerate() {

@@ -4,6 +4,7 @@ mod at_once;
 mod commands;
 mod ends;
 mod history;
+mod home;
 mod model;
 mod protected;
 mod replay;

@@ -13,6 +13,7 @@ use hpa::{
     UnpackOptions, WriteOptions,
 };
 
+use super::home::Home;
 use crate::support::data::{Dice, noise, prose};
 use crate::support::keys::scene_with_key;
 use crate::support::scene::{Scene, paths_below};
@@ -48,11 +49,14 @@ fn read_tree(root: &Path) -> Tree {
 
 struct World {
     scene: Scene,
+    home: Home,
     dice: Dice,
-    /// What each snapshot of `a.hpa` must hold.
+    /// What each snapshot of the archive must hold.
     snapshots: Vec<Tree>,
+    /// The last of them has volumes of its own, which it has not after a repack.
+    was_added: bool,
     is_encrypted: bool,
-    /// The archive ends in a tail that the next writer must move aside.
+    /// The archive ends in a tail that the next writer must move aside, or in unfinished volumes.
     has_tail: bool,
 }
 
@@ -70,6 +74,7 @@ impl World {
             _ if self.snapshots.is_empty() => {}
             15 => self.remove(),
             16 => self.repack(),
+            17 | 18 if self.home.volume_size.is_some() => self.lose_last_volume(),
             17 => self.crash(),
             18 => self.damage_footer(),
             _ => {
@@ -158,14 +163,14 @@ impl World {
 
     fn read_options(&self) -> ReadOptions {
         if !self.is_encrypted {
-            return ReadOptions::new();
+            return self.home.read_options();
         }
         let key = String::from_utf8(self.scene.read("key")).unwrap();
-        ReadOptions::new().key(Key::identity(&key).unwrap())
+        self.home.read_options().key(Key::identity(&key).unwrap())
     }
 
     fn write_options(&mut self, encrypts: bool) -> WriteOptions {
-        let mut options = WriteOptions::new()
+        let mut options = (self.home.write_options())
             .level(1 + self.dice.below(2) as u8)
             .block_size([8 << 10, 1 << 20][self.dice.below(2)])
             .solid(self.dice.below(6) > 0);
@@ -194,19 +199,22 @@ impl World {
             is_leaf(path) && had_more && (!sync || matches!(node, Node::Symlink(_)))
         };
         let lost_trees = disk.iter().filter(loses_tree).count();
-        let warnings = lost_trees + usize::from(is_emptied) + usize::from(self.has_tail);
+        let warnings = lost_trees + usize::from(is_emptied) + self.warnings_of_a_writer();
 
         let is_first = self.snapshots.is_empty();
         let write = self.write_options(is_first && self.is_encrypted);
-        let pack = PackOptions::new()
+        let mut pack = PackOptions::new()
             .directory(self.scene.path(""))
             .write_options(write);
+        if let Some(size) = self.home.volume_size.filter(|_| is_first) {
+            pack = pack.volume_size(size);
+        }
         let options = AddOptions::new()
             .sync(sync)
             .read_options(self.read_options());
         let add = |dry_run| {
             let options = options.clone().pack_options(pack.clone().dry_run(dry_run));
-            let outcome = hpa::add(self.scene.path("a.hpa"), ["d"], options).unwrap();
+            let outcome = hpa::add(self.home.to_write(), ["d"], options).unwrap();
             let actions = [
                 Action::New,
                 Action::Removed,
@@ -239,7 +247,13 @@ impl World {
         self.push(tree, outcome.snapshot());
     }
 
+    /// A tail that is moved aside is one. Unfinished volumes stay where they are.
+    fn warnings_of_a_writer(&self) -> usize {
+        usize::from(self.has_tail && self.home.volume_size.is_none())
+    }
+
     fn push(&mut self, tree: Tree, number: Option<u64>) {
+        self.was_added = !self.snapshots.is_empty();
         self.snapshots.push(tree);
         self.has_tail = false;
         assert_eq!(number, Some(self.snapshots.len() as u64));
@@ -254,8 +268,8 @@ impl World {
         println!("remove {path:?}");
         tree.retain(|other, _| !other.starts_with(&path));
         let glob = format!("d/{}", path.display());
-        let outcome = hpa::remove(self.scene.path("a.hpa"), [glob], self.read_options()).unwrap();
-        assert_eq!(outcome.warnings().len(), usize::from(self.has_tail));
+        let outcome = hpa::remove(self.home.to_write(), [glob], self.read_options()).unwrap();
+        assert_eq!(outcome.warnings().len(), self.warnings_of_a_writer());
         self.push(tree, outcome.snapshot());
     }
 
@@ -265,15 +279,19 @@ impl World {
         let encrypts = self.is_encrypted != (self.dice.below(3) == 0);
         println!("repack, keep {keep}, encrypted {encrypts}");
         let times = self.times();
-        let options = RepackOptions::new()
+        let mut options = RepackOptions::new()
             .keep(keep as u64)
             .decrypt(!encrypts)
             .read_options(self.read_options())
             .write_options(self.write_options(encrypts && !self.is_encrypted));
-        let (old, new) = (self.scene.path("a.hpa"), self.scene.path("new.hpa"));
-        let outcome = hpa::repack(&old, &new, options).unwrap();
+        if let Some(size) = self.home.volume_size {
+            options = options.volume_size(size);
+        }
+        let old = self.home.to_read();
+        self.home.generation += 1;
+        self.was_added = false;
+        let outcome = hpa::repack(old, self.home.to_write(), options).unwrap();
         assert_eq!(outcome.warnings().len(), usize::from(self.has_tail));
-        fs::rename(new, old).unwrap();
 
         let dropped = self.snapshots.len() - keep;
         self.snapshots.drain(..dropped);
@@ -282,7 +300,7 @@ impl World {
     }
 
     fn open(&self) -> Archive {
-        Archive::open_with_options(self.scene.path("a.hpa"), self.read_options()).unwrap()
+        Archive::open_with_options(self.home.to_read(), self.read_options()).unwrap()
     }
 
     fn times(&self) -> Vec<hpa::Timestamp> {
@@ -299,13 +317,33 @@ impl World {
         let ([.., before_last, _], false) = (&ends[..], self.has_tail) else {
             return;
         };
-        let (archive, start) = (self.scene.read("a.hpa"), before_last.archive_bytes as usize);
+        let (archive, start) = (
+            self.scene.read(self.home.to_write()),
+            before_last.archive_bytes as usize,
+        );
         let index = memchr::memmem::find(&archive[start..], b"\xb7hp\xe1I").unwrap();
         let len = start + 1 + self.dice.below(index);
         println!("cut at {len}");
-        self.scene.write("a.hpa", &archive[..len]);
+        self.scene.write(self.home.to_write(), &archive[..len]);
         self.snapshots.pop();
         self.has_tail = true;
+    }
+
+    /// Leaves the volumes as a writer does that is killed before its last.
+    fn lose_last_volume(&mut self) {
+        let ends = self.open().snapshots();
+        let ([.., before_last, last], true, Some(size)) =
+            (&ends[..], self.was_added, self.home.volume_size)
+        else {
+            return;
+        };
+        // Without others, there would be no telling whether older unfinished volumes now come last.
+        if last.archive_bytes - before_last.archive_bytes > size {
+            println!("lose the last volume");
+            self.home.delete_last_volume();
+            self.snapshots.pop();
+            (self.has_tail, self.was_added) = (true, false);
+        }
     }
 
     /// Cuts or alters the last footer. The next writer must make it whole, and lose no snapshot.
@@ -313,7 +351,7 @@ impl World {
         if self.has_tail {
             return;
         }
-        let mut archive = self.scene.read("a.hpa");
+        let mut archive = self.scene.read(self.home.to_write());
         let at = archive.len() - 1 - self.dice.below(FOOTER_LEN - 1);
         self.has_tail = self.dice.below(2) == 0;
         println!("damage the footer at {at}, altered {}", self.has_tail);
@@ -322,16 +360,16 @@ impl World {
         } else {
             archive.truncate(at);
         }
-        self.scene.write("a.hpa", archive);
+        self.scene.write(self.home.to_write(), archive);
         self.add(true);
     }
 
     /// Restores a snapshot, from the file or as from a pipe.
     fn check(&mut self, number: usize) {
-        let (archive, out) = (self.scene.path("a.hpa"), self.scene.path("out"));
+        let (archive, out) = (self.home.to_read(), self.scene.path("out"));
         let read = self.read_options().snapshot(number as u64);
         let options = UnpackOptions::new().read_options(read);
-        let from_pipe = self.dice.below(2) == 0;
+        let from_pipe = self.dice.below(2) == 0 && archive.is_file();
         println!("check snapshot {number}, from a pipe {from_pipe}");
         let outcome = if from_pipe {
             hpa::unpack_stream(fs::File::open(archive).unwrap(), &out, options)
@@ -352,12 +390,15 @@ impl World {
     }
 }
 
-fn run_history(seed: u64) {
+fn run_history(seed: u64, home: impl Fn(&Scene) -> Home) {
     println!("seed {seed}");
+    let scene = scene_with_key();
     let mut world = World {
-        scene: scene_with_key(),
+        home: home(&scene),
+        scene,
         dice: Dice(seed),
         snapshots: Vec::new(),
+        was_added: false,
         is_encrypted: seed.is_multiple_of(3),
         has_tail: false,
     };
@@ -369,8 +410,38 @@ fn run_history(seed: u64) {
     world.open().verify().unwrap();
 }
 
+/// The other storages get a third of the seeds. `home` is told a volume size that goes with the seed.
+fn run_histories(share: u64, home: impl Fn(&Scene, u64) -> Home) {
+    let seeds = std::env::var("HPA_SEEDS").map_or(SEEDS, |text| text.parse().unwrap());
+    for seed in 0..seeds.div_ceil(share) {
+        run_history(seed, |scene| {
+            home(scene, [700, 4096, 50_000, 1500][seed as usize % 4])
+        });
+    }
+}
+
 #[test]
 fn every_snapshot_of_a_random_history_holds_what_the_model_does() {
-    let seeds = std::env::var("HPA_SEEDS").map_or(SEEDS, |text| text.parse().unwrap());
-    (0..seeds).for_each(run_history);
+    run_histories(1, |scene, _| Home::in_folder(scene.path(""), None));
+}
+
+#[test]
+fn so_does_each_in_volumes() {
+    run_histories(3, |scene, size| Home::in_folder(scene.path(""), Some(size)));
+}
+
+#[test]
+#[cfg(feature = "s3")]
+#[ignore = "needs nginx"]
+fn so_does_each_in_a_file_or_in_volumes_on_the_web() {
+    run_histories(3, |_, size| {
+        Home::on_the_web(Some(size).filter(|&size| size > 2000))
+    });
+}
+
+#[test]
+#[cfg(feature = "s3")]
+#[ignore = "needs MinIO"]
+fn so_does_each_in_a_bucket_behind_a_bad_line() {
+    run_histories(3, |_, size| Home::in_a_bucket(size.max(4096)));
 }

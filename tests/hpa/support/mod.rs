@@ -10,10 +10,15 @@ pub mod imports;
 pub mod keys;
 pub mod modules;
 pub mod needs;
+#[cfg(feature = "s3")]
+pub mod proxy;
 pub mod scene;
+#[cfg(feature = "s3")]
+pub mod servers;
 pub mod snapshots;
 pub mod strategies;
 pub mod tars;
 pub mod transforms;
 pub mod trees;
+pub mod volumes;
 pub mod zip_parts;

@@ -46,7 +46,8 @@ pub fn wait_for(mut ready: impl FnMut() -> bool) {
     }
 }
 
-pub struct Scene(tempfile::TempDir);
+/// With the variables that its commands get.
+pub struct Scene(tempfile::TempDir, Vec<(&'static str, String)>);
 
 pub struct Run {
     pub code: Option<i32>,
@@ -103,7 +104,12 @@ impl Scene {
     pub fn new() -> Self {
         let directory = tempfile::tempdir().unwrap();
         fs::set_permissions(&directory, PermissionsExt::from_mode(0o777)).unwrap();
-        Self(directory)
+        Self(directory, Vec::new())
+    }
+
+    /// Sets a variable for the commands from now on.
+    pub fn set(&mut self, name: &'static str, value: impl ToString) {
+        self.1.push((name, value.to_string()));
     }
 
     pub fn with(files: &[(&str, &[u8])]) -> Self {
@@ -154,6 +160,11 @@ impl Scene {
         ] {
             command.env_remove(name);
         }
+        // No test may reach the user's own bucket or proxy.
+        for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("AWS_")) {
+            command.env_remove(name);
+        }
+        command.env("NO_PROXY", "*").envs(self.1.clone());
         command
     }
 

@@ -14,6 +14,7 @@ use crate::error::{Error, Result, limit, must};
 use crate::parity;
 use crate::snapshots::{History, check_snapshot_record, check_time_record};
 use crate::trained::Trained;
+use crate::volumes::{self, Run, VOLUME_RECORD};
 
 #[derive(Clone, Debug)]
 pub struct Member {
@@ -40,6 +41,8 @@ pub struct Archive {
     pub snapshots: Vec<Vec<Member>>,
     pub trained: Trained,
     pub seen: Seen,
+    /// What its volume records say.
+    pub runs: Vec<Run>,
     history: History,
     blocks: Vec<Block>,
     /// The catalog record whose blocks are still to come, and what they may use.
@@ -60,7 +63,7 @@ pub fn read(bytes: &[u8], key: Option<&dyn Identity>) -> Result<Archive> {
         (false, None) => container.snapshots.into_iter().map(clear_records).collect(),
     };
     for records in snapshots {
-        archive.snapshot(&records)?;
+        archive.snapshot(&records, bytes)?;
     }
     Ok(archive)
 }
@@ -69,7 +72,11 @@ pub fn read(bytes: &[u8], key: Option<&dyn Identity>) -> Result<Archive> {
 fn clear_records(snapshot: Snapshot) -> Vec<InnerRecord> {
     (snapshot.records.into_iter())
         .filter(|record| ![INDEX, PARITY].contains(&record.tag))
-        .map(|record| (record.tag, record.body))
+        .map(|record| InnerRecord {
+            tag: record.tag,
+            offset: record.offset,
+            body: record.body,
+        })
         .collect()
 }
 
@@ -79,15 +86,21 @@ impl Archive {
         self.snapshots.last().expect("an archive has a snapshot")
     }
 
-    fn snapshot(&mut self, mut records: &[InnerRecord]) -> Result<()> {
-        self.seen.tags.extend(records.iter().map(|(tag, _)| tag));
+    /// `stored` is the whole archive.
+    fn snapshot(&mut self, mut records: &[InnerRecord], stored: &[u8]) -> Result<()> {
+        self.seen
+            .tags
+            .extend(records.iter().map(|record| record.tag));
         if !self.snapshots.is_empty() {
-            let Some((b'S', body)) = records.split_off_first() else {
+            let Some(InnerRecord {
+                tag: b'S', body, ..
+            }) = records.split_off_first()
+            else {
                 return Err(Error::Damaged("no snapshot record follows a footer"));
             };
             check_snapshot_record(body, self.snapshots.len() + 1)?;
         }
-        for (tag, body) in records {
+        for InnerRecord { tag, offset, body } in records {
             match *tag {
                 b'C' | b'D' => self.catalog_record(body, *tag == b'D')?,
                 b'B' | b'W' => self.block_record(body, *tag == b'W')?,
@@ -100,6 +113,9 @@ impl Archive {
                     return Err(Error::Damaged("a record is out of place"));
                 }
                 0xd3 => check_time_record(body)?,
+                VOLUME_RECORD => self
+                    .runs
+                    .push(volumes::check_record(body, &stored[..*offset])?),
                 0x80.. => {}
                 _ => return Err(Error::Unsupported("a record")),
             }

@@ -4,14 +4,15 @@
 use crate::cursor::Cursor;
 use crate::error::{Error, GIB, Result, limit, must};
 
-const ARCHIVE: u8 = 0x41;
+pub const ARCHIVE: u8 = 0x41;
 pub const TREES_FILE: u8 = 0x54;
 pub const INDEX: u8 = b'I';
 pub const PARITY: u8 = 0xd0;
 /// Only an index entry has this tag.
 pub const FOOTER: u8 = b'F';
 const ENCRYPTED: usize = 0x0002;
-const MARKER: [u8; 4] = [0xb7, 0x68, 0x70, 0xe1];
+pub const MARKER: [u8; 4] = [0xb7, 0x68, 0x70, 0xe1];
+pub const FOOTER_LENGTH: usize = 24;
 
 pub struct Record {
     pub tag: u8,
@@ -59,8 +60,16 @@ pub fn read(bytes: &[u8]) -> Result<Container> {
         }
         let index = (records.last().filter(|record| record.tag == INDEX))
             .ok_or(Error::Damaged("the last record is not an index"))?;
-        let end = index.end() + 24;
-        read_footer(&mut file, index.offset, end)?;
+        let end = index.end() + FOOTER_LENGTH;
+        let footer = read_footer(&mut file)?;
+        must(
+            footer.last_record == index.offset,
+            "the footer does not point at the last record",
+        )?;
+        must(
+            footer.archive_length == end,
+            "the footer has the wrong length",
+        )?;
         unindexed.push((FOOTER, 11));
         snapshots.push(Snapshot { start, records });
         start = end;
@@ -78,15 +87,30 @@ fn check_crc(crc: usize, covered: &[&[u8]]) -> Result<()> {
     )
 }
 
-/// Says whether the file is encrypted.
-pub fn read_header(file: &mut Cursor, fourth_byte: u8) -> Result<bool> {
+pub struct Header {
+    version: usize,
+    required_features: usize,
+    pub optional_features: usize,
+}
+
+pub fn read_header_fields(file: &mut Cursor, fourth_byte: u8) -> Result<Header> {
     let mut header = Cursor(file.bytes(14)?);
     check_crc(file.unsigned(4)?, &[header.0])?;
     must(
         header.bytes(8)? == [0x89, 0x48, 0x50, fourth_byte, 0x0d, 0x0a, 0x1a, 0x0a],
         "the magic",
     )?;
-    match (header.unsigned(2)?, header.unsigned(2)?) {
+    Ok(Header {
+        version: header.unsigned(2)?,
+        required_features: header.unsigned(2)?,
+        optional_features: header.unsigned(2)?,
+    })
+}
+
+/// Says whether the file is encrypted.
+pub fn read_header(file: &mut Cursor, fourth_byte: u8) -> Result<bool> {
+    let header = read_header_fields(file, fourth_byte)?;
+    match (header.version, header.required_features) {
         (1, 0) => Ok(false),
         (1, ENCRYPTED) if fourth_byte == ARCHIVE => Ok(true),
         (1, _) => Err(Error::Unsupported("a required feature")),
@@ -140,19 +164,20 @@ fn check_index(body: &[u8], records: &[(u8, usize)]) -> Result<()> {
     body.end()
 }
 
-fn read_footer(file: &mut Cursor, last_record: usize, archive_length: usize) -> Result<()> {
+pub struct Footer {
+    last_record: usize,
+    pub archive_length: usize,
+}
+
+pub fn read_footer(file: &mut Cursor) -> Result<Footer> {
     let mut footer = Cursor(file.bytes(20)?);
     check_crc(file.unsigned(4)?, &[footer.0])?;
     must(
         footer.bytes(4)? == [0x89, 0x45, 0x4e, 0x44],
         "the footer's magic",
     )?;
-    must(
-        footer.unsigned(8)? == last_record,
-        "the footer does not point at the last record",
-    )?;
-    must(
-        footer.unsigned(8)? == archive_length,
-        "the footer has the wrong length",
-    )
+    Ok(Footer {
+        last_record: footer.unsigned(8)?,
+        archive_length: footer.unsigned(8)?,
+    })
 }

@@ -18,8 +18,12 @@ pub const MANIFEST: u8 = b'M';
 
 type Salt = [u8; 16];
 
-/// A tag and a body.
-pub type InnerRecord = (u8, Vec<u8>);
+pub struct InnerRecord {
+    pub tag: u8,
+    /// Where it starts in the archive, or where the record that seals it does.
+    pub offset: usize,
+    pub body: Vec<u8>,
+}
 
 /// Gives the records that each snapshot would hold in the clear, apart from its index and parity.
 pub fn open(snapshots: &[Snapshot], identity: &dyn Identity) -> Result<Vec<Vec<InnerRecord>>> {
@@ -35,11 +39,18 @@ pub fn open(snapshots: &[Snapshot], identity: &dyn Identity) -> Result<Vec<Vec<I
 
     let mut link = [0; 16];
     let mut opened = Vec::new();
-    for bodies in sealed {
-        let mut last = Cursor(bodies[bodies.len() - 1]);
+    for records in sealed {
+        let mut last = Cursor(&records[records.len() - 1].body);
         let salt = last.bytes(32)?[16..].try_into().expect("16 bytes are left");
-        let records = (bodies.iter().enumerate())
-            .map(|(ordinal, body)| archive_key.unseal(body, link, salt, ordinal))
+        let records = (records.iter().enumerate())
+            .map(|(ordinal, record)| {
+                let (tag, body) = archive_key.unseal(&record.body, link, salt, ordinal)?;
+                Ok(InnerRecord {
+                    tag,
+                    offset: record.offset,
+                    body,
+                })
+            })
             .collect::<Result<_>>()?;
         opened.push(check_and_drop_manifests(records)?);
         link = salt;
@@ -47,8 +58,8 @@ pub fn open(snapshots: &[Snapshot], identity: &dyn Identity) -> Result<Vec<Vec<I
     Ok(opened)
 }
 
-/// Checks where the key records stand, and gives the bodies of the sealed ones: at least one.
-fn sealed_records<'a>(snapshot: &'a Snapshot, first_key: &Record) -> Result<Vec<&'a [u8]>> {
+/// Checks where the key records stand, and gives the sealed ones: at least one.
+fn sealed_records<'a>(snapshot: &'a Snapshot, first_key: &Record) -> Result<Vec<&'a Record>> {
     let records: Vec<&Record> = (snapshot.records.iter())
         .filter(|record| ![INDEX, PARITY].contains(&record.tag))
         .filter(|record| record.offset != first_key.offset)
@@ -64,12 +75,12 @@ fn sealed_records<'a>(snapshot: &'a Snapshot, first_key: &Record) -> Result<Vec<
     )?;
     must(key.body == first_key.body, "the key records differ")?;
 
-    let mut bodies = Vec::new();
+    let mut sealed = Vec::new();
     for record in others.iter().chain([last]) {
         must(record.tag == SEALED, "a record is not sealed")?;
-        bodies.push(&record.body[..]);
+        sealed.push(*record);
     }
-    Ok(bodies)
+    Ok(sealed)
 }
 
 fn decrypt_key(age_file: &[u8], identity: &dyn Identity) -> Result<[u8; 32]> {
@@ -104,8 +115,9 @@ impl ArchiveKey {
         key
     }
 
-    /// The link, the salt and the ordinal are those that the record's place calls for.
-    fn unseal(&self, body: &[u8], link: Salt, salt: Salt, ordinal: usize) -> Result<InnerRecord> {
+    /// Gives the inner tag and body. The link, the salt and the ordinal are those that the record's
+    /// place calls for.
+    fn unseal(&self, body: &[u8], link: Salt, salt: Salt, ordinal: usize) -> Result<(u8, Vec<u8>)> {
         let head = [&link[..], &salt, &ordinal.to_le_bytes()].concat();
         let ciphertext = (body.strip_prefix(&head[..]))
             .ok_or(Error::Damaged("a sealed record is out of place"))?;
@@ -131,14 +143,14 @@ impl ArchiveKey {
 fn check_and_drop_manifests(records: Vec<InnerRecord>) -> Result<Vec<InnerRecord>> {
     let last = records.len() - 1;
     must(
-        records[last].0 == MANIFEST,
+        records[last].tag == MANIFEST,
         "the last sealed record is no manifest",
     )?;
     let mut others = Vec::new();
     let mut unlisted = Vec::new();
-    for (ordinal, (tag, body)) in records.into_iter().enumerate() {
-        if tag == MANIFEST {
-            let mut manifest = Cursor(&body);
+    for (ordinal, record) in records.into_iter().enumerate() {
+        if record.tag == MANIFEST {
+            let mut manifest = Cursor(&record.body);
             must(manifest.flag()? == (ordinal == last), "a manifest's flag")?;
             must(unlisted.len() <= 1 << 20, "a manifest is too long")?;
             must(
@@ -147,8 +159,8 @@ fn check_and_drop_manifests(records: Vec<InnerRecord>) -> Result<Vec<InnerRecord
             )?;
             unlisted.clear();
         } else {
-            unlisted.push(tag);
-            others.push((tag, body));
+            unlisted.push(record.tag);
+            others.push(record);
         }
     }
     Ok(others)

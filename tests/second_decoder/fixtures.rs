@@ -1,7 +1,7 @@
 //! The conformance suite.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use age::{Identity, IdentityFile, scrypt};
 use serde_json::{Value, json};
@@ -11,15 +11,16 @@ use crate::archive::{self, Archive, Member};
 use crate::catalog::Kind;
 use crate::error::{Error, Result};
 use crate::trained::Trained;
-use crate::{container, parity};
+use crate::{container, parity, volumes};
+
+fn fixture_path(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("fixtures")
+        .join(name)
+}
 
 pub fn fixture(name: &str) -> Vec<u8> {
-    fs::read(
-        Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join("fixtures")
-            .join(name),
-    )
-    .unwrap()
+    fs::read(fixture_path(name)).unwrap()
 }
 
 /// The key in an age identity file.
@@ -40,6 +41,18 @@ fn passphrase(file: &[u8]) -> Box<dyn Identity> {
 
 fn sha256(member: &Member) -> String {
     hex::encode(member.contents.clone().finalize())
+}
+
+/// The SHA-256 of each member, by its path.
+fn files(members: &[Member]) -> Value {
+    (members.iter())
+        .map(|member| {
+            (
+                str::from_utf8(&member.metadata.path).unwrap(),
+                sha256(member),
+            )
+        })
+        .collect()
 }
 
 /// The `result` of expected.json, and the reason for it.
@@ -106,20 +119,35 @@ fn every_protected_fixture_gives_its_expected_result() {
         assert_eq!(expected["result"], result, "{name}: {why}");
         let Ok(archive) = archive else { continue };
 
-        let files: Value = (archive.members().iter())
-            .map(|member| {
-                (
-                    str::from_utf8(&member.metadata.path).unwrap(),
-                    sha256(member),
-                )
-            })
-            .collect();
-        assert_eq!(expected["files"], files, "{name}");
+        assert_eq!(expected["files"], files(archive.members()), "{name}");
         assert_eq!(
             archive.seen.parity_groups > 0,
             name.contains("parity"),
             "{name}"
         );
+    }
+}
+
+#[test]
+fn every_fixture_of_volumes_gives_its_expected_result() {
+    let expected: Value = serde_json::from_slice(&fixture("volumes/expected.json")).unwrap();
+    for (name, expected) in expected.as_object().unwrap() {
+        let key = (expected["identity"].as_str())
+            .map(|file| identity(&fixture(&format!("volumes/{file}"))));
+        let joined = volumes::read(&fixture_path(&format!("volumes/{name}")), "a.hpa");
+        let unfinished = joined.as_ref().is_ok_and(|joined| joined.unfinished);
+        let archive = joined.and_then(|joined| archive::read(&joined.bytes, key.as_deref()));
+        let (result, why) = verdict(&archive);
+        assert_eq!(expected["result"], result, "{name}: {why}");
+        let Ok(archive) = archive else { continue };
+
+        let snapshots: Value = archive
+            .snapshots
+            .iter()
+            .map(|members| files(members))
+            .collect();
+        assert_eq!(expected["snapshots"], snapshots, "{name}");
+        assert_eq!(expected["unfinished"] == true, unfinished, "{name}");
     }
 }
 

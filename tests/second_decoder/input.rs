@@ -53,9 +53,13 @@ impl Input {
 
     /// Decodes `out.hpa`, and compares its last snapshot with `in`. `options` is for messages.
     pub fn decode_and_compare(&self, key: Option<&dyn Identity>, options: &str) -> Archive {
-        let bytes = fs::read(self.path("out.hpa")).unwrap();
+        self.compare(&fs::read(self.path("out.hpa")).unwrap(), key, options)
+    }
+
+    /// Does the same for the archive `bytes`.
+    pub fn compare(&self, bytes: &[u8], key: Option<&dyn Identity>, options: &str) -> Archive {
         let archive =
-            archive::read(&bytes, key).unwrap_or_else(|error| panic!("{options}: {error:?}"));
+            archive::read(bytes, key).unwrap_or_else(|error| panic!("{options}: {error:?}"));
         assert_eq!(
             archive.members().len(),
             1 + fs::read_dir(self.path("in")).unwrap().count(),

@@ -3,8 +3,9 @@
 //! It shares no code with hpa, and is written for reading and not for speed. Change it only from the
 //! spec, never from hpa's source: where the two decoders disagree, the spec may be at fault.
 //!
-//! `archive::read` is the way in. The tests are in `fixtures`, `generated` and
-//! `generated_snapshots`, but for the worked examples of `parity` and `encryption`.
+//! `archive::read` is the way in, after `volumes::read` for an archive in volumes. The tests are in
+//! `fixtures`, `generated`, `generated_snapshots` and `generated_volumes`, but for the worked
+//! examples of `parity` and `encryption`.
 
 // A varint is held in a usize.
 #![cfg(target_pointer_width = "64")]
@@ -35,6 +36,7 @@ mod filters;
 mod fixtures;
 mod generated;
 mod generated_snapshots;
+mod generated_volumes;
 mod huffman;
 mod input;
 mod jpeg;
@@ -51,5 +53,6 @@ mod sqlite;
 mod trained;
 mod transposed;
 mod trees;
+mod volumes;
 mod words;
 mod x86_fields;

@@ -170,7 +170,7 @@ fn crc(tag: Tag, stored: &[u8]) -> u32 {
 pub struct Frame {
     pub tag: Tag,
     pub len: u32,
-    crc: u32,
+    pub crc: u32,
 }
 
 impl Frame {

@@ -19,6 +19,8 @@ pub struct VolumeRecord {
     pub covered: Range<u64>,
     /// One for each `volume_size` bytes. The last may cover fewer.
     pub crcs: Vec<u32>,
+    /// Of the CRCs in the frames of the catalog records that are covered.
+    pub catalog_crc: u32,
 }
 
 impl VolumeRecord {
@@ -27,7 +29,8 @@ impl VolumeRecord {
             put_varint(out, self.volume_size);
             put_varint(out, self.covered.start);
             put_varint(out, self.covered.end - self.covered.start);
-            out.extend(self.crcs.iter().flat_map(|crc| crc.to_le_bytes()));
+            let crcs = self.crcs.iter().chain([&self.catalog_crc]);
+            out.extend(crcs.flat_map(|crc| crc.to_le_bytes()));
             Ok(())
         })
     }
@@ -47,6 +50,7 @@ impl VolumeRecord {
             volume_size,
             covered: start..end,
             crcs: crcs.collect::<Result<_>>()?,
+            catalog_crc: u32::from_le_bytes(cursor.array()?),
         })
     }
 

@@ -17,9 +17,6 @@ use crate::text::Size;
 use crate::write::Destination;
 use crate::{Error, FileStorage, Result, WriteOptions, Writer};
 
-/// S3 takes no larger file in one request.
-const LARGEST_IN_BUCKET: u64 = 5 << 30;
-
 /// How the output of a job is to be made.
 pub struct OutputRequest<'a> {
     pub path: &'a Path,
@@ -93,8 +90,9 @@ impl OutputRequest<'_> {
         let volume_size = self
             .volume_size
             .or((!site.is_local()).then_some(DEFAULT_VOLUME_SIZE));
-        if volume_size.is_some() {
+        if let Some(size) = volume_size {
             site.check_writable()?;
+            site.check_volume_size(size)?;
         }
 
         let replaced = self.replaced_volumes(&site, volume_size, &*context.monitor)?;
@@ -179,13 +177,13 @@ impl OutputRequest<'_> {
         let kind = match site.as_ref().zip(volume_size) {
             Some((site, size)) => {
                 let like = site.file_len.map(|_| "");
-                OutputKind::Volumes(new_volumes(
-                    site,
+                let name = Output::name_of(self.path);
+                OutputKind::Volumes(Arc::new(NewVolumes::new(
                     site.own_volumes(),
-                    Output::name_of(self.path),
+                    name,
                     size,
                     like,
-                )?)
+                )))
             }
             None => {
                 let output = Output::create_binary(self.path, self.force, self.inputs, &*monitor)?;
@@ -207,24 +205,6 @@ impl OutputRequest<'_> {
             monitor,
         })
     }
-}
-
-/// The volumes that follow `set` at `site`.
-pub fn new_volumes(
-    site: &Site,
-    set: VolumeSet,
-    name: String,
-    size: u64,
-    like: Option<&str>,
-) -> Result<Arc<NewVolumes>> {
-    if !site.is_local() && size > LARGEST_IN_BUCKET {
-        let cause = format!(
-            "a volume size of {} is past the 5 GiB that a bucket takes",
-            Size(size)
-        );
-        return Err(Error::invalid(cause).at(name));
-    }
-    NewVolumes::new(set, name, size, like).map(Arc::new)
 }
 
 /// `options` for writing to `volumes`, with what those hold in memory taken from any limit.

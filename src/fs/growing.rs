@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::archive_input::fetched_memory;
-use super::archive_output::{OwnFiles, new_volumes, options_for};
+use super::archive_output::{OwnFiles, options_for};
 use super::locked::{Appended, LockedArchive, lock_file};
 use super::opening;
 use crate::context::{Context, Monitor};
@@ -15,7 +15,7 @@ use crate::io::Appender;
 use crate::os;
 use crate::read::Tolerance;
 use crate::snapshots::Base;
-use crate::storage::{DEFAULT_VOLUME_SIZE, Layout, Site};
+use crate::storage::{DEFAULT_VOLUME_SIZE, Layout, NewVolumes, Site};
 use crate::text::Escaped;
 use crate::{Archive, Error, ErrorKind, ReadOptions, Result, Timestamp, WriteOptions, Writer};
 
@@ -34,8 +34,11 @@ impl<'a> FoundArchive<'a> {
                 remote.check_writable()?;
             }
             let layout = site.as_ref().map(Site::layout).transpose()?.flatten();
-            let layout =
-                layout.filter(|layout| layout.is_recognised || layout.set.has_own_numbering());
+            // Other programs number files too, and the middle volumes of an archive look no different.
+            let has_extension = path
+                .extension()
+                .is_some_and(|found| found.eq_ignore_ascii_case("hpa"));
+            let layout = layout.filter(|layout| layout.is_recognised || has_extension);
             Ok(Self { path, site, layout })
         };
         find().at(Escaped::path(path))
@@ -192,6 +195,14 @@ impl GrowingVolumes {
         let last =
             opening::open_storage(&storage, &self.name, options, context, Tolerance::Strict)?;
         match self.layout.unfinished() {
+            // What is missing may end a snapshot, and going on from an earlier one would drop that for good.
+            Some(unfinished) if unfinished.has_gap => {
+                return Err(unfinished
+                    .cause
+                    .clone()
+                    .hint(Hint::FindVolumes)
+                    .at(&self.name));
+            }
             Some(unfinished) if last.opened.is_damaged(unfinished, &storage) => {
                 monitor.warn(unfinished.problem().at(&self.name));
             }
@@ -215,12 +226,14 @@ impl GrowingVolumes {
             None => last
                 .opened
                 .records
-                .volume_size(last.reading().file())
+                .volumes(last.reading().file())
+                .volume_size()
                 .at(&self.name)?,
             given => given,
         };
         let size = size.or(set.evident_size()).unwrap_or(DEFAULT_VOLUME_SIZE);
-        let volumes = new_volumes(&self.site, set.clone(), self.name.clone(), size, None)?;
+        self.site.check_volume_size(size).at(&self.name)?;
+        let volumes = NewVolumes::new(set.clone(), self.name.clone(), size, None);
         let options = options_for(&volumes, options)?;
 
         let out: &mut dyn Write = if self.is_dry_run {

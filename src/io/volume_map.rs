@@ -69,6 +69,8 @@ pub struct UnfinishedVolumes {
     pub cause: Error,
     /// They are not what an interrupted writer leaves, which is full volumes in a row.
     pub is_damaged: bool,
+    /// Numbers are missing before or among them.
+    pub has_gap: bool,
     /// They begin a new archive, and not the next snapshot.
     pub begin_archive: bool,
     /// No other comes before the last, so nothing shows whether that is full.

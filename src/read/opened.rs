@@ -79,7 +79,16 @@ impl Opened {
             (opened, _) => opened?,
         };
         // An index in a volume of another archive leads to no member.
-        if opened.history().len() == 0 && !opened.damage.is_empty() {
+        let has_foreign_index = opened.history().len() == 0 && !opened.damage.is_empty();
+        let may_be_mixed = opened.records.key().is_none() && !opened.records.were_searched;
+        if has_foreign_index
+            || (may_be_mixed && opened.records.volumes(file).has_foreign_catalog()?)
+        {
+            if opened.damage.is_empty() {
+                opened
+                    .damage
+                    .push(Error::damaged("a volume holds another archive's catalog"));
+            }
             opened = Self::load_by(HowToFind::BySearch, file, options, tolerance, opened.damage)?;
         }
 
@@ -100,7 +109,8 @@ impl Opened {
     pub fn is_damaged(&self, unfinished: &UnfinishedVolumes, storage: &dyn Storage) -> bool {
         let size = self
             .records
-            .volume_size(self.file_in(storage))
+            .volumes(self.file_in(storage))
+            .volume_size()
             .unwrap_or_default();
         unfinished.is_damaged_for(size.filter(|_| !unfinished.begin_archive))
     }
@@ -126,6 +136,11 @@ impl Opened {
         let view = SnapshotView::new(catalog.history, check_memory)?;
 
         if tolerance == Tolerance::Strict {
+            if how == HowToFind::BySearch
+                && let [first, second, ..] = &damage[..]
+            {
+                return Err(first.clone().after(second.clone()));
+            }
             if !damage.is_empty() {
                 return Err(damage.swap_remove(0));
             }

@@ -1,17 +1,13 @@
 //! Finding the records of a storage in one of the ways, and seeing through their seals.
 
-use std::ops::Range;
-
 use super::find::tail::Tail;
 use super::find::{indexed, searched};
 use super::sealing::{ArchiveKey, ExpectedSeal, Keys, Seals, StoredRecords, reveal};
-use super::volumes::VolumeBlame;
+use super::volumes::{VolumeCrcs, VolumeRecords};
 use super::{Continuation, RecordFile, RecordTable};
-use crate::error::At;
 use crate::format::index::Place;
 use crate::format::parity::ParityRecord;
 use crate::format::record::Tag;
-use crate::format::volumes::VolumeRecord;
 use crate::{Error, ErrorKind, Result};
 
 /// How hard to look for records.
@@ -23,7 +19,7 @@ pub enum HowToFind {
     ByIndexOrSearch,
     /// The same, and by a search also if that can find what an unfinished snapshot holds.
     Everything,
-    /// By a search alone, since the index is another archive's.
+    /// By a search alone, since a volume is another archive's.
     BySearch,
 }
 
@@ -32,8 +28,9 @@ pub struct Records {
     pub table: RecordTable,
     /// An unfinished snapshot after the last whole one.
     pub tail: Option<Tail>,
+    pub were_searched: bool,
     seals: Option<Seals>,
-    blame: VolumeBlame,
+    volume_crcs: VolumeCrcs,
 }
 
 /// The body of a record whose CRC is right. It may be sealed, and any thread can open it.
@@ -101,8 +98,9 @@ impl Records {
         Ok(Self {
             table,
             tail,
+            were_searched: false,
             seals,
-            blame: VolumeBlame::default(),
+            volume_crcs: VolumeCrcs::default(),
         })
     }
 
@@ -123,8 +121,9 @@ impl Records {
         let mut records = Self {
             table,
             tail: None,
+            were_searched: true,
             seals,
-            blame: VolumeBlame::default(),
+            volume_crcs: VolumeCrcs::default(),
         };
         damage.extend(gaps.iter().map(|gap| {
             let cause = format!(
@@ -132,42 +131,18 @@ impl Records {
                 gap.start,
                 gap.end - 1
             );
-            records.blaming_volumes(file, gap.clone(), Error::damaged(cause))
+            records
+                .volumes(file)
+                .blame(gap.clone(), Error::damaged(cause))
         }));
         damage.append(&mut unusable);
         // Sealed records show for themselves whose they are.
         if how != HowToFind::Everything && records.seals.is_none() {
-            records.forget_foreign_volumes(file, &gaps);
+            let foreign = records.volumes(file).foreign(&gaps);
+            records.table.forget(&foreign);
         }
         records.table.sort_blocks();
         Ok(records)
-    }
-
-    /// A volume of another archive holds whole records, but none that runs into a neighbour.
-    fn forget_foreign_volumes(&mut self, file: RecordFile<'_>, gaps: &[Range<u64>]) {
-        let is_in_gap = |offset: u64| {
-            let gap = gaps.get(gaps.partition_point(|gap| gap.end <= offset));
-            offset == 0 || offset == file.len || gap.is_some_and(|gap| gap.start < offset)
-        };
-        let volumes = file.storage.volumes().map_or(&[][..], |map| &map.volumes);
-        let is_foreign = |bytes: &Range<u64>| {
-            let record = || self.record_covering(file, bytes.start);
-            is_in_gap(bytes.start)
-                && is_in_gap(bytes.end)
-                && volumes.len() > 1
-                && record().is_some_and(|(record, offset)| {
-                    let altered = self.blame.altered(file, &record, offset, bytes.clone());
-                    altered.iter().any(|altered| bytes.contains(&altered.start))
-                })
-        };
-        let whole = volumes.iter().filter(|volume| volume.fault.is_none());
-        let foreign = Vec::from_iter(whole.map(|volume| volume.bytes.clone()).filter(is_foreign));
-        let is_own = |place: &Place| {
-            let volume = foreign.get(foreign.partition_point(|bytes| bytes.end <= place.offset));
-            volume.is_none_or(|bytes| place.offset < bytes.start)
-        };
-        self.table.blocks.retain(|(_, place)| is_own(place));
-        self.table.others.retain(is_own);
     }
 
     /// The archive's key, if it is encrypted.
@@ -183,44 +158,24 @@ impl Records {
 
     /// The checked body of the record at `place`, decrypted if it is sealed.
     pub fn body(&self, file: RecordFile<'_>, place: Place) -> Result<Vec<u8>> {
-        self.stored_body(file, place)?.open()
+        let body = self
+            .read_stored_body(file, place)
+            .and_then(StoredBody::open);
+        body.map_err(|error| self.volumes(file).blame(place.bytes(), error))
     }
 
     pub fn stored_body(&self, file: RecordFile<'_>, place: Place) -> Result<StoredBody> {
         let body = self.read_stored_body(file, place);
-        body.map_err(|error| self.blaming_volumes(file, place.bytes(), error))
+        body.map_err(|error| self.volumes(file).blame(place.bytes(), error))
     }
 
-    /// Adds to an `error` about damaged `bytes` which volumes are at fault, if there are volumes.
-    pub fn blaming_volumes(&self, file: RecordFile<'_>, bytes: Range<u64>, error: Error) -> Error {
-        let (Some(map), ErrorKind::Damaged) = (file.storage.volumes(), error.kind()) else {
-            return error;
-        };
-        let record = || self.record_covering(file, bytes.start);
-        error.advise(self.blame.explain(file, map, bytes.clone(), record))
-    }
-
-    /// The first volume record from `offset` on, and where it lies.
-    fn record_covering(&self, file: RecordFile<'_>, offset: u64) -> Option<(VolumeRecord, u64)> {
-        let others = &self.table.others;
-        let later = &others[others.partition_point(|other| other.offset < offset)..];
-        let place = *later.iter().find(|other| other.tag == Tag::VOLUMES)?;
-        Some((self.volume_record(file, place).ok()?, place.offset))
-    }
-
-    /// The size of the volumes that were written last, if any were.
-    pub fn volume_size(&self, file: RecordFile<'_>) -> Result<Option<u64>> {
-        let last = self
-            .table
-            .others
-            .iter()
-            .rfind(|place| place.tag == Tag::VOLUMES);
-        let record = last.map(|&place| self.volume_record(file, place));
-        Ok(record.transpose()?.map(|record| record.volume_size))
-    }
-
-    fn volume_record(&self, file: RecordFile<'_>, place: Place) -> Result<VolumeRecord> {
-        VolumeRecord::parse(&self.read_stored_body(file, place)?.open()?).within(place)
+    pub fn volumes<'a>(&'a self, file: RecordFile<'a>) -> VolumeRecords<'a> {
+        VolumeRecords {
+            file,
+            places: &self.table.others,
+            body: Box::new(move |place| self.read_stored_body(file, place)?.open()),
+            found: &self.volume_crcs,
+        }
     }
 
     fn read_stored_body(&self, file: RecordFile<'_>, place: Place) -> Result<StoredBody> {

@@ -263,8 +263,11 @@ impl<W: Write> RecordOutput<W> {
     /// Writes a record as it is.
     fn store(&mut self, record: &[u8]) -> Result<()> {
         self.make_room(record.len())?;
-        self.unindexed
-            .push(Frame::parse(record)?.place(self.position));
+        let frame = Frame::parse(record)?;
+        self.unindexed.push(frame.place(self.position));
+        if let Some(volumes) = &mut self.volumes {
+            volumes.note(frame);
+        }
         self.write_bytes(record)
     }
 

@@ -1,5 +1,7 @@
 //! Where the records of a file lie.
 
+use std::ops::Range;
+
 use crate::Result;
 use crate::format::BlockId;
 use crate::format::index::Place;
@@ -60,6 +62,16 @@ impl RecordTable {
 
     pub const fn memory(&self) -> u64 {
         (self.len() * size_of::<(BlockId, Place)>()) as u64
+    }
+
+    /// Forgets the records that start in any of `ranges`, which rise.
+    pub fn forget(&mut self, ranges: &[Range<u64>]) {
+        let stays = |place: &Place| {
+            let range = ranges.get(ranges.partition_point(|range| range.end <= place.offset));
+            range.is_none_or(|range| place.offset < range.start)
+        };
+        self.blocks.retain(|(_, place)| stays(place));
+        self.others.retain(stays);
     }
 
     /// Forgets the records from byte `end` on.

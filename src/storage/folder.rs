@@ -144,6 +144,10 @@ impl Draft for FolderDraft {
         &self.contents
     }
 
+    fn truncate(&mut self, len: u64) -> io::Result<()> {
+        self.file.file().set_len(len)
+    }
+
     fn publish(self: Box<Self>, suffix: &str) -> Result<bool> {
         self.contents.sync()?;
         match self.file.keep_as(&self.folder.file_name(suffix)) {

@@ -9,10 +9,14 @@ use super::joined::JoinedFiles;
 use super::store::{FileStore, ListedFile, read_only, split_suffix};
 use super::volumes::{Layout, Numbering, VolumeSet};
 use crate::context::Context;
+use crate::format::volumes::LEAST_VOLUME_SIZE;
 use crate::io::SharedStorage;
 use crate::os::{self, Identity};
-use crate::text::{Escaped, scheme_of};
+use crate::text::{Escaped, Size, scheme_of};
 use crate::{Error, ErrorKind, Result};
+
+/// S3 takes no file of this size in one request.
+const LARGER_THAN_A_PUT: u64 = (5 << 30) + 1;
 
 /// Whether `path` is a URL. A file that is there under such a name is still a file.
 pub fn is_url(path: &Path) -> bool {
@@ -119,7 +123,7 @@ impl Site {
                 file_len: files.iter().find(is_single).map(|file| file.len),
                 has_volumes: named.map_or_else(
                     || numbered.are_volumes(),
-                    |named| numbered.is_meant_by(named),
+                    |named| numbered.is_meant_by(named, &files),
                 )?,
                 numbered,
                 is_named_by_volume: named.is_some(),
@@ -174,6 +178,20 @@ impl Site {
             #[cfg(feature = "s3")]
             SiteKind::Bucket(_) => Ok(()),
         }
+    }
+
+    pub fn check_volume_size(&self, size: u64) -> Result<()> {
+        let problem = match size {
+            ..LEAST_VOLUME_SIZE => format!("is below {LEAST_VOLUME_SIZE} bytes"),
+            LARGER_THAN_A_PUT.. if !self.is_local() => {
+                "is past the 5 GiB that a bucket takes".into()
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::invalid(format!(
+            "a volume size of {} {problem}",
+            Size(size)
+        )))
     }
 
     /// The path of the file with this suffix, if it is on this machine.

@@ -74,6 +74,8 @@ pub trait FileStore: Send + Sync {
 pub trait Draft: Send {
     fn contents(&self) -> &dyn Storage;
 
+    fn truncate(&mut self, len: u64) -> io::Result<()>;
+
     /// Gives it a name, durably and all at once. It returns `false` if another file has that name.
     fn publish(self: Box<Self>, suffix: &str) -> Result<bool>;
 }

@@ -22,7 +22,7 @@ fn archive_of(contents: &[u8], out: impl Write) {
 
 /// The tests of reading. `$holding` makes a storage with the given bytes.
 macro_rules! reading {
-    ($(#[$needs:meta])* $holding:expr) => {
+    ($(#[$needs:meta])* => $holding:expr) => {
         #[test]
         $(#[$needs])*
         fn a_range_gives_its_bytes_and_stops_at_the_end() {
@@ -101,7 +101,7 @@ macro_rules! read_only {
         mod $name {
             use super::*;
 
-            reading!($(#[$needs])* $holding);
+            reading!($(#[$needs])* => $holding);
 
             #[test]
             $(#[$needs])*
@@ -125,7 +125,7 @@ macro_rules! writable {
                 storage
             }
 
-            reading!($(#[$needs])* holding);
+            reading!($(#[$needs])* => holding);
 
             #[test]
             $(#[$needs])*
@@ -199,7 +199,12 @@ fn site(name: &Path, settings: &[(&str, String)]) -> Site {
 }
 
 fn new_volumes(site: &Site) -> SharedStorage {
-    Arc::new(NewVolumes::new(site.own_volumes(), "a.hpa".into(), VOLUME_SIZE, None).unwrap())
+    Arc::new(NewVolumes::new(
+        site.own_volumes(),
+        "a.hpa".into(),
+        VOLUME_SIZE,
+        None,
+    ))
 }
 
 /// Writes `bytes` as volumes at one site, and reads them at another.

@@ -183,6 +183,14 @@ pub fn check_record(body: &[u8], before: &[u8]) -> Result<Run> {
             "a volume's CRC is wrong",
         )?;
     }
+    // Markers in bodies are escaped, so one with a tag after it starts a record.
+    let frames = before[covered.clone()].windows(13);
+    let catalogs = frames.filter(|frame| frame[..4] == MARKER && b"CD".contains(&frame[4]));
+    let crcs = Vec::from_iter(catalogs.flat_map(|frame| &frame[9..]).copied());
+    must(
+        body.unsigned(4)? == crc32fast::hash(&crcs) as usize,
+        "the CRC of the catalog records is wrong",
+    )?;
     Ok(Run {
         volume_size,
         covered,

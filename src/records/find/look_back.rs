@@ -23,6 +23,8 @@ pub struct LookBack {
     len: u64,
     /// Where the last window starts.
     fetched_from: Option<u64>,
+    /// The last snapshot record that lay in a window, and the count up to it.
+    known_start: Option<(Place, u64)>,
 }
 
 impl LookBack {
@@ -45,15 +47,17 @@ impl LookBack {
         // With parity, a snapshot ends in a second index, which lists no footer.
         self.len += len;
         self.count += u64::from(second.tag == Tag::FOOTER);
-        let is_fetched = self
-            .fetched_from
-            .is_some_and(|from| from <= earlier_index.offset);
-        if self.count == 0 || is_fetched {
+        let is_fetched = |place: &Place| self.fetched_from.is_some_and(|from| from <= place.offset);
+        let start = listed.iter().find(|place| place.tag == Tag::SNAPSHOT);
+        if let Some(&place) = start.filter(|place| is_fetched(place)) {
+            self.known_start = Some((place, self.count));
+        }
+        if self.count == 0 || is_fetched(earlier_index) {
             return;
         }
 
         let mut window = GROWTH * self.len;
-        if let Some(left) = later_snapshots_before(file, listed) {
+        if let Some(left) = self.snapshots_left(file) {
             // A quarter more than they would take at the size so far.
             window = window.min(left.saturating_mul(self.len / self.count * 5 / 4));
         }
@@ -61,13 +65,14 @@ impl LookBack {
         let start = earlier_index.offset.saturating_sub(window).max(floor);
         self.fetched_from = Some(start);
         file.storage
-            .will_read(std::slice::from_ref(&(start..second.end())));
+            .will_read(std::slice::from_ref(&(start..index.offset)));
     }
-}
 
-/// How many snapshots lie between the first and the one that starts among `listed`. An encrypted
-/// archive does not show that.
-fn later_snapshots_before(file: RecordFile<'_>, listed: &[Place]) -> Option<u64> {
-    let place = *listed.iter().find(|place| place.tag == Tag::SNAPSHOT)?;
-    Some(SnapshotRecord::parse(&file.body(place).ok()?).ok()?.number - 2)
+    /// How many snapshots lie between the first and those that have been passed. An encrypted archive
+    /// does not show that.
+    fn snapshots_left(&self, file: RecordFile<'_>) -> Option<u64> {
+        let (place, count_then) = self.known_start?;
+        let number = SnapshotRecord::parse(&file.body(place).ok()?).ok()?.number;
+        number.checked_sub(self.count - count_then + 2)
+    }
 }

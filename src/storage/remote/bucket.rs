@@ -286,6 +286,13 @@ impl Draft for BucketDraft {
         &self.contents
     }
 
+    fn truncate(&mut self, len: u64) -> io::Result<()> {
+        let mut bytes = self.contents.take();
+        bytes.truncate(len as usize);
+        self.contents = bytes.into();
+        Ok(())
+    }
+
     fn publish(self: Box<Self>, suffix: &str) -> Result<bool> {
         let put = self.files.put(suffix, self.contents.take().into());
         self.files.network().run(put)

@@ -13,7 +13,7 @@ use object_store::ClientOptions;
 use object_store::client::{
     HttpClient, HttpConnector, HttpError, HttpErrorKind, HttpRequest, HttpResponse, HttpService,
 };
-use reqwest::header::HeaderMap;
+use reqwest::header::{CONTENT_LENGTH, HeaderMap};
 use reqwest::{Body, Method, StatusCode};
 
 use super::failure::{Failure, causes};
@@ -73,19 +73,25 @@ pub fn failure_of(error: object_store::Error) -> Failure {
 
 impl Transport {
     async fn exchange(&self, request: HttpRequest) -> Result<HttpResponse, Failure> {
-        let (head, body) = request.into_parts();
+        let (mut head, body) = request.into_parts();
         let is_write = !matches!(head.method, Method::GET | Method::HEAD);
         let patience = match body.content_length() {
             0..SHORT_UPLOAD => self.network.timeout,
             _ => self.network.timeout * UPLOAD_PATIENCE,
         };
+        if is_write {
+            // A body that is watched no longer tells its length.
+            head.headers
+                .insert(CONTENT_LENGTH, body.content_length().into());
+        }
         let mut request = self
             .network
             .client
             .request(head.method, head.uri.to_string())
             .headers(head.headers);
         let last_progress = Arc::new(Mutex::new(Instant::now()));
-        if !body.is_empty() {
+        // Its `is_empty` is true for a volume that is not.
+        if body.content_length() > 0 {
             let last_progress = last_progress.clone();
             request = request.body(Body::wrap(body.map_frame(move |frame| {
                 *lock(&last_progress) = Instant::now();

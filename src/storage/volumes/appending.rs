@@ -12,7 +12,7 @@ use super::layout::Layout;
 use super::set::VolumeSet;
 use crate::context::lock;
 use crate::error::At;
-use crate::format::volumes::LEAST_VOLUME_SIZE;
+use crate::format::ends::{FOOTER_LEN, Footer};
 use crate::io::Storage;
 use crate::storage::store::{Draft, FilePart};
 use crate::{Error, ErrorKind, Result};
@@ -55,21 +55,16 @@ impl VolumeProgress {
 
 impl NewVolumes {
     /// They follow the highest of `set`, and are open to those who can read that, or else the file
-    /// with the suffix `like`.
-    pub fn new(set: VolumeSet, name: String, volume_size: u64, like: Option<&str>) -> Result<Self> {
-        if volume_size < LEAST_VOLUME_SIZE {
-            let cause =
-                format!("a volume size of {volume_size} is below {LEAST_VOLUME_SIZE} bytes");
-            return Err(Error::invalid(cause));
-        }
+    /// with the suffix `like`. The site must have allowed the `volume_size`.
+    pub fn new(set: VolumeSet, name: String, volume_size: u64, like: Option<&str>) -> Self {
         let highest = set.volumes.last().map(|last| set.suffix_of(last.number));
-        Ok(Self {
+        Self {
             like: highest.or(like.map(str::to_owned)),
             set,
             name,
             volume_size,
             progress: Mutex::default(),
-        })
+        }
     }
 
     pub const fn volume_size(&self) -> u64 {
@@ -108,6 +103,32 @@ impl NewVolumes {
         let outcome = progress.failure.clone().map_or_else(|| step(progress), Err);
         let outcome = outcome.at(&self.name).map_err(Error::located);
         Ok(outcome.inspect_err(|error| progress.failure = Some(error.clone()))?)
+    }
+
+    fn add_to_draft(&self, progress: &mut VolumeProgress, bytes: &[u8]) -> Result<()> {
+        let draft = match &mut progress.draft {
+            Some(draft) => draft,
+            none => none.insert(self.set.store.draft(self.like.as_deref())?),
+        };
+        draft.contents().append(bytes)?;
+        progress.draft_len += bytes.len() as u64;
+        Ok(())
+    }
+
+    /// Only the last volume may end in a footer, or a crash would leave what passes for a finished
+    /// archive. One of a repacked snapshot, or of a stored archive, gives its last byte to the next.
+    fn hand_over_full(&self, progress: &mut VolumeProgress) -> Result<()> {
+        let len = progress.draft_len;
+        if let Some(draft) = &mut progress.draft
+            && let end = draft.contents().read_range(len - FOOTER_LEN as u64..len)?
+            && Footer::fields(&end).is_some()
+        {
+            draft.truncate(len - 1)?;
+            progress.draft_len -= 1;
+            self.hand_over(progress)?;
+            return self.add_to_draft(progress, &end[FOOTER_LEN - 1..]);
+        }
+        self.hand_over(progress)
     }
 
     fn hand_over(&self, progress: &mut VolumeProgress) -> Result<()> {
@@ -182,16 +203,11 @@ impl Storage for NewVolumes {
             while !bytes.is_empty() {
                 // A full volume waits for the next byte, so that one with a footer is published only by a sync.
                 if progress.draft_len == self.volume_size {
-                    self.hand_over(progress)?;
+                    self.hand_over_full(progress)?;
                 }
-                let draft = match &mut progress.draft {
-                    Some(draft) => draft,
-                    none => none.insert(self.set.store.draft(self.like.as_deref())?),
-                };
                 let room = self.volume_size - progress.draft_len;
                 let (part, rest) = bytes.split_at(room.min(bytes.len() as u64) as usize);
-                draft.contents().append(part)?;
-                progress.draft_len += part.len() as u64;
+                self.add_to_draft(progress, part)?;
                 bytes = rest;
             }
             Ok(())

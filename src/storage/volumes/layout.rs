@@ -286,6 +286,7 @@ fn unfinished(
         cause: Error::damaged(cause),
         is_damaged: is_odd || faulty.is_some() || newest.is_none(),
         begin_archive: newest.is_some_and(|first| slots[first].begins == Begins::Archive),
+        has_gap: slots.iter().any(|slot| slot.len.is_none()),
         is_one: before.is_none(),
         last_len: last.len.unwrap_or(0),
     })

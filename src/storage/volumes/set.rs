@@ -11,6 +11,8 @@ use crate::{Result, os};
 
 /// From this number on, a suffix has no zero in front, and may as well be a date.
 const FIRST_WITHOUT_ZERO: u64 = 100_000;
+/// No writer leaves so many numbers out before a new archive. A copy that `cat` has made may.
+const GAP_BEFORE_A_DATE: u64 = 10_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Volume {
@@ -59,13 +61,25 @@ impl VolumeSet {
         volumes.sort_by_key(|volume| volume.number);
         let mut set = Self::empty(store, numbering);
         for volume in volumes {
-            let may_be_copy =
-                volume.number >= FIRST_WITHOUT_ZERO && volume.number != set.next_number();
-            if !may_be_copy || !set.start_of(volume)?.is_of_single_file() {
+            if !set.is_dated_copy(volume)? {
                 set.volumes.push(volume);
             }
         }
         Ok(set)
+    }
+
+    /// Whether `volume`, which is higher than all so far, is a whole archive that does not follow them.
+    fn is_dated_copy(&self, volume: Volume) -> Result<bool> {
+        let gap = volume.number.saturating_sub(self.next_number());
+        if volume.number < FIRST_WITHOUT_ZERO || gap == 0 {
+            return Ok(false);
+        }
+        Ok(match self.start_of(volume)? {
+            VolumeStart::Archive(header) => {
+                !header.in_volumes || (gap >= GAP_BEFORE_A_DATE && !self.is_empty())
+            }
+            _ => false,
+        })
     }
 
     pub fn empty(store: Arc<dyn FileStore>, numbering: Numbering) -> Self {
@@ -160,15 +174,16 @@ impl VolumeSet {
         })
     }
 
-    /// Whether a user who names the file with this suffix means all of them.
-    pub fn is_meant_by(&self, suffix: &str) -> Result<bool> {
+    /// Whether a user who names the file with this suffix means all of them. `files` were listed.
+    pub fn is_meant_by(&self, suffix: &str, files: &[ListedFile]) -> Result<bool> {
         let number = self.numbering.number(suffix);
         let index = self
             .volumes
             .iter()
             .position(|volume| Some(volume.number) == number);
         let Some(index) = index else {
-            return Ok(self.has_own_numbering() && self.are_volumes()?);
+            let is_there = files.iter().any(|file| file.suffix == suffix);
+            return Ok(!is_there && self.has_own_numbering() && self.are_volumes()?);
         };
         let named = self.volumes[index];
         let next = self.volumes.get(index + 1).copied();

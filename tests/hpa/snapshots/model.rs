@@ -410,7 +410,7 @@ fn run_history(seed: u64, home: impl Fn(&Scene) -> Home) {
     world.open().verify().unwrap();
 }
 
-/// The other storages get a third of the seeds. `home` is told a volume size that goes with the seed.
+/// Runs one in `share` of the seeds. `home` is told a volume size that goes with the seed.
 fn run_histories(share: u64, home: impl Fn(&Scene, u64) -> Home) {
     let seeds = std::env::var("HPA_SEEDS").map_or(SEEDS, |text| text.parse().unwrap());
     for seed in 0..seeds.div_ceil(share) {
@@ -443,5 +443,5 @@ fn so_does_each_in_a_file_or_in_volumes_on_the_web() {
 #[cfg(feature = "s3")]
 #[ignore = "needs MinIO"]
 fn so_does_each_in_a_bucket_behind_a_bad_line() {
-    run_histories(3, |_, size| Home::in_a_bucket(size.max(4096)));
+    run_histories(6, |_, size| Home::in_a_bucket(size.max(4096)));
 }

@@ -106,6 +106,7 @@ fn a_kill_before_or_after_any_request_leaves_the_old_archive_or_the_new() {
                 format!("{found} y ")
             );
             results.push(found);
+            assert!(number < 40, "it never ends: {}", run.err);
             if run.code == Some(0) {
                 break;
             }

@@ -82,7 +82,7 @@ fn each_volume_in_turn_is_named_and_costs_only_the_members_near_it() {
                     right >= if is_last { 21 } else { 25 },
                     "{right} right; {about}"
                 );
-                assert!(right == restored.len() || fault == "foreign", "{about}");
+                assert!(right == restored.len(), "{about}");
                 assert_ne!(
                     scene.hpa(&format!("verify {key} a.hpa")).code,
                     Some(0),

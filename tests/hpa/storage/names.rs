@@ -89,6 +89,18 @@ fn copies_that_someone_has_numbered_stay_single_files() {
         .shell("test -f a.hpa.000010 -a -f a.hpa.261224; hpa create --volume-size 9K b.2027 d")
         .ok();
     restores(&scene, "b.2027");
+
+    scene
+        .shell("cat a.hpa.0000* > a.hpa.261231; hpa add a.hpa a.txt")
+        .ok();
+    assert_eq!(
+        [
+            snapshot_count(&scene, "a.hpa"),
+            snapshot_count(&scene, "a.hpa.261231")
+        ],
+        [2, 1]
+    );
+    assert_eq!(scene.hpa("list a.hpa.261224").ok().out, "a.txt\n");
 }
 
 #[test]

@@ -272,3 +272,42 @@ fn as_root_on_exfat_volumes_are_written_without_links() {
     scene.shell(script).ok();
     scene.shell("diff -r d out/d").ok();
 }
+
+#[test]
+fn no_volume_but_the_last_ends_in_a_footer() {
+    let scene = scene_with_tree(1);
+    scene
+        .shell("hpa add -l1 two.hpa a.txt; hpa add -l1 two.hpa d; hpa repack -l1 two.hpa probe.hpa")
+        .ok();
+    scene
+        .hpa("create --chain store --volume-size 1M b.hpa two.hpa")
+        .ok();
+    let footer_ends = |name: &str| {
+        let bytes = scene.read(name);
+        Vec::from_iter(memchr::memmem::find_iter(&bytes, b"\x89END").map(|at| at + 24))
+    };
+    for (command, size) in [
+        ("repack -l1 two.hpa a.hpa", footer_ends("probe.hpa")[0]),
+        (
+            "create --chain store a.hpa two.hpa",
+            footer_ends("b.hpa.000001")[0],
+        ),
+    ] {
+        scene
+            .shell(&format!(
+                "rm -f a.hpa.*; hpa {command} --volume-size {size}; hpa verify a.hpa"
+            ))
+            .ok();
+        assert_eq!(sizes(&scene)[..2], [size - 1, size]);
+    }
+}
+
+#[test]
+fn add_stops_while_a_volume_is_away_that_may_end_a_snapshot() {
+    let scene = scene_with_tree(1);
+    let script = "hpa create --volume-size 50K a.hpa a.txt; hpa add a.hpa key; hpa add a.hpa d; rm a.hpa.000004";
+    scene.shell(&format!("{script}; mv a.hpa.000002 away")).ok();
+    scene.hpa("add a.hpa d").ends(2, "a.hpa.000002 is missing");
+    scene.shell("mv away a.hpa.000002; hpa add a.hpa d").ok();
+    assert_eq!(snapshot_count(&scene, "a.hpa"), 3);
+}

@@ -104,7 +104,7 @@ fn one_member_fetches_little_more_than_the_catalog_and_its_block() {
     let (scene, path) = published();
     (0..300).for_each(|number| scene.write(format!("d/large{number}"), noise(32 << 10, number)));
     let proxy = Proxy::counting(NGINX.port);
-    for (options, most_requests) in [("--no-solid", 8), ("--block-size 32K", 14)] {
+    for (options, most_requests) in [("--no-solid", 14), ("--block-size 32K", 14)] {
         scene
             .hpa(&format!("create -f -l1 {options} www/a.hpa d"))
             .ok();

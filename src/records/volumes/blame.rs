@@ -101,13 +101,24 @@ impl VolumeRecords<'_> {
     /// The bytes of the volumes that are another archive's, by the `gaps` between whole records.
     /// Such a volume may hold whole records, but none that runs into a neighbour.
     pub fn foreign(&self, gaps: &[Range<u64>]) -> Vec<Range<u64>> {
-        let is_broken_at = |offset: u64| {
+        let is_in_gap = |offset: u64| {
             let gap = gaps.get(gaps.partition_point(|gap| gap.end <= offset));
-            offset == 0 || offset == self.file.len || gap.is_some_and(|gap| gap.start < offset)
+            gap.is_some_and(|gap| gap.start < offset)
+        };
+        let is_between_snapshots = |offset: u64| {
+            let found = self
+                .places
+                .binary_search_by_key(&offset, |place| place.offset);
+            offset == 0
+                || offset == self.file.len
+                || found.is_ok_and(|index| self.places[index].tag == Tag::SNAPSHOT)
         };
         let is_foreign = |bytes: &Range<u64>| {
-            is_broken_at(bytes.start)
-                && is_broken_at(bytes.end)
+            let ends = [bytes.start, bytes.end];
+            ends.into_iter().any(is_in_gap)
+                && ends
+                    .into_iter()
+                    .all(|end| is_in_gap(end) || is_between_snapshots(end))
                 && self
                     .altered(bytes.clone())
                     .iter()
@@ -118,9 +129,7 @@ impl VolumeRecords<'_> {
             .storage
             .volumes()
             .map_or(&[][..], |map| &map.volumes);
-        let whole = volumes
-            .iter()
-            .filter(|volume| volume.fault.is_none() && volumes.len() > 1);
+        let whole = volumes.iter().filter(|volume| volume.fault.is_none());
         whole
             .map(|volume| volume.bytes.clone())
             .filter(is_foreign)

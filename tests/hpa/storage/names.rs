@@ -86,7 +86,7 @@ fn copies_that_someone_has_numbered_stay_single_files() {
     scene.shell("mv a.hpa.010127 x; hpa create -f --volume-size 9K a.hpa d; hpa create -f --volume-size 9K a.hpa d").ok();
     restores(&scene, "a.hpa");
     scene
-        .shell("test -f a.hpa.000010 -a -f a.hpa.261224; hpa create --volume-size 9K b.2027 d")
+        .shell("test ! -f a.hpa.000001 -a -f a.hpa.261224; hpa create --volume-size 9K b.2027 d")
         .ok();
     restores(&scene, "b.2027");
 

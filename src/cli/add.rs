@@ -10,8 +10,9 @@ use super::protecting::Parity;
 use super::secrets::{Passphrase, ask_new_passphrase, ask_passphrase};
 use super::ui::Ui;
 use crate::error::At;
+use crate::fs::FoundArchive;
 use crate::text::{Escaped, Size};
-use crate::{AddOptions, Result, os};
+use crate::{AddOptions, Result};
 
 /// Append what is new or changed to an archive, as its next snapshot
 #[derive(clap::Args)]
@@ -19,11 +20,12 @@ use crate::{AddOptions, Result, os};
 Examples:
   hpa add backup.hpa dir/
   hpa add --sync --exclude-caches backup.hpa dir/
+  hpa add --sync --encrypt s3://bucket/backup.hpa dir/
   hpa add --stdin-command 'pg_dump shop' --stdin-name shop.sql shop.hpa
 
 Earlier snapshots stay as they are; see 'hpa snapshots'. A snapshot keeps the
-archive's parity and key. Given a key or --encrypt, an archive that is there must
-already be encrypted, and one that is not there is created so.")]
+archive's parity, key and volume size. Given a key or --encrypt, an archive that
+is there must already be encrypted, and one that is not there is created so.")]
 pub struct Add {
     /// The archive to add to, which is created if need be
     archive: PathBuf,
@@ -75,12 +77,18 @@ impl Add {
         Ok(())
     }
 
+    fn is_missing(&self, ui: &Arc<Ui>) -> Result<bool> {
+        let context = self.packing.resources.options(ui).new_context();
+        let found = FoundArchive::at(&self.archive, &context)?;
+        Ok(found.is_missing(self.packing.splitting.volume_size))
+    }
+
     /// The one passphrase that opens the archive, or encrypts it if it is new.
-    fn passphrase(&self, ui: &Ui) -> Result<Option<Passphrase>> {
+    fn passphrase(&self, ui: &Arc<Ui>) -> Result<Option<Passphrase>> {
         let given = self.unlocking.passphrase()?;
         if given.is_some() || self.unlocking.has_identity() || !self.encrypting.wants_passphrase() {
             Ok(given)
-        } else if os::exists(&self.archive) {
+        } else if !self.is_missing(ui)? {
             ask_passphrase(ui)
                 .at(Escaped::path(&self.archive))
                 .map(Some)

@@ -74,7 +74,7 @@ impl CodingArguments {
 
 #[derive(Args)]
 pub struct Splitting {
-    /// Write numbered volumes of this size [default: one file; 64M in a bucket]
+    /// Write volumes of this size, as NAME.000001 and so on [in a bucket: 64M]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     pub volume_size: Option<u64>,
 }

@@ -18,6 +18,7 @@ Examples:
   hpa create --level 9 --exclude target out.hpa project/
   hpa create --rule '*.log' bwt+cluster+huffman out.hpa logs/
   hpa create --parity 5 --encrypt photos.hpa photos/
+  hpa create --volume-size 1G photos.hpa photos/
   git ls-files -z | hpa create --null --files-from - source.hpa
   hpa create --stdin-command 'pg_dump shop' --stdin-name shop.sql shop.hpa")]
 pub struct Create {

@@ -19,6 +19,7 @@ use crate::report::{Listed, StatsReport, html, json, listing};
 #[command(after_help = "\
 Examples:
   hpa list --long out.hpa
+  hpa list https://example.org/set.hpa
   hpa list --stats out.hpa
   hpa list --stats --by directory out.hpa
   hpa list --stats --html map.html out.hpa

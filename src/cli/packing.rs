@@ -14,7 +14,7 @@ pub struct Packing {
     #[command(flatten)]
     pub dry_run: DryRun,
     #[command(flatten)]
-    splitting: Splitting,
+    pub splitting: Splitting,
     #[command(flatten)]
     choosing: Choosing,
     #[command(flatten)]

@@ -27,6 +27,7 @@ pub use add::{AddOptions, add};
 pub use archive_input::ArchiveInput;
 pub use archive_output::OutputRequest;
 pub use diff::{Comparison, DiffOptions, diff, diff_snapshots, find_differences};
+pub use growing::FoundArchive;
 pub use input::{InputFile, Pipe};
 pub use list_file::{decode_wide_text, read_globs};
 pub use output::Output;

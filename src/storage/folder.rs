@@ -12,6 +12,9 @@ use crate::os::{self, Access, Directory, Identity, NamelessFile};
 use crate::text::Escaped;
 use crate::{Error, Result};
 
+/// On most file systems, a directory of this size has a few thousand names.
+const LARGE_DIRECTORY: u64 = 128 << 10;
+
 /// The directory that `path` lies in.
 pub fn directory_of(path: &Path) -> &Path {
     let parent = path
@@ -25,6 +28,7 @@ pub struct Folder {
     directory: PathBuf,
     /// The archive's name there.
     name: Vec<u8>,
+    is_named_by_volume: bool,
 }
 
 impl Folder {
@@ -37,12 +41,42 @@ impl Folder {
             // The archive stays open when the program changes its directory.
             directory: std::path::absolute(directory).unwrap_or_else(|_| directory.into()),
             name: name.to_vec(),
+            is_named_by_volume: false,
         })
+    }
+
+    /// The same for a user who has named a numbered file, and so means no single file of this name.
+    pub fn named_by_volume(self, is_named_by_volume: bool) -> Self {
+        Self {
+            is_named_by_volume,
+            ..self
+        }
     }
 
     pub fn path_of(&self, suffix: &str) -> PathBuf {
         self.directory
             .join(os::name_from_bytes(&self.file_name(suffix)))
+    }
+
+    /// Whether its directory is not there, or may not be listed.
+    pub fn is_closed(&self) -> bool {
+        use io::ErrorKind::{NotADirectory, NotFound, PermissionDenied};
+        let closed = [NotADirectory, NotFound, PermissionDenied];
+        self.names()
+            .is_err_and(|error| closed.contains(&error.kind()))
+    }
+
+    /// The names in its directory, or at least those that may be the archive's.
+    fn names(&self) -> io::Result<Vec<Vec<u8>>> {
+        // A script may open each of many archives in one directory, and must not list it for each.
+        let is_single_file = os::exists(&self.path_of("")) && !os::exists(&self.path_of(".000001"));
+        if is_single_file
+            && !self.is_named_by_volume
+            && os::metadata(&self.directory)?.len() > LARGE_DIRECTORY
+        {
+            return Ok(vec![self.name.clone()]);
+        }
+        Directory::open(&self.directory)?.list(b".")
     }
 
     fn file_name(&self, suffix: &str) -> Vec<u8> {
@@ -78,8 +112,7 @@ impl FileStore for Folder {
     }
 
     fn list(&self) -> Result<Vec<ListedFile>> {
-        let names = Directory::open(&self.directory).and_then(|directory| directory.list(b"."));
-        let names = names.within("listing its directory")?;
+        let names = self.names().within("listing its directory")?;
         let suffixes = names.iter().filter_map(|name| match split_suffix(name) {
             _ if *name == self.name => Some(""),
             Some((stem, suffix)) if stem == self.name => Some(suffix),

@@ -56,13 +56,21 @@ impl Site {
         if path == Path::new("-") || is_special || os::descriptor_named_by(path).is_some() {
             return Ok(None);
         }
-        let site = Self::find(path.as_os_str().as_encoded_bytes(), |name, _| {
+        let site = Self::find(path.as_os_str().as_encoded_bytes(), |name, named| {
             let folder = Folder::of(Path::new(os::name_from_bytes(name)));
             let folder = folder.ok_or_else(|| Error::invalid("is not the name of a file"))?;
+            let folder = folder.named_by_volume(named.is_some());
             Ok((Arc::new(folder.clone()), SiteKind::Folder(folder)))
         });
         // A single file needs no listing. If it cannot be used either, that gives the better message.
-        Ok(site.ok())
+        match site {
+            Err(_)
+                if os::exists(path) || Folder::of(path).is_none_or(|folder| folder.is_closed()) =>
+            {
+                Ok(None)
+            }
+            site => site.map(Some),
+        }
     }
 
     /// The same, and it fails where a folder cannot be listed.

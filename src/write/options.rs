@@ -32,6 +32,8 @@ pub struct WriteOptions {
     pub(super) verify: bool,
     /// Trials try every candidate in full. Only the benchmark of regret asks for that.
     pub(crate) is_exhaustive: bool,
+    /// A snapshot reads the blocks that it relies on, even where that takes a download.
+    pub(crate) checks_remote_blocks: bool,
     pub(super) protection: Protection,
     pub(super) first_time: FirstTime,
     pub(crate) context: ContextOptions,
@@ -49,6 +51,7 @@ impl Default for WriteOptions {
             recompress: true,
             verify: false,
             is_exhaustive: false,
+            checks_remote_blocks: false,
             protection: Protection::default(),
             first_time: FirstTime::NowIfEncrypted,
             context: ContextOptions::default(),

@@ -2,6 +2,7 @@
 
 mod missing;
 
+use std::io;
 use std::path::{Path, PathBuf};
 
 use super::growing::FoundArchive;
@@ -12,7 +13,7 @@ use crate::context::{Context, Recorder, now};
 use crate::error::{At, Hint};
 use crate::os::Identity;
 use crate::text::Escaped;
-use crate::{Error, Outcome, PackOptions, ReadOptions, Result};
+use crate::{Error, ErrorKind, Outcome, PackOptions, ReadOptions, Result};
 
 /// The choices for [`add`]. The defaults are those of `hpa add`.
 #[derive(Clone, Debug, Default)]
@@ -119,7 +120,16 @@ fn add_paths(archive: &Path, paths: &[PathBuf], mut options: AddOptions) -> Resu
     if found.is_missing(volume_size) {
         options.pack.volume_size = volume_size.or(found.unfinished_volume_size());
         let lock = turn.as_ref().map(|turn| turn.identity);
-        return create(archive, paths, options, lock);
+        return create(archive, paths, options, lock).map_err(|error| match error.kind() {
+            ErrorKind::Io(io::ErrorKind::AlreadyExists) if !found.is_local() => {
+                let cause =
+                    "another command has written its first snapshot, so this one has added nothing";
+                Error::new(ErrorKind::Changed, cause)
+                    .at(Escaped::path(archive))
+                    .advise("run it again")
+            }
+            _ => error,
+        });
     }
     drop(turn);
     append(archive, found, paths, options)
@@ -187,6 +197,7 @@ fn append(
             context.monitor.warn(doubt.at(name));
         }
     }
+    write.checks_remote_blocks = options.checksum;
     let write = write.within(max_memory);
 
     let time = source_options.adjustments.latest_time.or(now());

@@ -54,6 +54,8 @@ impl Base {
         let cache_memory =
             limit.map_or(CACHE_MEMORY, |limit| CACHE_MEMORY.min(limit / CACHE_SHARE));
         let monitor = options.context.monitor.clone();
+        // Checking would download a block for each file that was only touched.
+        let is_trusted = archive.reading().storage.is_remote() && !options.checks_remote_blocks;
 
         let opened = &archive.opened;
         let earlier = Earlier {
@@ -70,7 +72,7 @@ impl Base {
         let writer = Writer::append(out, options, earlier, record)?;
         let base = Self {
             states: MemberStates::new(archive.clone()),
-            stored: StoredContents::new(archive.clone()),
+            stored: StoredContents::new(archive.clone(), is_trusted),
             predecessors: Predecessors::new(archive.clone(), cache_memory, monitor),
             archive,
         };

@@ -21,6 +21,8 @@ pub struct StoredContents {
     archive: Archive,
     /// Made when first needed, so that a snapshot with no change does not pay for it.
     shareable: OnceLock<ShareableFiles>,
+    /// Blocks are taken to be whole without being read.
+    is_trusted: bool,
     /// Whether each block that has been checked is whole.
     checked_blocks: HashMap<BlockId, bool, RandomState>,
     /// What those checks found. The caller empties it.
@@ -28,9 +30,10 @@ pub struct StoredContents {
 }
 
 impl StoredContents {
-    pub fn new(archive: Archive) -> Self {
+    pub fn new(archive: Archive, is_trusted: bool) -> Self {
         Self {
             archive,
+            is_trusted,
             shareable: OnceLock::new(),
             checked_blocks: HashMap::default(),
             damage: Vec::new(),
@@ -57,6 +60,9 @@ impl StoredContents {
     /// Whether every block of the member at `index` passes its CRC. A good file on disk must not be
     /// recorded as the same as damaged bytes.
     pub fn is_whole(&mut self, index: usize) -> bool {
+        if self.is_trusted {
+            return true;
+        }
         let blocks = self.archive.opened.history()[index].blocks();
         blocks.into_iter().all(|id| {
             // The writer, which gets the file next, reports that.

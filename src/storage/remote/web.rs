@@ -18,11 +18,12 @@ use super::network::Network;
 use super::probing::find_volumes;
 use super::ranges::{header_for, parse_content_range, parse_parts};
 use crate::context::{Context, Monitor, lock};
-use crate::format::volumes::LEAST_VOLUME_SIZE;
 use crate::storage::store::{FilePart, FileStore, ListedFile};
 use crate::text::Escaped;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
+/// The first request for a file brings this much, which is all of a quiet night's volume.
+const FIRST_BYTES: u64 = 1 << 10;
 /// From this many ranges of one file on, several share a request if the server can do that.
 const MANY_RANGES: usize = 24;
 /// Apache takes 200 in a request, and a header line may have 8 KiB.
@@ -157,7 +158,7 @@ impl WebFiles {
 
     /// Asks for the first bytes of a file. A signed URL allows only `GET`.
     async fn probe(&self, suffix: String) -> Result<Option<ListedFile>, Failure> {
-        let wanted = std::slice::from_ref(&(0..LEAST_VOLUME_SIZE));
+        let wanted = std::slice::from_ref(&(0..FIRST_BYTES));
         let attempt = || async {
             let response = match self.send(Method::GET, self.url_of(&suffix), wanted).await {
                 Err(failure) if failure.has_status(&[416]) => return Ok(Some(0)),
@@ -189,7 +190,7 @@ impl WebFiles {
                 url: response.url().clone(),
                 first_bytes: Vec::new(),
             };
-            let most = LEAST_VOLUME_SIZE as usize;
+            let most = FIRST_BYTES as usize;
             self.network()
                 .read_body(response, &mut file.first_bytes, most)
                 .await?;
@@ -406,7 +407,10 @@ impl FileStore for WebFiles {
     fn absence(&self) -> Error {
         let cause = lock(&self.absence).clone();
         let cause = cause.unwrap_or_else(|| Error::invalid("the server has only a page for it"));
-        cause.advise("if it has volumes that start at a later number, name the first")
+        match cause.kind() {
+            ErrorKind::Io(io::ErrorKind::PermissionDenied) => cause,
+            _ => cause.advise("if it has volumes that start at a later number, name the first"),
+        }
     }
 }
 

@@ -116,15 +116,15 @@ fn a_night_without_changes_downloads_no_block() {
 
         let proxy = Proxy::counting(MINIO.port);
         reach(&mut scene, proxy.port);
-        scene
-            .hpa(&format!("add --sync {key} {a} d"))
-            .ends(0, "0 new, 0 changed");
-        let requests = proxy.requests();
-        let ranges = requests.iter().flat_map(|request| &request.ranges);
-        assert!(
-            ranges.map(|range| range.end - range.start).sum::<u64>() < 10_000,
-            "{requests:?}"
-        );
+        let downloaded = |script: &str| -> u64 {
+            scene.shell(&format!("{script} {key} {a} d")).ok();
+            let requests = proxy.requests().into_iter();
+            let ranges = requests.flat_map(|request| request.ranges);
+            ranges.map(|range| range.end - range.start).sum()
+        };
+        assert!(downloaded("hpa add --sync") < 10_000);
+        assert!(downloaded("touch d/*; mv d/large d/moved; hpa add --sync") < 20_000);
+        assert!(downloaded("hpa add --checksum") > 5 << 20);
     }
 }
 
@@ -168,7 +168,7 @@ fn each_failure_names_its_cause_and_no_secret() {
         .ok();
     let unreachable = format!("http://127.0.0.1:{}", free_port());
     let anonymous = [("AWS_ACCESS_KEY_ID", ""), ("AWS_SECRET_ACCESS_KEY", "")];
-    let cases: [(&[(&str, &str)], &str, &str); 13] = [
+    let cases: [(&[_], _, _); 13] = [
         (
             &[("AWS_SECRET_ACCESS_KEY", "hush")],
             "list s3://backups/a",

@@ -198,8 +198,7 @@ fn of_writers_at_once_just_those_that_succeed_have_their_snapshots_in_it() {
                 "seed {seed}: {found}: {}",
                 run.err
             );
-            let has_lost = run.err.contains("another command has written")
-                || run.err.contains("already exists");
+            let has_lost = run.err.contains("another command has written");
             assert!(
                 run.code == Some(0) || (run.code == Some(2) && has_lost),
                 "seed {seed}: {}",

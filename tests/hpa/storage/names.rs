@@ -157,3 +157,18 @@ fn any_other_scheme_is_refused_and_no_message_holds_a_secret() {
         }
     }
 }
+
+#[test]
+fn volumes_that_cannot_be_read_are_not_taken_for_no_archive() {
+    let scene = scene_with_tree(1);
+    let create = "hpa create --volume-size 50K a.hpa d";
+    scene
+        .shell(&format!("{create}; {create} -f; chmod 0 a.hpa.*"))
+        .ok();
+    for command in ["list a.hpa", "add a.hpa d"] {
+        scene
+            .unprivileged(command)
+            .ends(2, "a.hpa.000003: Permission denied");
+    }
+    assert!(!scene.path("a.hpa").exists());
+}

@@ -76,11 +76,14 @@ impl fmt::Display for EscapedLocation<'_> {
             .iter()
             .rposition(|&byte| byte == b'@')
             .map_or(0, |at| at + 1)..];
+        // In a bucket, these are characters of a name, unless it looks like a query.
+        let is_plain_key = scheme.eq_ignore_ascii_case(b"s3") && !rest.contains(&b'=');
+        let ends: &[u8] = if is_plain_key { b"" } else { b"?#" };
         write!(
             out,
             "{}://{}",
             Escaped(scheme),
-            Escaped(&rest[..before(rest, b"?#")])
+            Escaped(&rest[..before(rest, ends)])
         )
     }
 }

@@ -11,7 +11,8 @@ use crate::context::Monitor;
 use crate::error::At;
 use crate::fs::{ArchiveInput, opening};
 use crate::read::{Tolerance, Verifier};
-use crate::storage::Layout;
+use crate::storage::VolumeLayout;
+use crate::text::counted;
 use crate::{Error, ErrorKind, ReadOptions, RepairOutlook, Result};
 
 /// Check every byte of an archive, and every member's SHA-256
@@ -69,11 +70,13 @@ impl Verify {
             })?;
         }
 
-        if let Some((first, last, count)) = input.layout().and_then(Layout::unused) {
-            ui.note(&match count {
-                1 => format!("{name}: volume {first} is no part of it, but left from an interrupted write or an earlier archive"),
-                _ => format!("{name}: {count} volumes from {first} to {last} are no part of it, but left from an interrupted write or an earlier archive"),
-            });
+        if let Some((count, first)) = input.layout().and_then(VolumeLayout::unused) {
+            ui.fact("unused_volumes", count);
+            ui.note(&format!(
+                "{name}: interrupted writes or an earlier archive have left {}, from {first} on; \
+                delete none by hand, since 'hpa repack' leaves them behind",
+                counted(count, "unused volume")
+            ));
         }
 
         let done = ui.done();
@@ -98,9 +101,9 @@ impl Verify {
         let id = id
             .map(|id| format!(", archive ID {id}"))
             .unwrap_or_default();
-        match snapshot
-            .filter(|_| tail.is_some() || input.layout().and_then(Layout::unfinished).is_some())
-        {
+        match snapshot.filter(|_| {
+            tail.is_some() || input.layout().and_then(VolumeLayout::unfinished).is_some()
+        }) {
             Some(number) => {
                 ui.summary(format_args!(
                     "{name} is intact up to snapshot {number}: {done}{id}"

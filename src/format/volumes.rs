@@ -21,6 +21,8 @@ pub struct VolumeRecord {
     pub crcs: Vec<u32>,
     /// Of the CRCs in the frames of the catalog records that are covered.
     pub catalog_crc: u32,
+    /// The [`fingerprint`](Self::fingerprint) of the archive's volume record before it, or 0.
+    pub link: u32,
 }
 
 impl VolumeRecord {
@@ -29,7 +31,7 @@ impl VolumeRecord {
             put_varint(out, self.volume_size);
             put_varint(out, self.covered.start);
             put_varint(out, self.covered.end - self.covered.start);
-            let crcs = self.crcs.iter().chain([&self.catalog_crc]);
+            let crcs = self.crcs.iter().chain([&self.catalog_crc, &self.link]);
             out.extend(crcs.flat_map(|crc| crc.to_le_bytes()));
             Ok(())
         })
@@ -51,7 +53,14 @@ impl VolumeRecord {
             covered: start..end,
             crcs: crcs.collect::<Result<_>>()?,
             catalog_crc: u32::from_le_bytes(cursor.array()?),
+            link: u32::from_le_bytes(cursor.array()?),
         })
+    }
+
+    /// Stands for the bytes that it covers, and through its link for all before them.
+    pub fn fingerprint(&self) -> u32 {
+        let crcs = self.crcs.iter().chain([&self.link]);
+        crc32fast::hash(&Vec::from_iter(crcs.flat_map(|crc| crc.to_le_bytes())))
     }
 
     /// The CRCs that cover any of `bytes`, each with all that it covers.

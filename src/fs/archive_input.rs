@@ -4,13 +4,13 @@ use std::io;
 use std::path::Path;
 
 use super::input::{InputFile, Pipe, copy_to_scratch};
-use super::locked::has_writer;
+use super::lock::has_writer;
 use crate::Result;
 use crate::context::Context;
 use crate::error::At;
 use crate::io::{Feed, NeverIdle, SharedStorage};
 use crate::os::Identity;
-use crate::storage::{Layout, Site};
+use crate::storage::{Site, VolumeLayout};
 
 /// The most memory for what is fetched of a remote archive.
 const FETCHED_MEMORY: u64 = 64 << 20;
@@ -27,7 +27,7 @@ pub struct ArchiveInput {
 
 enum ArchiveSource {
     File(InputFile),
-    Volumes(Site, Box<Layout>),
+    Volumes(Site, Box<VolumeLayout>),
     /// A single file on a web server or in a bucket.
     Remote(Site),
 }
@@ -88,7 +88,7 @@ impl ArchiveInput {
         }
     }
 
-    pub fn layout(&self) -> Option<&Layout> {
+    pub fn layout(&self) -> Option<&VolumeLayout> {
         match &self.source {
             ArchiveSource::Volumes(_, layout) => Some(layout),
             _ => None,

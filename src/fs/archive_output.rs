@@ -12,7 +12,9 @@ use crate::context::{Context, Monitor};
 use crate::error::{At, Hint, WritingJob};
 use crate::io::{Appender, SharedStorage};
 use crate::os::{self, Access, Identity};
-use crate::storage::{DEFAULT_VOLUME_SIZE, FolderVolumes, Layout, NewVolumes, Site, VolumeSet};
+use crate::storage::{
+    DEFAULT_VOLUME_SIZE, FolderVolumes, NewVolumes, Site, VolumeLayout, VolumeSet,
+};
 use crate::text::Size;
 use crate::write::Destination;
 use crate::{Error, FileStorage, Result, WriteOptions, Writer};
@@ -129,7 +131,7 @@ impl OutputRequest<'_> {
         if set.is_empty() {
             return Ok(None);
         }
-        let layout = match Layout::of(set.clone()) {
+        let layout = match VolumeLayout::of(set.clone()) {
             Err(error) if !error.ends_reading() && self.force && site.has_volumes => {
                 return Ok(Some(set));
             }

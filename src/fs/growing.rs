@@ -7,23 +7,28 @@ use std::sync::Arc;
 
 use super::archive_input::fetched_memory;
 use super::archive_output::{OwnFiles, options_for};
-use super::locked::{Appended, LockedArchive, lock_file};
+use super::lock::lock_file;
+use super::locked::{Appended, LockedArchive, tail_of};
 use super::opening;
 use crate::context::{Context, Monitor};
 use crate::error::{At, Hint};
-use crate::io::Appender;
+use crate::format::record::{MARKER, Tag};
+use crate::io::{Appender, SharedStorage, Storage, StorageReader};
 use crate::os;
 use crate::read::Tolerance;
-use crate::snapshots::Base;
-use crate::storage::{DEFAULT_VOLUME_SIZE, Layout, NewVolumes, Site};
+use crate::snapshots::{Base, NewEnd};
+use crate::storage::{DEFAULT_VOLUME_SIZE, NewVolumes, Site, VolumeLayout};
 use crate::text::Escaped;
 use crate::{Archive, Error, ErrorKind, ReadOptions, Result, Timestamp, WriteOptions, Writer};
+
+/// A parity record and the index after it are seldom longer.
+const PARITY_SEARCH: u64 = 64 << 10;
 
 /// What lies under an archive's name, before any lock is taken.
 pub struct FoundArchive<'a> {
     path: &'a Path,
     site: Option<Site>,
-    layout: Option<Layout>,
+    layout: Option<VolumeLayout>,
 }
 
 impl<'a> FoundArchive<'a> {
@@ -88,7 +93,11 @@ impl<'a> FoundArchive<'a> {
                     .transpose()?
                     .flatten();
                 if lock.is_some() {
-                    layout = layout.set.listed_again().and_then(Layout::of).at(&name)?;
+                    layout = layout
+                        .set
+                        .listed_again()
+                        .and_then(VolumeLayout::of)
+                        .at(&name)?;
                 }
                 Ok(GrowingArchive::Volumes(Box::new(GrowingVolumes {
                     name,
@@ -129,7 +138,7 @@ pub enum GrowingArchive {
 pub struct GrowingVolumes {
     name: String,
     site: Site,
-    layout: Layout,
+    layout: VolumeLayout,
     volume_size: Option<u64>,
     is_dry_run: bool,
     _lock: Option<File>,
@@ -158,7 +167,11 @@ impl GrowingArchive {
     }
 
     /// Opens its last snapshot, and deals with whatever follows that.
-    pub fn last_snapshot(&self, options: &ReadOptions, monitor: &dyn Monitor) -> Result<Archive> {
+    pub fn last_snapshot(
+        &mut self,
+        options: &ReadOptions,
+        monitor: &dyn Monitor,
+    ) -> Result<Archive> {
         if options.snapshot.is_some() {
             return Err(Error::invalid(
                 "a new snapshot can follow only the last one",
@@ -188,26 +201,62 @@ impl GrowingArchive {
 }
 
 impl GrowingVolumes {
-    /// Volumes after it stay where they are, and the new ones follow them.
-    fn last_snapshot(&self, options: &ReadOptions, monitor: &dyn Monitor) -> Result<Archive> {
-        let context = &options.new_context();
+    /// Unfinished volumes after it are finished if their parity allows, and else stay where they are.
+    fn last_snapshot(&mut self, options: &ReadOptions, monitor: &dyn Monitor) -> Result<Archive> {
+        let (name, context) = (&self.name, &options.new_context());
         let storage = self.layout.storage(fetched_memory(context));
-        let last =
-            opening::open_storage(&storage, &self.name, options, context, Tolerance::Strict)?;
-        match self.layout.unfinished() {
-            // What is missing may end a snapshot, and going on from an earlier one would drop that for good.
-            Some(unfinished) if unfinished.has_gap => {
-                return Err(unfinished
-                    .cause
-                    .clone()
-                    .hint(Hint::FindVolumes)
-                    .at(&self.name));
+        let last = opening::open_storage(&storage, name, options, context, Tolerance::Strict)?;
+        let Some(unfinished) = self.layout.unfinished() else {
+            return Ok(last);
+        };
+
+        // Going on from an earlier snapshot would drop one that can still be put right, and for good.
+        let refusal = || unfinished.cause.clone().hint(Hint::FindVolumes).at(name);
+        if unfinished.is_damaged || unfinished.has_gap {
+            return Err(refusal());
+        }
+        let may_be_cut = last.opened.is_damaged(unfinished, &storage);
+        let all = self.layout.storage_with_tail(fetched_memory(context));
+        let end = new_end(&all, options, context).at(name)?;
+        match end.filter(|_| !unfinished.begin_archive) {
+            Some(end) if may_be_cut || end.offset < all.size()? => return Err(refusal()),
+            Some(end) if self.is_dry_run => {
+                monitor.note(&format!(
+                    "{name}: its last snapshot lacks only its end, and would be finished first"
+                ));
+                return opening::open_storage(
+                    &end.on(all),
+                    name,
+                    options,
+                    context,
+                    Tolerance::Strict,
+                );
             }
-            Some(unfinished) if last.opened.is_damaged(unfinished, &storage) => {
-                monitor.warn(unfinished.problem().at(&self.name));
+            Some(end) => {
+                let volumes = NewVolumes::new(
+                    self.layout.set.clone(),
+                    name.clone(),
+                    unfinished.last_len,
+                    None,
+                );
+                io::copy(
+                    &mut StorageReader::new(&end.bytes, 0),
+                    &mut Appender::new(&volumes),
+                )?;
+                volumes.commit()?;
+                monitor.note(&format!(
+                    "{name}: its last snapshot lacked only its end, and is finished now"
+                ));
+                self.layout = self
+                    .layout
+                    .set
+                    .listed_again()
+                    .and_then(VolumeLayout::of)
+                    .at(name)?;
+                return self.last_snapshot(options, monitor);
             }
-            Some(unfinished) => monitor.note(&unfinished.problem().at(&self.name).to_string()),
-            None => {}
+            None if may_be_cut => monitor.warn(unfinished.problem().at(name)),
+            None => monitor.note(&unfinished.problem().at(name).to_string()),
         }
         Ok(last)
     }
@@ -252,4 +301,22 @@ impl GrowingVolumes {
             bytes: len - old_len,
         })
     }
+}
+
+/// The end that parity gives to the unfinished snapshot in `storage`, if any does.
+fn new_end(
+    storage: &SharedStorage,
+    options: &ReadOptions,
+    context: &Context,
+) -> Result<Option<NewEnd>> {
+    // Working that out reads all of the snapshot, so it is done only if that breaks off in parity.
+    let len = storage.size()?;
+    let last_bytes = storage.read_range(len.saturating_sub(PARITY_SEARCH)..len)?;
+    let last_marker = memchr::memmem::rfind_iter(&last_bytes, &MARKER).take(2);
+    let mut tags = last_marker.filter_map(|at| last_bytes.get(at + MARKER.len()));
+    if !tags.any(|&tag| Tag(tag) == Tag::PARITY) {
+        return Ok(None);
+    }
+    let tail = tail_of(storage, context);
+    tail.map_or(Ok(None), |tail| NewEnd::of(tail, storage, options, context))
 }

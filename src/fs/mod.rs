@@ -9,6 +9,7 @@ mod growing;
 mod hashing;
 mod input;
 mod list_file;
+mod lock;
 mod locked;
 #[cfg(feature = "mount")]
 pub mod mount;

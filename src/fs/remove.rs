@@ -93,7 +93,7 @@ fn remove_matches(path: &Path, globs: &[Vec<u8>], options: RemoveOptions) -> Res
     }
     let recorder = Recorder::attach(&mut options.context.monitor);
     let context = &options.new_context();
-    let archive = FoundArchive::at(path, context)?.open(None, is_dry_run, context)?;
+    let mut archive = FoundArchive::at(path, context)?.open(None, is_dry_run, context)?;
     let last = archive.last_snapshot(&options, &*recorder)?;
 
     let selection = Selection::new(

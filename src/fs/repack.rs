@@ -8,7 +8,7 @@ use crate::context::{Context, Monitor, Recorder};
 use crate::error::{At, WritingJob};
 use crate::read::Tolerance;
 use crate::snapshots::repack_into;
-use crate::storage::Layout;
+use crate::storage::VolumeLayout;
 use crate::{Error, ErrorKind, Outcome, ReadOptions, Result, WriteOptions};
 
 /// The choices for [`repack`]. The defaults are those of `hpa repack`.
@@ -148,7 +148,7 @@ fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Resul
     if let Some(tail) = old.opened.records.tail {
         recorder.warn(tail.problem().at(&name));
     }
-    if let Some(unfinished) = input.layout().and_then(Layout::unfinished) {
+    if let Some(unfinished) = input.layout().and_then(VolumeLayout::unfinished) {
         recorder.warn(unfinished.problem().at(&name));
     }
 

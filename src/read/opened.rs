@@ -80,10 +80,13 @@ impl Opened {
         };
         // An index in a volume of another archive leads to no member.
         let has_foreign_index = opened.history().len() == 0 && !opened.damage.is_empty();
-        let may_be_mixed = opened.records.key().is_none() && !opened.records.were_searched;
-        if has_foreign_index
-            || (may_be_mixed && opened.records.volumes(file).has_foreign_catalog()?)
-        {
+        let has_foreign_catalog = || {
+            Ok::<_, Error>(
+                opened.records.key().is_none()
+                    && opened.records.volumes(file).has_foreign_catalog()?,
+            )
+        };
+        if !opened.records.were_searched && (has_foreign_index || has_foreign_catalog()?) {
             if opened.damage.is_empty() {
                 opened
                     .damage
@@ -97,7 +100,9 @@ impl Opened {
                 || opened.is_damaged(unfinished, storage) && options.snapshot.is_none();
             match tolerance {
                 Tolerance::Strict => context.monitor.warn(unfinished.problem()),
-                Tolerance::Checking if is_damaged() => opened.damage.push(unfinished.problem()),
+                Tolerance::Lenient | Tolerance::Checking if is_damaged() => {
+                    opened.damage.push(unfinished.problem())
+                }
                 Tolerance::Salvage => opened.left_out = Some(unfinished.cause.clone()),
                 _ => opened.left_out = Some(unfinished.problem()),
             }
@@ -125,6 +130,13 @@ impl Opened {
     ) -> Result<Self> {
         let context = file.context;
         let mut records = Records::find(file, &options.keys, how, &mut damage)?;
+        // Sealed records are linked by their salts. A search may have missed a link of the chain.
+        if records.key().is_none() && !records.were_searched {
+            let (runs, errors): (Vec<_>, Vec<_>) =
+                records.volumes(file).foreign_runs()?.into_iter().unzip();
+            records.table.forget(&runs);
+            damage.extend(errors);
+        }
         cut_to_snapshot(&mut records, options.snapshot)?;
         if let Some(altered) = records.tail.take_if(|tail| tail.kind == TailKind::Altered) {
             damage.push(altered.problem());

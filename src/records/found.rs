@@ -200,6 +200,7 @@ impl Records {
         Ok(Continuation {
             last_index,
             parity: parity.transpose()?,
+            volumes: self.volumes(file).last()?,
             key: seals.map(|seals| (seals.key.clone(), seals.last_salt)),
         })
     }

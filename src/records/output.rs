@@ -18,6 +18,7 @@ use crate::format::ends::{FOOTER_LEN, Footer, Header};
 use crate::format::index::{self, Place};
 use crate::format::record::Frame;
 use crate::format::sealed::Salt;
+use crate::format::volumes::VolumeRecord;
 use crate::io::WRITE_BUFFER;
 use crate::{Error, Result};
 
@@ -43,6 +44,8 @@ pub struct Continuation {
     pub last_index: Place,
     /// The percentage of the latest parity.
     pub parity: Option<u8>,
+    /// The archive's last volume record, if it has one that is whole.
+    pub volumes: Option<VolumeRecord>,
     /// The archive's key, and the salt of its last snapshot.
     pub key: Option<(ArchiveKey, Salt)>,
 }
@@ -76,7 +79,7 @@ impl<W: Write> RecordOutput<W> {
             encrypted: key_record.is_some(),
             in_volumes: protection.volume_size.is_some(),
         };
-        let mut output = Self::after(out, Vec::new(), sealer, protection, pool);
+        let mut output = Self::after(out, Vec::new(), sealer, protection, 0, pool);
         output.write_bytes(&header.to_bytes())?;
         if let Some(record) = key_record {
             output.store(&record)?;
@@ -107,7 +110,11 @@ impl<W: Write> RecordOutput<W> {
             parity: protection.parity.or(earlier.parity),
             ..protection.clone()
         };
-        Ok(Self::after(out, unindexed, sealer, &protection, pool))
+        let link = earlier
+            .volumes
+            .as_ref()
+            .map_or(0, VolumeRecord::fingerprint);
+        Ok(Self::after(out, unindexed, sealer, &protection, link, pool))
     }
 
     /// One that goes on after the `unindexed` records, or starts at byte 0 if there are none.
@@ -116,6 +123,7 @@ impl<W: Write> RecordOutput<W> {
         unindexed: Vec<Place>,
         sealer: Option<Sealer>,
         protection: &Protection,
+        volume_link: u32,
         pool: Arc<Pool>,
     ) -> Self {
         let position = unindexed.last().map_or(0, |place| place.end());
@@ -127,7 +135,8 @@ impl<W: Write> RecordOutput<W> {
             sealer,
             sealing: None,
             group: parity.map(|percent| GroupWriter::new(percent, position, pool.clone())),
-            volumes: (protection.volume_size).map(|size| VolumeChecksums::new(size, position)),
+            volumes: (protection.volume_size)
+                .map(|size| VolumeChecksums::new(size, position, volume_link)),
             pool,
         }
     }

@@ -8,7 +8,7 @@ use super::FileStorage;
 use super::store::{Draft, FilePart, FileStore, ListedFile, changed_meanwhile, split_suffix};
 use crate::error::At;
 use crate::io::Storage;
-use crate::os::{self, Access, Directory, Identity, NamelessFile};
+use crate::os::{self, Access, Directory, DraftFile, Identity};
 use crate::text::Escaped;
 use crate::{Error, Result};
 
@@ -24,14 +24,14 @@ pub fn directory_of(path: &Path) -> &Path {
 }
 
 #[derive(Clone)]
-pub struct Folder {
+pub struct FolderFiles {
     directory: PathBuf,
     /// The archive's name there.
     name: Vec<u8>,
     is_named_by_volume: bool,
 }
 
-impl Folder {
+impl FolderFiles {
     /// That of the archive at `path`, unless the path cannot be a file's.
     pub fn of(path: &Path) -> Option<Self> {
         let name = path.file_name()?.as_encoded_bytes();
@@ -106,7 +106,7 @@ impl Folder {
     }
 }
 
-impl FileStore for Folder {
+impl FileStore for FolderFiles {
     fn name_of(&self, suffix: &str) -> String {
         Escaped(&self.file_name(suffix)).to_string()
     }
@@ -146,7 +146,7 @@ impl FileStore for Folder {
     fn draft(&self, like: Option<&str>) -> Result<Box<dyn Draft>> {
         let access = like.map(|suffix| Access::of(&self.path_of(suffix)));
         let directory = Directory::open(&self.directory)?;
-        let file = NamelessFile::new(&directory, access.and_then(io::Result::ok).as_ref())?;
+        let file = DraftFile::new(&directory, access.and_then(io::Result::ok).as_ref())?;
         Ok(Box::new(FolderDraft {
             contents: FileStorage::new(file.file().try_clone()?),
             file,
@@ -168,8 +168,8 @@ impl FileStore for Folder {
 
 struct FolderDraft {
     contents: FileStorage,
-    file: NamelessFile,
-    folder: Folder,
+    file: DraftFile,
+    folder: FolderFiles,
 }
 
 impl Draft for FolderDraft {

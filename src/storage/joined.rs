@@ -4,10 +4,9 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::prefetch::Prefetcher;
+use super::numbering::Numbering;
 use super::store::{FilePart, FileStore};
-use super::volumes::{Numbering, VolumeSet};
-use crate::io::{MappedVolume, SharedStorage, Storage, VolumeMap};
+use crate::io::{MappedVolume, Storage, VolumeMap};
 
 /// How much of the end of a single file is fetched at once. That is its index, unless it is large.
 const END_OF_FILE: u64 = 16 << 10;
@@ -22,10 +21,10 @@ pub struct JoinedFiles {
 }
 
 impl JoinedFiles {
-    pub fn of_volumes(set: &VolumeSet, map: VolumeMap) -> Self {
+    pub fn of_volumes(store: Arc<dyn FileStore>, numbering: Numbering, map: VolumeMap) -> Self {
         Self {
-            store: set.store.clone(),
-            numbering: Some(set.numbering),
+            store,
+            numbering: Some(numbering),
             map,
         }
     }
@@ -50,19 +49,12 @@ impl JoinedFiles {
         }
     }
 
-    /// If it is remote, it fetches ahead, and keeps about `memory` bytes of what it has fetched.
-    pub fn shared(self, memory: u64) -> SharedStorage {
-        if !self.store.is_remote() {
-            return Arc::new(self);
-        }
-        let ends = self.likely_indexes();
-        let storage = Prefetcher::new(self, memory);
-        storage.will_read(&ends);
-        Arc::new(storage)
+    pub fn are_remote(&self) -> bool {
+        self.store.is_remote()
     }
 
     /// Where opening will look first: at the end of each snapshot, from the last.
-    fn likely_indexes(&self) -> Vec<Range<u64>> {
+    pub fn likely_indexes(&self) -> Vec<Range<u64>> {
         let end_len = self.numbering.map_or(END_OF_FILE, |_| END_OF_VOLUME);
         let volumes = &self.map.volumes;
         let len_of = |index: usize| volumes[index].bytes.end - volumes[index].bytes.start;

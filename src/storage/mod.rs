@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! name  →  Site  →  FileStore: a folder, a web server or a bucket
-//!                   →  VolumeSet  →  Layout  →  JoinedFiles  →  Prefetcher, if remote
+//!                   →  VolumeSet  →  VolumeLayout  →  JoinedFiles  →  Prefetcher, if remote
 //!                   ←  NewVolumes
 //! ```
 //!
@@ -11,6 +11,7 @@
 mod file;
 mod folder;
 mod joined;
+mod numbering;
 mod prefetch;
 #[cfg(feature = "http")]
 mod remote;
@@ -23,4 +24,4 @@ mod volumes;
 pub use file::FileStorage;
 pub use folder::{FolderVolumes, directory_of};
 pub use site::{Site, is_url};
-pub use volumes::{DEFAULT_VOLUME_SIZE, Layout, NewVolumes, VolumeSet};
+pub use volumes::{DEFAULT_VOLUME_SIZE, NewVolumes, VolumeLayout, VolumeSet};

@@ -13,7 +13,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use super::joined::JoinedFiles;
 use crate::context::lock;
-use crate::io::{Storage, VolumeMap};
+use crate::io::{SharedStorage, Storage, VolumeMap};
 use crate::{Error, Result};
 
 /// One thread fetches at most this many bytes and this many chunks at once.
@@ -26,14 +26,14 @@ const JOINED_GAP_SHARE: u64 = 8;
 /// About what a chunk takes besides its bytes.
 const CHUNK_OVERHEAD: u64 = 256;
 
-struct Chunk {
+struct RemoteChunk {
     bytes: Range<u64>,
     /// How many bytes in a row, up to its end, were read without being announced.
     unannounced: u64,
     contents: OnceLock<Result<Vec<u8>>>,
 }
 
-impl Chunk {
+impl RemoteChunk {
     const fn memory(&self) -> u64 {
         self.bytes.end - self.bytes.start + CHUNK_OVERHEAD
     }
@@ -41,17 +41,17 @@ impl Chunk {
 
 #[derive(Default)]
 struct ChunkQueue {
-    chunks: VecDeque<Arc<Chunk>>,
+    chunks: VecDeque<Arc<RemoteChunk>>,
     memory: u64,
 }
 
 impl ChunkQueue {
-    fn push(&mut self, chunk: Arc<Chunk>) {
+    fn push(&mut self, chunk: Arc<RemoteChunk>) {
         self.memory += chunk.memory();
         self.chunks.push_back(chunk);
     }
 
-    fn pop(&mut self) -> Option<Arc<Chunk>> {
+    fn pop(&mut self) -> Option<Arc<RemoteChunk>> {
         self.chunks
             .pop_front()
             .inspect(|chunk| self.memory -= chunk.memory())
@@ -59,9 +59,9 @@ impl ChunkQueue {
 }
 
 #[derive(Default)]
-struct Chunks {
+struct RemoteChunks {
     /// By their start, each with its turn among those ahead, or 0.
-    all: BTreeMap<u64, (Arc<Chunk>, u64)>,
+    all: BTreeMap<u64, (Arc<RemoteChunk>, u64)>,
     waiting: VecDeque<Range<u64>>,
     ahead: ChunkQueue,
     /// How many have been ahead so far.
@@ -70,17 +70,17 @@ struct Chunks {
     fetches: usize,
 }
 
-impl Chunks {
-    fn at(&self, offset: u64) -> Option<(Arc<Chunk>, u64)> {
+impl RemoteChunks {
+    fn at(&self, offset: u64) -> Option<(Arc<RemoteChunk>, u64)> {
         let (_, found) = self.all.range(..=offset).next_back()?;
         (offset < found.0.bytes.end).then(|| found.clone())
     }
 
     /// A new one for the front of `bytes`, where none is yet.
-    fn add(&mut self, bytes: Range<u64>, unannounced: u64, turn: u64) -> Arc<Chunk> {
+    fn add(&mut self, bytes: Range<u64>, unannounced: u64, turn: u64) -> Arc<RemoteChunk> {
         let next = self.all.range(bytes.clone()).next();
         let end = next.map_or(bytes.end, |(&start, _)| start);
-        let chunk = Arc::new(Chunk {
+        let chunk = Arc::new(RemoteChunk {
             bytes: bytes.start..end,
             unannounced,
             contents: OnceLock::new(),
@@ -89,7 +89,7 @@ impl Chunks {
         chunk
     }
 
-    fn forget(&mut self, chunk: &Arc<Chunk>) {
+    fn forget(&mut self, chunk: &Arc<RemoteChunk>) {
         let start = chunk.bytes.start;
         if self
             .all
@@ -100,7 +100,7 @@ impl Chunks {
         }
     }
 
-    fn keep(&mut self, chunk: Arc<Chunk>, memory: u64) {
+    fn keep(&mut self, chunk: Arc<RemoteChunk>, memory: u64) {
         self.kept.push(chunk);
         while self.kept.memory > memory
             && self.kept.chunks.len() > 1
@@ -120,7 +120,7 @@ impl Chunks {
     }
 
     /// The chunks for the next `len` waiting bytes.
-    fn next_fetch(&mut self, mut len: u64) -> Vec<Arc<Chunk>> {
+    fn next_fetch(&mut self, mut len: u64) -> Vec<Arc<RemoteChunk>> {
         let mut fetch = Vec::new();
         while len > 0
             && fetch.len() < MOST_CHUNKS_IN_FETCH
@@ -150,7 +150,7 @@ struct Fetcher {
     files: JoinedFiles,
     /// For the chunks ahead, and as much again for those that are kept.
     memory: u64,
-    chunks: Mutex<Chunks>,
+    chunks: Mutex<RemoteChunks>,
 }
 
 impl Fetcher {
@@ -158,7 +158,7 @@ impl Fetcher {
         (self.memory / MOST_FETCHES as u64).clamp(1, LONGEST_FETCH)
     }
 
-    fn start_fetches(self: &Arc<Self>, chunks: &mut Chunks) {
+    fn start_fetches(self: &Arc<Self>, chunks: &mut RemoteChunks) {
         while chunks.fetches < MOST_FETCHES
             && chunks.ahead.memory + self.fetch_len() / 2 <= self.memory
         {
@@ -182,16 +182,17 @@ impl Fetcher {
     }
 
     /// Gives each chunk its contents or an error.
-    fn fetch(&self, chunks: &[Arc<Chunk>]) {
-        let is_near = |chunk: &Arc<Chunk>, next: &Arc<Chunk>| {
+    fn fetch(&self, chunks: &[Arc<RemoteChunk>]) {
+        let is_near = |chunk: &Arc<RemoteChunk>, next: &Arc<RemoteChunk>| {
             let Range { start, end } = chunk.bytes;
             let gap = next.bytes.start.checked_sub(end);
             next.bytes.end - next.bytes.start < self.fetch_len()
                 && gap.is_some_and(|gap| gap <= JOINED_GAP.max((end - start) / JOINED_GAP_SHARE))
         };
         let requests = Vec::from_iter(chunks.chunk_by(is_near));
-        let extent =
-            |joined: &&[Arc<Chunk>]| joined[0].bytes.start..joined[joined.len() - 1].bytes.end;
+        let extent = |joined: &&[Arc<RemoteChunk>]| {
+            joined[0].bytes.start..joined[joined.len() - 1].bytes.end
+        };
         let ranges = Vec::from_iter(requests.iter().map(extent));
 
         // Readers wait for the chunks, so not even a panic may leave one unset.
@@ -224,7 +225,7 @@ impl Fetcher {
     }
 
     /// The chunks from the start of `wanted` on: one that was there, or several that are fetched now.
-    fn chunks_for(self: &Arc<Self>, wanted: Range<u64>) -> Vec<Arc<Chunk>> {
+    fn chunks_for(self: &Arc<Self>, wanted: Range<u64>) -> Vec<Arc<RemoteChunk>> {
         let mut chunks = lock(&self.chunks);
         if let Some((chunk, turn)) = chunks.at(wanted.start) {
             chunks.pass(turn, self.memory);
@@ -259,16 +260,21 @@ impl Fetcher {
     }
 }
 
-pub struct Prefetcher(Arc<Fetcher>);
+struct Prefetcher(Arc<Fetcher>);
 
-impl Prefetcher {
-    pub fn new(files: JoinedFiles, memory: u64) -> Self {
-        Self(Arc::new(Fetcher {
-            files,
-            memory: memory / 2,
-            chunks: Mutex::default(),
-        }))
+/// `files` as a storage. If they are remote, it fetches ahead, and keeps about `memory` bytes.
+pub fn prefetched(files: JoinedFiles, memory: u64) -> SharedStorage {
+    if !files.are_remote() {
+        return Arc::new(files);
     }
+    let indexes = files.likely_indexes();
+    let storage = Prefetcher(Arc::new(Fetcher {
+        files,
+        memory: memory / 2,
+        chunks: Mutex::default(),
+    }));
+    storage.will_read(&indexes);
+    Arc::new(storage)
 }
 
 impl Storage for Prefetcher {

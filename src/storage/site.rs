@@ -4,10 +4,12 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
-use super::folder::{Folder, FolderVolumes};
+use super::folder::{FolderFiles, FolderVolumes};
 use super::joined::JoinedFiles;
+use super::numbering::Numbering;
+use super::prefetch::prefetched;
 use super::store::{FileStore, ListedFile, read_only, split_suffix};
-use super::volumes::{Layout, Numbering, VolumeSet};
+use super::volumes::{VolumeLayout, VolumeSet};
 use crate::context::Context;
 use crate::format::volumes::LEAST_VOLUME_SIZE;
 use crate::io::SharedStorage;
@@ -38,7 +40,7 @@ pub struct Site {
 }
 
 enum SiteKind {
-    Folder(Folder),
+    Folder(FolderFiles),
     #[cfg(feature = "http")]
     Web,
     /// With the bucket and the key.
@@ -57,7 +59,7 @@ impl Site {
             return Ok(None);
         }
         let site = Self::find(path.as_os_str().as_encoded_bytes(), |name, named| {
-            let folder = Folder::of(Path::new(os::name_from_bytes(name)));
+            let folder = FolderFiles::of(Path::new(os::name_from_bytes(name)));
             let folder = folder.ok_or_else(|| Error::invalid("is not the name of a file"))?;
             let folder = folder.named_by_volume(named.is_some());
             Ok((Arc::new(folder.clone()), SiteKind::Folder(folder)))
@@ -65,7 +67,8 @@ impl Site {
         // A single file needs no listing. If it cannot be used either, that gives the better message.
         match site {
             Err(_)
-                if os::exists(path) || Folder::of(path).is_none_or(|folder| folder.is_closed()) =>
+                if os::exists(path)
+                    || FolderFiles::of(path).is_none_or(|folder| folder.is_closed()) =>
             {
                 Ok(None)
             }
@@ -78,7 +81,9 @@ impl Site {
         if let Some(site) = Self::of(path, context)? {
             return Ok(site);
         }
-        Folder::of(path).map(|folder| folder.list()).transpose()?;
+        FolderFiles::of(path)
+            .map(|folder| folder.list())
+            .transpose()?;
         Err(Error::invalid(
             "is not the name of a file, so it cannot have volumes",
         ))
@@ -147,11 +152,11 @@ impl Site {
     }
 
     /// The layout of its volumes, if it is those and not a single file that the name stands for.
-    pub fn layout(&self) -> Result<Option<Layout>> {
+    pub fn layout(&self) -> Result<Option<VolumeLayout>> {
         if !self.has_volumes || (self.file_len.is_some() && !self.numbered.has_own_numbering()) {
             return Ok(None);
         }
-        let layout = Layout::of(self.numbered.clone())?;
+        let layout = VolumeLayout::of(self.numbered.clone())?;
         match self.file_len {
             None => Ok(Some(layout)),
             // They were to replace the file, and have not.
@@ -207,7 +212,7 @@ impl Site {
         self.folder().map(|folder| folder.path_of(suffix))
     }
 
-    const fn folder(&self) -> Option<&Folder> {
+    const fn folder(&self) -> Option<&FolderFiles> {
         #[allow(unreachable_patterns)]
         match &self.kind {
             SiteKind::Folder(folder) => Some(folder),
@@ -247,7 +252,10 @@ impl Site {
 
     /// The single file of a remote site that has ranges. It keeps about `memory` bytes.
     pub fn remote_file(&self, memory: u64) -> SharedStorage {
-        JoinedFiles::of_file(self.store.clone(), self.file_len.unwrap_or(0)).shared(memory)
+        prefetched(
+            JoinedFiles::of_file(self.store.clone(), self.file_len.unwrap_or(0)),
+            memory,
+        )
     }
 
     pub fn check_has_file(&self) -> Result<()> {

@@ -4,7 +4,7 @@ use std::io::{self, Cursor, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{FileStorage, Layout, NewVolumes, Site};
+use super::{FileStorage, NewVolumes, Site, VolumeLayout};
 use crate::context::{Context, ContextOptions, Scratch};
 use crate::io::{Appender, MemoryStorage, SeekingStorage, SharedStorage, Storage, StorageReader};
 use crate::{Archive, Reader, WriteOptions, Writer};
@@ -211,7 +211,7 @@ fn new_volumes(site: &Site) -> SharedStorage {
 fn volumes_holding(bytes: &[u8], written: &Site, read: impl FnOnce() -> Site) -> SharedStorage {
     let volumes = new_volumes(written);
     volumes.append(bytes).and_then(|()| volumes.sync()).unwrap();
-    Layout::of(read().own_volumes())
+    VolumeLayout::of(read().own_volumes())
         .unwrap()
         .storage(FETCHED_MEMORY)
 }

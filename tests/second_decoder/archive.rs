@@ -113,9 +113,15 @@ impl Archive {
                     return Err(Error::Damaged("a record is out of place"));
                 }
                 0xd3 => check_time_record(body)?,
-                VOLUME_RECORD => self
-                    .runs
-                    .push(volumes::check_record(body, &stored[..*offset])?),
+                VOLUME_RECORD => {
+                    let run = volumes::check_record(body, &stored[..*offset])?;
+                    let wanted = self.runs.last().map_or(0, |before| before.next_link);
+                    must(
+                        [0, wanted].contains(&run.link),
+                        "a run does not follow the one before",
+                    )?;
+                    self.runs.push(run);
+                }
                 0x80.. => {}
                 _ => return Err(Error::Unsupported("a record")),
             }

@@ -75,7 +75,8 @@ fn check_history(input: &Input, size: usize, protection: &str, key: Option<&dyn 
 
     fs::write(input.path("in/lost"), noise(size + 1)).unwrap();
     let interrupted = write_run(input, &add);
-    remove_volume(input, *interrupted.end());
+    // With more of it left, its parity might let the next writer finish it.
+    (interrupted.clone().skip(1)).for_each(|number| remove_volume(input, number));
     let found = find(input).unwrap();
     assert!(found.unfinished, "{create}");
     assert_eq!(found.numbers, finished.numbers, "{create}");

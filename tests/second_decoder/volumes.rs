@@ -168,6 +168,9 @@ pub struct Run {
     pub volume_size: usize,
     /// It starts where the run does.
     pub covered: Range<usize>,
+    pub link: u32,
+    /// The link that the next volume record must have, unless that is 0.
+    pub next_link: u32,
 }
 
 /// "Volume record". `before` is the archive up to the record, or up to the one that seals it.
@@ -191,7 +194,14 @@ pub fn check_record(body: &[u8], before: &[u8]) -> Result<Run> {
         body.unsigned(4)? == crc32fast::hash(&crcs) as usize,
         "the CRC of the catalog records is wrong",
     )?;
+    let link = body.unsigned(4)? as u32;
+    let volume_crcs = before[covered.clone()]
+        .chunks(volume_size)
+        .map(crc32fast::hash);
+    let linked = Vec::from_iter(volume_crcs.chain([link]).flat_map(u32::to_le_bytes));
     Ok(Run {
+        link,
+        next_link: crc32fast::hash(&linked),
         volume_size,
         covered,
     })

@@ -6,7 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::growing::FoundArchive;
-use super::locked::TurnToCreate;
+use super::lock::TurnToCreate;
 use super::output_name::note_if_remote;
 use super::pack::{LastSnapshot, Mounts, Sources, pack_paths};
 use crate::context::{Context, Recorder, now};
@@ -178,8 +178,8 @@ fn append(
     let sources = Sources::open(paths, &source_options)?;
 
     let context = Context::new(&write.context);
-    let archive = found.open(volume_size, source_options.is_dry_run, &context)?;
-    let (name, own_files) = (archive.name(), archive.own_files());
+    let mut archive = found.open(volume_size, source_options.is_dry_run, &context)?;
+    let (name, own_files) = (&archive.name().to_owned(), archive.own_files());
     if own_files
         .identities
         .iter()

@@ -7,11 +7,11 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::lock::lock_file;
 use crate::context::Context;
 use crate::error::At;
 use crate::format::ends::FOOTER_LEN;
 use crate::fs::InputFile;
+use crate::fs::lock::lock_file;
 use crate::io::SharedStorage;
 use crate::os::{self, Identity};
 use crate::text::Escaped;

@@ -1,14 +1,13 @@
 //! Appending one snapshot to an archive: lock, append, sync, write the footer, sync.
 
 mod file;
-mod lock;
 mod tail;
 
 use std::io::Write;
 
 pub use file::LockedArchive;
-pub use lock::{TurnToCreate, has_writer, lock_file};
 
+use super::lock::has_writer;
 use super::opening;
 use crate::context::{Context, Monitor};
 use crate::error::At;
@@ -118,7 +117,7 @@ impl LockedArchive {
 }
 
 /// The tail of an archive that does not open. If none is found, the reason for that stands.
-fn tail_of(storage: &SharedStorage, context: &Context) -> Option<Tail> {
+pub fn tail_of(storage: &SharedStorage, context: &Context) -> Option<Tail> {
     let file = RecordFile::new(storage, context).ok()?;
     Tail::of(file, file.check_header().ok()?).ok()?
 }

@@ -20,7 +20,8 @@ use crate::fs::restore::{Existing, Restorer};
 use crate::fs::{ArchiveInput, opening};
 use crate::io::{Feed, NeverIdle, SharedStorage};
 use crate::os::Identity;
-use crate::text::counted;
+use crate::storage::is_url;
+use crate::text::{Escaped, counted};
 use crate::{Error, Outcome, Result};
 
 /// What messages call the archive that [`unpack_stream`] reads.
@@ -60,6 +61,10 @@ pub fn unpack(
     options: UnpackOptions,
 ) -> Result<Outcome> {
     let directory = directory.as_ref();
+    if is_url(directory) {
+        let cause = Error::invalid("is a URL, and files are restored only on this machine");
+        return Err(cause.at(Escaped::path(directory)));
+    }
     recorded(options, |options, context| {
         let input = ArchiveInput::open(archive.as_ref(), context)?;
         if input.is_pipe() && !options.looks_back() {

@@ -10,13 +10,13 @@ mod attributes;
 mod change_times;
 mod descriptors;
 mod directory;
+mod draft;
 mod file;
 mod holes;
 mod inspect;
 mod memory;
 #[cfg(feature = "mount")]
 mod mounts;
-mod nameless;
 mod process;
 mod retry;
 mod scratch;
@@ -36,6 +36,7 @@ pub use attributes::{
 pub use change_times::{ChangeTimes, change_times};
 pub use descriptors::{descriptor_spelled_by, standard_output_is_closed};
 pub use directory::Directory;
+pub use draft::DraftFile;
 pub use file::{
     check_writable, close, descriptor_named_by, is_bad_sector, is_mount_point, mount_point_error,
     read_range, sync, write_at,
@@ -45,7 +46,6 @@ pub use inspect::{
     Identity, Status, Symlinks, access_acl, is_disk, list_directory, open_to_archive, xattrs,
 };
 pub use memory::{available_memory, memory_limit};
-pub use nameless::NamelessFile;
 pub use process::{
     cores, name_from_bytes, now, readable_soon, standard_input, standard_output, start_in_shell,
     usual_directory_mode,

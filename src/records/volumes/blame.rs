@@ -35,11 +35,75 @@ pub struct VolumeRecords<'a> {
 }
 
 impl VolumeRecords<'_> {
-    /// The size of the volumes that were written last, if any were.
-    pub fn volume_size(&self) -> Result<Option<u64>> {
+    /// The last of them, unless that is damaged.
+    pub fn last(&self) -> Result<Option<VolumeRecord>> {
         let last = self.places.iter().rfind(|place| place.tag == Tag::VOLUMES);
-        let record = last.map(|&place| self.read(place)).transpose()?;
-        Ok(record.map(|record| record.volume_size))
+        match last.map(|&place| self.read(place)).transpose() {
+            Err(error) if !error.ends_reading() => Ok(None),
+            record => record,
+        }
+    }
+
+    /// The size of the volumes that were written last.
+    pub fn volume_size(&self) -> Result<Option<u64>> {
+        Ok(self.last()?.map(|record| record.volume_size))
+    }
+
+    /// The bytes of whole runs that are another archive's, each with the error for that. Where the
+    /// links between runs break, the stretch with the most volumes is taken for the archive's own.
+    pub fn foreign_runs(&self) -> Result<Vec<(Range<u64>, Error)>> {
+        let Some(map) = self.file.storage.volumes() else {
+            return Ok(Vec::new());
+        };
+        let places = self
+            .places
+            .iter()
+            .copied()
+            .filter(|place| place.tag == Tag::VOLUMES);
+        self.file.will_read(places.clone());
+        // A record that is not even its own run's is damage of another kind.
+        let fits_its_run = |record: &VolumeRecord| {
+            let mut first = record.crcs_of(record.covered.clone()).take(1);
+            first.all(|(bytes, crc)| self.crc_of(&bytes).is_ok_and(|found| found == crc))
+        };
+        let mut breaks = vec![0];
+        let mut before: Option<VolumeRecord> = None;
+        for place in places {
+            let record = match self.read(place) {
+                Err(error) if error.ends_reading() => return Err(error),
+                record => record.ok(),
+            };
+            if let Some((before, record)) = before.as_ref().zip(record.as_ref())
+                && ![0, before.fingerprint()].contains(&record.link)
+                && (breaks[breaks.len() - 1] + 1..place.offset).contains(&record.covered.start)
+                && fits_its_run(before)
+                && fits_its_run(record)
+            {
+                breaks.push(record.covered.start);
+            }
+            before = record;
+        }
+        breaks.push(self.file.len);
+
+        let stretches = Vec::from_iter(breaks.windows(2).map(|pair| pair[0]..pair[1]));
+        let own = (0..stretches.len())
+            .rev()
+            .max_by_key(|&index| map.holding(stretches[index].clone()).len());
+        let foreign = stretches
+            .into_iter()
+            .skip(1 - own.unwrap_or(0) % 2)
+            .step_by(2);
+        let with_error = |bytes: Range<u64>| {
+            let cause = match map.holding(bytes.clone()) {
+                [first, .., last] => format!("volumes {} to {} are", first.name, last.name),
+                one => format!("{} is", name_of(one)),
+            };
+            (
+                bytes,
+                Error::damaged(format!("{cause} from another archive than the rest")),
+            )
+        };
+        Ok(foreign.map(with_error).collect())
     }
 
     /// Adds to an `error` about damaged `bytes` which volumes are at fault, if there are volumes.
@@ -71,8 +135,6 @@ impl VolumeRecords<'_> {
     pub fn has_foreign_catalog(&self) -> Result<bool> {
         let is_of_volumes = |place: &Place| place.tag == Tag::VOLUMES;
         let runs = self.places.split_inclusive(is_of_volumes);
-        self.file
-            .will_read(self.places.iter().copied().filter(is_of_volumes));
         for run in runs {
             match self.has_other_catalogs(run) {
                 Ok(true) => return Ok(true),
@@ -88,7 +150,7 @@ impl VolumeRecords<'_> {
             return Ok(false);
         };
         let record = self.read(last)?;
-        let mut checksums = VolumeChecksums::new(record.volume_size, 0);
+        let mut checksums = VolumeChecksums::new(record.volume_size, 0, 0);
         for place in run
             .iter()
             .filter(|place| place.tag.is_catalog() && record.covered.contains(&place.offset))

@@ -13,13 +13,14 @@ pub struct VolumeChecksums {
 
 impl VolumeChecksums {
     /// For volumes of which the first starts at byte `start` of the archive.
-    pub fn new(volume_size: u64, start: u64) -> Self {
+    pub fn new(volume_size: u64, start: u64, link: u32) -> Self {
         Self {
             record: VolumeRecord {
                 volume_size,
                 covered: start..start,
                 crcs: Vec::new(),
                 catalog_crc: 0,
+                link,
             },
             hasher: crc32fast::Hasher::new(),
             catalogs: crc32fast::Hasher::new(),

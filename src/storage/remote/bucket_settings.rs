@@ -52,6 +52,9 @@ pub fn builder(context: &Context) -> Result<(AmazonS3Builder, bool)> {
     let mut endpoints = ["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"].into_iter();
     if let Some((name, endpoint)) = endpoints.find_map(|name| Some((name, get(name)?))) {
         match Url::parse(&endpoint).as_ref().map(Url::scheme) {
+            _ if endpoint.contains(' ') => {
+                return Err(Error::invalid(format!("{name} holds a space")));
+            }
             Ok("https") => {}
             Ok("http") if is("AWS_ALLOW_HTTP", ["true", "1", "yes", "on"]) => {}
             Ok("http") => {

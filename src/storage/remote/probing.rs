@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use crate::storage::numbering::Numbering;
 use crate::storage::store::ListedFile;
-use crate::storage::volumes::Numbering;
 use crate::{Error, Result};
 
 /// How far past the known volumes it asks. A gap of up to seven is always crossed.

@@ -46,9 +46,9 @@ mod tests {
     #[test]
     fn parts_are_cut_by_their_lengths_whatever_they_hold() {
         let body =
-            b"\r\n--x\r\nContent-Type: a/b\r\nContent-Range: bytes 2-8/100\r\n\r\n\r\n\r\n--x\
-            \r\n--x\r\ncontent-range: bytes 99-99/100\r\n\r\nz\r\n--x--\r\n";
-        let expected = [(2, &b"\r\n\r\n--x"[..]), (99, b"z")];
+            b"\r\n--X\r\nContent-Type: a/b\r\nContent-Range: bytes 2-8/100\r\n\r\n\r\n\r\n--X\
+            \r\n--X\r\ncontent-range: bytes 99-99/100\r\n\r\nz\r\n--X--\r\n";
+        let expected = [(2, &b"\r\n\r\n--X"[..]), (99, b"z")];
         assert_eq!(parse_parts(body, 100), expected);
         assert_eq!(parse_parts(body, 101), []);
         for len in 0..body.len() {

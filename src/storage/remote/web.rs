@@ -24,7 +24,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// The first request for a file brings this much, which is all of a quiet night's volume.
 const FIRST_BYTES: u64 = 1 << 10;
-/// From this many ranges of one file on, several share a request if the server can do that.
+/// From this many ranges on, those of one file share a request if the server can do that.
 const MANY_RANGES: usize = 24;
 /// Apache takes 200 in a request, and a header line may have 8 KiB.
 const RANGES_IN_REQUEST: usize = 128;
@@ -72,7 +72,7 @@ impl WebServer {
 }
 
 /// What the first answer about a file has shown.
-struct KnownFile {
+struct ProbedFile {
     len: u64,
     version: Option<HeaderValue>,
     /// Where any redirects have led, so that they are not followed for every range.
@@ -85,7 +85,7 @@ pub struct WebFiles {
     path: String,
     named: Option<String>,
     /// By their suffixes.
-    known: Mutex<HashMap<String, Arc<KnownFile>>>,
+    known: Mutex<HashMap<String, Arc<ProbedFile>>>,
     /// Why the single file was taken not to be there.
     absence: Mutex<Option<Error>>,
     lacks_ranges: AtomicBool,
@@ -184,7 +184,7 @@ impl WebFiles {
             let (_, len) = range.ok_or_else(|| {
                 Failure::malformed("gives no length, or another range than was asked for")
             })?;
-            let mut file = KnownFile {
+            let mut file = ProbedFile {
                 len,
                 version: version_of(&response),
                 url: response.url().clone(),
@@ -218,7 +218,7 @@ impl WebFiles {
     async fn get(
         &self,
         suffix: &str,
-        file: &KnownFile,
+        file: &ProbedFile,
         ranges: &[Range<u64>],
     ) -> Result<Response, Failure> {
         let mut response = self.send(Method::GET, file.url.clone(), ranges).await;
@@ -240,7 +240,7 @@ impl WebFiles {
     async fn fetch(
         &self,
         suffix: &str,
-        file: &KnownFile,
+        file: &ProbedFile,
         range: Range<u64>,
     ) -> Result<Vec<u8>, Failure> {
         if let Some(bytes) = file
@@ -284,7 +284,7 @@ impl WebFiles {
     async fn fetch_together(
         &self,
         suffix: &str,
-        file: &KnownFile,
+        file: &ProbedFile,
         ranges: &[Range<u64>],
     ) -> Result<Vec<Vec<u8>>, Failure> {
         let mut body = Vec::new();
@@ -313,8 +313,8 @@ impl WebFiles {
         try_join_all(Vec::from_iter(each)).await
     }
 
-    /// `parts` are of one file.
-    async fn fetch_all(&self, parts: &[FilePart]) -> Result<Vec<Vec<u8>>, Failure> {
+    /// `parts` are of one file, and `are_many` together with those of others.
+    async fn fetch_all(&self, parts: &[FilePart], are_many: bool) -> Result<Vec<Vec<u8>>, Failure> {
         let suffix = &parts[0].suffix;
         let ranges = Vec::from_iter(parts.iter().map(|part| part.bytes.clone()));
         let Some(file) = lock(&self.known).get(suffix).cloned() else {
@@ -328,12 +328,12 @@ impl WebFiles {
                 .send(
                     Method::HEAD,
                     file.url.clone(),
-                    &[ranges[0].clone(), ranges[MANY_RANGES - 1].clone()],
+                    &[ranges[0].clone(), ranges[ranges.len() - 1].clone()],
                 )
                 .await;
             answer.is_ok_and(|answer| has_several_ranges(&answer))
         };
-        if ranges.len() >= MANY_RANGES && *self.takes_several_ranges.get_or_init(ask).await {
+        if are_many && ranges.len() > 1 && *self.takes_several_ranges.get_or_init(ask).await {
             let requests = ranges
                 .chunks(RANGES_IN_REQUEST)
                 .map(|ranges| self.fetch_together(suffix, &file, ranges));
@@ -372,7 +372,8 @@ impl FileStore for WebFiles {
 
     fn read(&self, parts: &[FilePart]) -> io::Result<Vec<Vec<u8>>> {
         let by_file = parts.chunk_by(|part, next| part.suffix == next.suffix);
-        let fetches = Vec::from_iter(by_file.map(|parts| self.fetch_all(parts)));
+        let fetches =
+            Vec::from_iter(by_file.map(|own| self.fetch_all(own, parts.len() >= MANY_RANGES)));
         Ok(self
             .network()
             .run(try_join_all(fetches))?

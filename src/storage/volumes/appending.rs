@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::thread::JoinHandle;
 
-use super::layout::Layout;
+use super::layout::VolumeLayout;
 use super::set::VolumeSet;
 use crate::context::lock;
 use crate::error::At;
@@ -84,13 +84,15 @@ impl NewVolumes {
     /// It would not if another writer had replaced the archive, and freed the numbers that this one took.
     pub fn commit(&self) -> Result<()> {
         self.sync()?;
-        let last = self.set.next_number() + lock(&self.progress).ends.len() as u64 - 1;
-        let now = self
-            .set
-            .listed_again()
-            .and_then(Layout::of)
-            .at(&self.name)?;
-        if now.holds(last) {
+        let first = self.set.next_number();
+        let numbers = first..first + lock(&self.progress).ends.len() as u64;
+        let now = self.set.listed_again().at(&self.name)?;
+        let added = now
+            .volumes
+            .strip_prefix(&self.set.volumes[..])
+            .unwrap_or_default();
+        let is_alone = added.iter().map(|volume| volume.number).eq(numbers.clone());
+        if is_alone || VolumeLayout::of(now).at(&self.name)?.holds(numbers.end - 1) {
             return Ok(());
         }
         let cause = "was replaced meanwhile, so what this command wrote is no part of it";

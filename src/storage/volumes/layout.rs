@@ -2,10 +2,10 @@
 
 use super::placing::{Placed, Placer};
 use super::set::VolumeSet;
-use super::survey::{Begins, Slot, survey};
-use crate::format::ends::{FOOTER_LEN, Footer};
+use super::survey::{Begins, VolumeSlot, survey};
 use crate::io::{MappedVolume, SharedStorage, UnfinishedVolumes, VolumeFault, VolumeMap};
 use crate::storage::joined::JoinedFiles;
+use crate::storage::prefetch::prefetched;
 use crate::{Error, Result};
 
 /// What is missing reads as zeros, and may have to be searched. So it may be at most this many times
@@ -13,7 +13,7 @@ use crate::{Error, Result};
 const MOST_MISSING_SHARE: u64 = 1000;
 
 #[derive(Clone)]
-pub struct Layout {
+pub struct VolumeLayout {
     pub set: VolumeSet,
     /// The volumes of the finished snapshots, and then those of the next.
     volumes: Vec<MappedVolume>,
@@ -23,7 +23,7 @@ pub struct Layout {
     pub is_recognised: bool,
 }
 
-impl Layout {
+impl VolumeLayout {
     pub fn of(set: VolumeSet) -> Result<Self> {
         let layout = Self::as_listed(set)?;
         if layout.volumes.iter().all(|volume| volume.fault.is_none()) {
@@ -38,14 +38,8 @@ impl Layout {
     }
 
     fn as_listed(set: VolumeSet) -> Result<Self> {
-        let (slots, finished, rest) = match end_to_end(&set)? {
-            Some((slots, all)) => (slots, all, Vec::new()),
-            None => {
-                let slots = survey(&set)?;
-                let (finished, rest) = place(&slots);
-                (slots, finished, rest)
-            }
-        };
+        let slots = survey(&set)?;
+        let (finished, rest) = place(&slots);
 
         let mut volumes = Vec::<MappedVolume>::new();
         for (index, placed) in finished.iter().chain(&rest).enumerate() {
@@ -108,9 +102,8 @@ impl Layout {
             .any(|volume| volume.number == number && volume.fault.is_none())
     }
 
-    /// The names of the first and the last volume that are older than its end and no part of it, and
-    /// how many those are.
-    pub fn unused(&self) -> Option<(String, String, usize)> {
+    /// How many volumes are older than its end and no part of it, and the name of the first.
+    pub fn unused(&self) -> Option<(usize, String)> {
         let end = self.volumes[..self.finished_count].last()?.number;
         let is_used = |number| {
             self.volumes
@@ -119,12 +112,7 @@ impl Layout {
         };
         let numbers = self.set.volumes.iter().map(|volume| volume.number);
         let unused = Vec::from_iter(numbers.filter(|&number| number < end && !is_used(number)));
-        let name_of = |&number| self.set.name_of(number);
-        Some((
-            name_of(unused.first()?),
-            name_of(unused.last()?),
-            unused.len(),
-        ))
+        Some((unused.len(), self.set.name_of(*unused.first()?)))
     }
 
     /// The finished snapshots, or all that there is if none is finished. A remote one keeps about
@@ -138,7 +126,7 @@ impl Layout {
             unfinished: self.unfinished.clone(),
             has_snapshot: true,
         };
-        JoinedFiles::of_volumes(&self.set, map).shared(memory)
+        self.storage_of(map, memory)
     }
 
     /// The same with the unfinished snapshot as a tail, for a repair or a salvage.
@@ -148,93 +136,55 @@ impl Layout {
             unfinished: self.unfinished.clone(),
             has_snapshot: self.has_snapshot(),
         };
-        JoinedFiles::of_volumes(&self.set, map).shared(memory)
-    }
-}
-
-/// The usual case, which takes one read: the last footer gives the length of all volumes together.
-fn end_to_end(set: &VolumeSet) -> Result<Option<(Vec<Slot>, Vec<Placed>)>> {
-    let volumes = &set.volumes;
-    let has_gap = volumes
-        .windows(2)
-        .any(|pair| pair[0].number + 1 != pair[1].number);
-    if has_gap || volumes.iter().any(|volume| volume.len == 0) {
-        return Ok(None);
-    }
-    let mut lacking = FOOTER_LEN as u64;
-    let mut parts = Vec::new();
-    for volume in volumes.iter().rev() {
-        if lacking > 0 {
-            parts.insert(
-                0,
-                (
-                    volume.number,
-                    volume.len.saturating_sub(lacking)..volume.len,
-                ),
-            );
-            lacking = lacking.saturating_sub(volume.len);
-        }
-    }
-    let len = volumes
-        .iter()
-        .map(|volume| volume.len)
-        .fold(0, u64::saturating_add);
-    if Footer::parse(&set.read(&parts)?.concat(), len).is_err() {
-        return Ok(None);
+        self.storage_of(map, memory)
     }
 
-    let each = volumes.iter().enumerate().map(|(slot, volume)| {
-        let found = Slot {
-            numbers: volume.number..=volume.number,
-            len: Some(volume.len),
-            begins: Begins::Nothing,
-            ends_at: None,
-        };
-        (
-            found,
-            Placed {
-                slot,
-                count: 1,
-                len: volume.len,
-            },
+    fn storage_of(&self, map: VolumeMap, memory: u64) -> SharedStorage {
+        prefetched(
+            JoinedFiles::of_volumes(self.set.store.clone(), self.set.numbering, map),
+            memory,
         )
-    });
-    Ok(Some(each.unzip()))
+    }
 }
 
 /// The volumes of the finished snapshots of the newest archive, and those of its next snapshot.
-fn place(slots: &[Slot]) -> (Vec<Placed>, Vec<Placed>) {
+fn place(slots: &[VolumeSlot]) -> (Vec<Placed>, Vec<Placed>) {
     let placer = Placer::new(slots);
-    let mut stretches = Vec::from_iter(
+    let mut runs = Vec::from_iter(
         (0..slots.len())
             .rev()
             .find_map(|last| placer.ending_with(last)),
     );
-    while let Some(last) = stretches.last().and_then(|stretch| stretch.after) {
-        stretches.push(
+    while let Some(last) = runs.last().and_then(|run| run.after) {
+        runs.push(
             placer
                 .ending_with(last)
                 .unwrap_or_else(|| placer.lost_before(last)),
         );
     }
-    let finished = Vec::from_iter(
-        stretches
-            .into_iter()
-            .rev()
-            .flat_map(|stretch| stretch.volumes),
-    );
+    let finished = Vec::from_iter(runs.into_iter().rev().flat_map(|run| run.volumes));
 
     let begins_archive = |&slot: &usize| slots[slot].begins == Begins::Archive;
     let rest = match finished.last() {
         Some(last) => {
-            Vec::from_iter((last.slot + 1..slots.len()).take_while(|slot| !begins_archive(slot)))
+            let mut rest = Vec::from_iter(
+                (last.slot + 1..slots.len()).take_while(|slot| !begins_archive(slot)),
+            );
+            // Each writer has passed over the unfinished volumes before its own.
+            if rest.iter().all(|&slot| slots[slot].len.is_some()) {
+                let newest = rest
+                    .iter()
+                    .rposition(|&slot| slots[slot].begins == Begins::Snapshot);
+                rest.drain(..newest.unwrap_or(0));
+            }
+            rest
         }
         None => Vec::from_iter((0..slots.len()).rfind(begins_archive).unwrap_or(0)..slots.len()),
     };
     (finished, placer.unfinished(&rest))
 }
 
-fn mapped(set: &VolumeSet, slot: &Slot, placed: Placed, start: u64) -> MappedVolume {
+fn mapped(set: &VolumeSet, slot: &VolumeSlot, placed: Placed, start: u64) -> MappedVolume {
     let last = *slot.numbers.end();
     let number = last + 1 - placed.count;
     MappedVolume {
@@ -256,7 +206,7 @@ fn mapped(set: &VolumeSet, slot: &Slot, placed: Placed, start: u64) -> MappedVol
 /// Describes the `slots` after the last finished snapshot, of which `volumes` would go on with it.
 fn unfinished(
     set: &VolumeSet,
-    slots: &[Slot],
+    slots: &[VolumeSlot],
     volumes: &[MappedVolume],
 ) -> Option<UnfinishedVolumes> {
     let last = slots.last()?;
@@ -265,7 +215,8 @@ fn unfinished(
         .iter()
         .rposition(|slot| slot.begins != Begins::Nothing);
     let before = slots[newest.unwrap_or(0)..].iter().rev().nth(1);
-    let is_odd = before.is_some_and(|before| before.len != last.len);
+    let is_odd =
+        before.is_some_and(|before| !before.is_full_for(last.len) && !last.is_full_for(before.len));
     let faulty = volumes.iter().find(|volume| volume.fault.is_some());
 
     let (name, next) = (set.name_of(number), set.name_of(number + 1));
@@ -275,9 +226,13 @@ fn unfinished(
             format!("volume {name} is cut short, altered or from another archive")
         }
         _ => {
+            let or_cut = if before.is_none() {
+                ", or it is cut short"
+            } else {
+                ""
+            };
             let cause = format!(
-                "volume {name} ends no snapshot, so writing was interrupted or is going on, it is \
-                cut short or altered, or volume {next} is missing"
+                "volume {name} ends no snapshot: a write was interrupted or is going on, or {next} is missing{or_cut}"
             );
             faulty.map_or(cause.clone(), |faulty| format!("{faulty}, and {cause}"))
         }

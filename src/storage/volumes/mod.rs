@@ -5,14 +5,12 @@
 
 mod appending;
 mod layout;
-mod numbering;
 mod placing;
 mod set;
 mod survey;
 
 pub use appending::NewVolumes;
-pub use layout::Layout;
-pub use numbering::Numbering;
+pub use layout::VolumeLayout;
 pub use set::VolumeSet;
 
 /// The size of volumes in a bucket unless told, and of any that follow volumes of no known size.

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::survey::{Begins, Slot};
+use super::survey::{Begins, VolumeSlot};
 
 /// Going back passes at most this many footers, which must be foreign. That keeps it linear.
 const MOST_FOOTERS_PASSED: usize = 2;
@@ -19,20 +19,20 @@ pub struct Placed {
 }
 
 /// The volumes of one or more snapshots.
-pub struct Stretch {
+pub struct VolumeRun {
     pub volumes: Vec<Placed>,
     /// The slot with the footer that they follow, unless they start the archive.
     pub after: Option<usize>,
 }
 
 pub struct Placer<'a> {
-    slots: &'a [Slot],
+    slots: &'a [VolumeSlot],
     /// The slots that end in a footer, by the length that it gives. They rise.
     by_end: HashMap<u64, Vec<usize>>,
 }
 
 impl<'a> Placer<'a> {
-    pub fn new(slots: &'a [Slot]) -> Self {
+    pub fn new(slots: &'a [VolumeSlot]) -> Self {
         let mut by_end = HashMap::<u64, Vec<usize>>::new();
         for (index, slot) in slots.iter().enumerate() {
             if let Some(end) = slot.ends_at {
@@ -42,8 +42,8 @@ impl<'a> Placer<'a> {
         Self { slots, by_end }
     }
 
-    /// The stretch that ends with the footer in slot `last`. With damage it is the likeliest one.
-    pub fn ending_with(&self, last: usize) -> Option<Stretch> {
+    /// The run that ends with the footer in slot `last`. With damage it is the likeliest one.
+    pub fn ending_with(&self, last: usize) -> Option<VolumeRun> {
         let end = self.slots[last].ends_at?;
         self.going_back(last, end, None).or_else(|| {
             let (first, after) = self.nearest_start(last, end);
@@ -57,7 +57,7 @@ impl<'a> Placer<'a> {
             let len = end - after.and_then(|slot| self.slots[slot].ends_at).unwrap_or(0);
             let by_difference = |slots: &[usize]| {
                 let volumes = self.by_difference(slots, len)?;
-                Some(Stretch { volumes, after })
+                Some(VolumeRun { volumes, after })
             };
             size.and_then(|(size, _)| self.going_back(last, end, Some(size)))
                 .or_else(|| by_difference(&self.without_interrupted(&all)))
@@ -66,7 +66,7 @@ impl<'a> Placer<'a> {
     }
 
     /// For a footer that later volumes follow, and that no volumes lead up to.
-    pub fn lost_before(&self, last: usize) -> Stretch {
+    pub fn lost_before(&self, last: usize) -> VolumeRun {
         let end = self.slots[last].ends_at.unwrap_or(0);
         let (_, after) = self.nearest_start(last, end);
         let len = end - after.and_then(|slot| self.slots[slot].ends_at).unwrap_or(0);
@@ -75,7 +75,7 @@ impl<'a> Placer<'a> {
             count: 1,
             len,
         }];
-        Stretch { volumes, after }
+        VolumeRun { volumes, after }
     }
 
     /// `slots` that no footer ends, with all but the last at their usual size.
@@ -84,13 +84,16 @@ impl<'a> Placer<'a> {
         let size = self.usual_size(&slots).map(|(size, _)| size);
         let padded = slots.iter().map(|&slot| {
             let is_last = slots.last() == Some(&slot);
-            self.placed(slot, size.filter(|_| !is_last))
+            self.placed(
+                slot,
+                size.filter(|_| !is_last && !self.slots[slot].is_full_for(size)),
+            )
         });
         padded.collect()
     }
 
     /// Goes back from `offset`. With a `size`, every volume but the last is taken to have that.
-    fn going_back(&self, last: usize, mut offset: u64, size: Option<u64>) -> Option<Stretch> {
+    fn going_back(&self, last: usize, mut offset: u64, size: Option<u64>) -> Option<VolumeRun> {
         let mut volumes = Vec::new();
         let mut footers = 0;
         for (index, slot) in self.slots[..=last].iter().enumerate().rev() {
@@ -104,7 +107,7 @@ impl<'a> Placer<'a> {
                 (_, size) => size?,
             };
 
-            // The stretch may start anywhere in a gap.
+            // The run may start anywhere in a gap.
             let mut after = None;
             let mut count = 0;
             while count < slot.count() && after.is_none() {
@@ -120,13 +123,13 @@ impl<'a> Placer<'a> {
             });
             if let Some(after) = after {
                 volumes.reverse();
-                return Some(Stretch { volumes, after });
+                return Some(VolumeRun { volumes, after });
             }
         }
         None
     }
 
-    /// Whether a stretch can start with the slot at `index` and at `offset`, and what it then follows.
+    /// Whether a run can start with the slot at `index` and at `offset`, and what it then follows.
     fn start_at(&self, index: usize, offset: u64, is_faulty: bool) -> Option<Option<usize>> {
         let begins = self.slots[index].begins;
         if offset == 0 {
@@ -140,7 +143,7 @@ impl<'a> Placer<'a> {
 
     /// The first slot after the nearest footer that gives less than `end`, and the slot with that.
     fn nearest_start(&self, last: usize, end: u64) -> (usize, Option<usize>) {
-        let start = |(index, slot): (usize, &Slot)| match slot.ends_at {
+        let start = |(index, slot): (usize, &VolumeSlot)| match slot.ends_at {
             Some(earlier) if earlier < end => Some((index + 1, Some(index))),
             _ => (slot.begins == Begins::Archive).then_some((index, None)),
         };
@@ -182,7 +185,7 @@ impl<'a> Placer<'a> {
         let size = self.usual_size(slots).map(|(size, _)| size);
         let snapshots = slots.chunk_by(|_, &next| self.slots[next].begins == Begins::Nothing);
         let is_kept = |snapshot: &&[usize]| {
-            let is_full = |&slot: &usize| size.is_some() && self.slots[slot].len == size;
+            let is_full = |&slot: &usize| self.slots[slot].is_full_for(size);
             snapshot.last() == slots.last() || !snapshot.iter().all(is_full)
         };
         snapshots.filter(is_kept).flatten().copied().collect()

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::numbering::Numbering;
 use crate::format::ends::{FOOTER_LEN, Footer};
 use crate::format::volumes::{LEAST_VOLUME_SIZE, VolumeStart};
+use crate::storage::numbering::Numbering;
 use crate::storage::store::{FilePart, FileStore, ListedFile};
 use crate::{Result, os};
 
@@ -23,13 +23,6 @@ pub struct Volume {
 impl Volume {
     pub fn first_bytes(self) -> (u64, Range<u64>) {
         (self.number, 0..self.len.min(LEAST_VOLUME_SIZE))
-    }
-
-    pub const fn last_bytes(self) -> (u64, Range<u64>) {
-        (
-            self.number,
-            self.len.saturating_sub(FOOTER_LEN as u64)..self.len,
-        )
     }
 }
 
@@ -155,6 +148,32 @@ impl VolumeSet {
         }
     }
 
+    /// Whether the volume after the one at `index` has the next number.
+    pub(super) fn goes_on(&self, index: usize) -> bool {
+        let next = self.volumes.get(index + 1);
+        next.is_some_and(|next| next.number == self.volumes[index].number + 1)
+    }
+
+    /// Where a footer would lie that ends the volume at `index`. It may start in those before.
+    pub(super) fn last_bytes_up_to(&self, index: usize) -> Vec<(u64, Range<u64>)> {
+        let mut parts = Vec::new();
+        let mut lacking = FOOTER_LEN as u64;
+        for (earlier, volume) in self.volumes[..=index].iter().enumerate().rev() {
+            if lacking == 0 || volume.len == 0 || (earlier < index && !self.goes_on(earlier)) {
+                break;
+            }
+            parts.insert(
+                0,
+                (
+                    volume.number,
+                    volume.len.saturating_sub(lacking)..volume.len,
+                ),
+            );
+            lacking = lacking.saturating_sub(volume.len);
+        }
+        parts
+    }
+
     fn start_of(&self, volume: Volume) -> Result<VolumeStart> {
         Ok(VolumeStart::of(&self.read(&[volume.first_bytes()])?[0]))
     }
@@ -195,9 +214,11 @@ impl VolumeSet {
             (VolumeStart::Archive(_), Some(next)) => Ok(match self.start_of(next)? {
                 VolumeStart::Archive(_) => false,
                 VolumeStart::LaterSnapshot => true,
-                VolumeStart::Other => {
-                    Footer::parse(&self.read(&[named.last_bytes()])?[0], named.len).is_err()
-                }
+                VolumeStart::Other => Footer::parse(
+                    &self.read(&self.last_bytes_up_to(index))?.concat(),
+                    named.len,
+                )
+                .is_err(),
             }),
             _ => Ok(self.volumes.len() > 1 && self.are_volumes()?),
         }

@@ -7,6 +7,9 @@ use crate::Result;
 use crate::format::ends::{FOOTER_LEN, Footer};
 use crate::format::volumes::VolumeStart;
 
+/// Snapshots of about this size are often just as long as each other.
+const SMALL_VOLUME: u64 = 8 << 10;
+
 /// What a volume is the first of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Begins {
@@ -17,7 +20,7 @@ pub enum Begins {
 
 /// A volume, or a gap in the numbers.
 #[derive(Clone, Debug)]
-pub struct Slot {
+pub struct VolumeSlot {
     pub numbers: RangeInclusive<u64>,
     /// `None` for a gap.
     pub len: Option<u64>,
@@ -26,7 +29,7 @@ pub struct Slot {
     pub ends_at: Option<u64>,
 }
 
-impl Slot {
+impl VolumeSlot {
     const fn gap(numbers: RangeInclusive<u64>) -> Self {
         Self {
             numbers,
@@ -36,62 +39,115 @@ impl Slot {
         }
     }
 
+    /// Whether it is a full volume of this `size`. One that would end in a footer is a byte shorter.
+    pub fn is_full_for(&self, size: Option<u64>) -> bool {
+        self.len
+            .zip(size)
+            .is_some_and(|(len, size)| len == size || len + 1 == size)
+    }
+
     pub const fn count(&self) -> u64 {
         *self.numbers.end() - *self.numbers.start() + 1
     }
 }
 
 /// The slots of all volumes, and of the gaps before and between them.
-pub fn survey(set: &VolumeSet) -> Result<Vec<Slot>> {
+///
+/// Reading every volume would take a request for each. So it looks for footers where the sizes change,
+/// and reads no more of the volumes between two whose lengths just make up the difference.
+pub fn survey(set: &VolumeSet) -> Result<Vec<VolumeSlot>> {
     let volumes = &set.volumes;
-    let firsts = set.read(&Vec::from_iter(
-        volumes.iter().map(|volume| volume.first_bytes()),
-    ))?;
-    let begins = |(index, bytes): (usize, &Vec<u8>)| match VolumeStart::of(bytes) {
-        // Only `split` makes a volume of an archive that was written as one file.
-        VolumeStart::Archive(header) if header.in_volumes || index == 0 => Begins::Archive,
-        VolumeStart::LaterSnapshot => Begins::Snapshot,
-        _ => Begins::Nothing,
+    let mut slots = Vec::from_iter(volumes.iter().map(|volume| VolumeSlot {
+        numbers: volume.number..=volume.number,
+        len: Some(volume.len),
+        begins: Begins::Nothing,
+        ends_at: None,
+    }));
+    let Some(last) = volumes.len().checked_sub(1) else {
+        return Ok(slots);
     };
-    let begins = Vec::from_iter(firsts.iter().enumerate().map(begins));
+    // The usual case takes one read.
+    read_ends(set, &mut slots, &[last])?;
+    if adds_up(volumes, 0, slots[last].ends_at) {
+        return Ok(slots);
+    }
 
-    // Most volumes are followed by another of their size that goes on with the same snapshot.
-    let may_end = |index: usize| {
-        volumes.get(index + 1).is_none_or(|next| {
-            let Volume { number, len } = volumes[index];
-            (next.number, next.len, begins[index + 1]) != (number + 1, len, Begins::Nothing)
-        })
+    let is_like_next =
+        |index: usize| set.goes_on(index) && volumes[index].len == volumes[index + 1].len;
+    let is_likely_end = |&index: &usize| !is_like_next(index) || volumes[index].len <= SMALL_VOLUME;
+    let likely_ends = Vec::from_iter((0..last).filter(is_likely_end));
+    read_ends(set, &mut slots, &likely_ends)?;
+
+    let mut doubtful = Vec::new();
+    let (mut first, mut offset) = (0, 0);
+    for run in slots.split_inclusive(|slot| slot.ends_at.is_some()) {
+        let (indices, end) = (first..first + run.len(), run[run.len() - 1].ends_at);
+        // The lowest may start an archive, and one after a gap a snapshot.
+        if !adds_up(&volumes[indices.clone()], offset, end) {
+            doubtful.extend(indices.clone());
+        } else if first == 0 || !set.goes_on(first - 1) {
+            doubtful.push(first);
+        }
+        (first, offset) = (indices.end, end.unwrap_or(0));
+    }
+    read_starts(set, &mut slots, &doubtful)?;
+    let ends_before_start = |&index: &usize| {
+        index < last && !is_likely_end(&index) && slots[index + 1].begins != Begins::Nothing
     };
-    let wanted = (0..volumes.len()).filter(|&index| may_end(index));
-    let wanted = Vec::from_iter(wanted.map(|index| volumes[index].last_bytes()));
-    let mut lasts = set.read(&wanted)?.into_iter();
+    let other_ends = Vec::from_iter(doubtful.into_iter().filter(ends_before_start));
+    read_ends(set, &mut slots, &other_ends)?;
+    Ok(with_gaps(set, slots))
+}
 
+/// Whether `volumes` are in a row, and just the bytes from `start` to `end`.
+fn adds_up(volumes: &[Volume], start: u64, end: Option<u64>) -> bool {
+    let lens = volumes.iter().map(|volume| volume.len);
+    volumes
+        .windows(2)
+        .all(|pair| pair[0].number + 1 == pair[1].number)
+        && lens.clone().all(|len| len > 0)
+        && end == Some(lens.fold(start, u64::saturating_add))
+}
+
+fn read_starts(set: &VolumeSet, slots: &mut [VolumeSlot], indices: &[usize]) -> Result<()> {
+    let parts = Vec::from_iter(
+        indices
+            .iter()
+            .map(|&index| set.volumes[index].first_bytes()),
+    );
+    for (&index, bytes) in indices.iter().zip(set.read(&parts)?) {
+        slots[index].begins = match VolumeStart::of(&bytes) {
+            // Only `split` makes a volume of an archive that was written as one file.
+            VolumeStart::Archive(header) if header.in_volumes || index == 0 => Begins::Archive,
+            VolumeStart::LaterSnapshot => Begins::Snapshot,
+            _ => Begins::Nothing,
+        };
+    }
+    Ok(())
+}
+
+fn read_ends(set: &VolumeSet, slots: &mut [VolumeSlot], indices: &[usize]) -> Result<()> {
+    let parts = Vec::from_iter(indices.iter().map(|&index| set.last_bytes_up_to(index)));
+    let mut answers = set.read(&parts.concat())?.into_iter();
+    for (&index, parts) in indices.iter().zip(&parts) {
+        let bytes = Vec::from_iter(answers.by_ref().take(parts.len()).flatten());
+        let footer = Footer::fields(&bytes).filter(|_| bytes.len() == FOOTER_LEN);
+        slots[index].ends_at = footer.map(|footer| footer.archive_len);
+    }
+    Ok(())
+}
+
+fn with_gaps(set: &VolumeSet, volumes: Vec<VolumeSlot>) -> Vec<VolumeSlot> {
     let mut slots = Vec::new();
     // Other programs may number from 0.
     let mut expected = u64::from(set.has_own_numbering());
-    // A footer may start in the volume before.
-    let mut latest_bytes = Vec::new();
-    for (index, volume) in volumes.iter().enumerate() {
-        let is_first_of_all = index == 0 && begins[0] == Begins::Archive;
-        if volume.number > expected && !is_first_of_all {
-            slots.push(Slot::gap(expected..=volume.number - 1));
+    for volume in volumes {
+        let number = *volume.numbers.start();
+        if number > expected && !(slots.is_empty() && volume.begins == Begins::Archive) {
+            slots.push(VolumeSlot::gap(expected..=number - 1));
         }
-        expected = volume.number + 1;
-
-        let mut footer = None;
-        if may_end(index) && volume.len > 0 {
-            latest_bytes.extend(lasts.next().unwrap_or_default());
-            latest_bytes.drain(..latest_bytes.len().saturating_sub(FOOTER_LEN));
-            footer = Footer::fields(&latest_bytes);
-        } else if may_end(index) {
-            lasts.next();
-        }
-        slots.push(Slot {
-            numbers: volume.number..=volume.number,
-            len: Some(volume.len),
-            begins: begins[index],
-            ends_at: footer.map(|footer| footer.archive_len),
-        });
+        expected = number + 1;
+        slots.push(volume);
     }
-    Ok(slots)
+    slots
 }

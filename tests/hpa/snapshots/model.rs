@@ -338,7 +338,9 @@ impl World {
             return;
         };
         // Without others, there would be no telling whether older unfinished volumes now come last.
-        if last.archive_bytes - before_last.archive_bytes > size {
+        // With parity, the next writer might finish the snapshot.
+        let has_parity = self.open().stats().unwrap().parity_bytes > 0;
+        if last.archive_bytes - before_last.archive_bytes > size && !has_parity {
             println!("lose the last volume");
             self.home.delete_last_volume();
             self.snapshots.pop();

@@ -260,3 +260,26 @@ fn without_credentials_only_the_server_is_asked_unless_the_user_says_so() {
     scene.hpa(&format!("list {public}")).ends(2, "");
     assert_eq!(trap.requests()[0].path, "/latest/api/token");
 }
+
+#[test]
+#[ignore = "needs MinIO"]
+fn a_crash_does_not_cost_a_request_for_every_volume_from_then_on() {
+    let (mut scene, folder, a) = scene_with_bucket();
+    scene.write("large", noise(2 << 20, 1));
+    scene
+        .shell(&format!(
+            "hpa add -l1 --volume-size 10K {a} large; hpa add {a} d"
+        ))
+        .ok();
+    let last = MINIO.keys_in(&folder).pop().unwrap();
+    MINIO
+        .request("DELETE", &format!("backups/{last}"), "")
+        .unwrap();
+    scene.hpa(&format!("add {a} d")).ok();
+
+    let proxy = Proxy::counting(MINIO.port);
+    reach(&mut scene, proxy.port);
+    scene.hpa(&format!("add {a} d")).ok();
+    let requests = proxy.requests().len();
+    assert!(requests < 50, "{requests} for 220 volumes");
+}

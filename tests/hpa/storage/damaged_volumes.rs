@@ -44,8 +44,11 @@ fn each_volume_in_turn_is_named_and_costs_only_the_members_near_it() {
             nights(2, options, key, has_crashed),
         );
         let names = volume_names(&scene, "");
-        let unused = scene.hpa(&format!("verify {key} a.hpa")).ok().err;
-        for name in names.iter().filter(|name| !unused.contains(*name)) {
+        // The interrupted snapshot has left two.
+        let said = scene.hpa(&format!("verify {key} a.hpa")).ok().err;
+        let unused = names.iter().position(|name| said.contains(name));
+        let unused = unused.map_or(&[][..], |first| &names[first..first + 2]);
+        for name in names.iter().filter(|name| !unused.contains(name)) {
             let whole = scene.read(name);
             let is_last = Some(name) == names.last();
             let mut faults = vec![
@@ -53,10 +56,8 @@ fn each_volume_in_turn_is_named_and_costs_only_the_members_near_it() {
                 ("cut", Some(whole[..whole.len() / 2].to_vec())),
                 ("empty", Some(Vec::new())),
             ];
-            // Another archive's key or whole snapshot is that archive's, and nothing in the clear shows otherwise.
-            if whole.len() > 1000
-                && (key.is_empty() || (*name != names[0] && whole.len() == 16 << 10))
-            {
+            // Another archive's key record is taken for a forgery, and then nothing is read.
+            if key.is_empty() || (*name != names[0] && whole.len() == 16 << 10) {
                 faults.push(("foreign", Some(other.read(name))));
             }
             for (fault, bytes) in faults {
@@ -162,7 +163,7 @@ fn a_last_volume_that_is_cut_is_damage_and_one_that_is_not_there_may_be_a_crash(
     scene.shell(&format!("truncate -s -1 {last}")).ok();
     scene.hpa("verify a.hpa").ends(2, &last);
     scene.hpa("verify --snapshot 2 a.hpa").ends(1, &last);
-    scene.hpa("add --dry-run a.hpa d").ends(1, &last);
+    scene.hpa("add a.hpa d").ends(2, &last);
     scene
         .shell("hpa extract --salvage a.hpa -C saved || diff -r d saved/d")
         .ok();
@@ -251,4 +252,71 @@ fn every_fixture_gives_its_result() {
             "{name}"
         );
     }
+}
+
+#[test]
+fn the_whole_snapshot_of_another_archive_of_the_same_shape_is_named_and_left_out() {
+    let nights = |seed: u64| {
+        let scene = Scene::new();
+        for night in 1..=4 {
+            scene.write(format!("f{night}"), noise(3000, 10 * seed + night));
+            scene
+                .hpa(&format!(
+                    "add --reproducible --chain store --volume-size 1M a.hpa f{night}"
+                ))
+                .ok();
+        }
+        scene
+    };
+    let other = nights(2);
+    for night in 1..=4 {
+        let (scene, name) = (nights(1), format!("a.hpa.00000{night}"));
+        assert_eq!(scene.read(&name).len(), other.read(&name).len());
+        scene.write(&name, other.read(&name));
+        for command in ["verify a.hpa", "add a.hpa f1", "extract a.hpa -C out"] {
+            scene
+                .hpa(command)
+                .ends(2, &format!("volume {name} is from another archive"));
+        }
+        for file in (1..=4).map(|file| format!("f{file}")) {
+            let restored = fs::read(scene.path("out").join(&file)).ok();
+            assert!(
+                restored == (file != format!("f{night}")).then(|| scene.read(&file)),
+                "{night} {file}"
+            );
+        }
+    }
+}
+
+#[test]
+fn add_writes_a_lost_last_volume_anew_from_parity_and_stops_at_one_that_is_cut() {
+    let scene = scene_with_tree(1);
+    scene
+        .shell("hpa add --parity 50 --volume-size 10K a.hpa a.txt; hpa add a.hpa d")
+        .ok();
+    let last = volume_names(&scene, "").pop().unwrap();
+    let whole = scene.read(&last);
+    scene.write(&last, &whole[..whole.len() - 10]);
+    scene.hpa("add a.hpa key").ends(2, &last);
+
+    fs::remove_file(scene.path(&last)).unwrap();
+    scene
+        .hpa("add --dry-run a.hpa key")
+        .ends(0, "would be finished first");
+    assert!(!scene.path(&last).exists());
+    scene.hpa("add a.hpa key").ends(0, "is finished now");
+    assert!(scene.read(&last) == whole);
+    restores(&scene, "--snapshot 3 a.hpa");
+}
+
+#[test]
+fn interrupted_writers_with_other_volume_sizes_do_not_stop_the_next() {
+    let scene = scene_with_tree(1);
+    scene.hpa("create --volume-size 10K a.hpa a.txt").ok();
+    for size in ["7K", "20K", "50K"] {
+        let script = format!("hpa add --volume-size {size} a.hpa d; rm $(ls a.hpa.* | tail -1)");
+        scene.shell(&script).ok();
+    }
+    scene.hpa("add a.hpa d").ends(1, "or it is cut short");
+    restores(&scene, "a.hpa");
 }

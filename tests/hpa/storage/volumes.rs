@@ -171,7 +171,7 @@ fn a_failed_command_leaves_the_old_archive_and_the_next_goes_on() {
         scene.hpa("add a.hpa d").ok();
         restores(&scene, "a.hpa");
     }
-    scene.hpa("verify a.hpa").ends(0, "are no part of it");
+    scene.hpa("verify a.hpa").ends(0, "unused volumes");
     assert_eq!(snapshot_count(&scene, "a.hpa"), 3);
 }
 

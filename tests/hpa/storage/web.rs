@@ -216,7 +216,7 @@ fn a_bad_line_costs_only_time() {
         restores(&scene, &url(proxy.port, &path));
 
         // Each answer brings half of what is left, so this ends only if what came is kept.
-        let is_long = |request: &Request| matches!(&request.ranges[..], [range] if range.end - range.start > 500);
+        let is_long = |request: &Request| matches!(&request.ranges[..], [range] if range.end - range.start > 1024);
         let proxy = Proxy::before(NGINX.port, move |request| {
             if is_long(request) {
                 Fate::Cut

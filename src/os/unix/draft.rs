@@ -9,13 +9,13 @@ use super::temporary::Temporary;
 
 /// It needs no rename where the system can link it, so it works in an append-only directory, and a
 /// crash leaves nothing behind. Elsewhere, as on FAT, it has a temporary name meanwhile.
-pub struct NamelessFile {
+pub struct DraftFile {
     file: File,
     directory: Directory,
     temporary: Option<Temporary>,
 }
 
-impl NamelessFile {
+impl DraftFile {
     /// An empty one in `directory`, with this `access` or the usual one.
     pub fn new(directory: &Directory, access: Option<&Access>) -> io::Result<Self> {
         let mode = if access.is_some() { 0o600 } else { 0o666 };

@@ -24,7 +24,12 @@ DELAY = 0.05
 RUNS = 3
 NGINX = """daemon off; master_process off; pid pid; events {{}}
 http {{ access_log off; sendfile on; server {{ listen 127.0.0.1:{port}; root www; }} }}"""
-MINIO = {"MINIO_ROOT_USER": "tester", "MINIO_ROOT_PASSWORD": "not-a-secret", "MINIO_UPDATE": "off", "MINIO_BROWSER": "off"}
+MINIO = {
+    "MINIO_ROOT_USER": "tester",
+    "MINIO_ROOT_PASSWORD": "not-a-secret",
+    "MINIO_UPDATE": "off",
+    "MINIO_BROWSER": "off",
+}
 REQUEST = re.compile(rb"(GET|HEAD|PUT|POST|DELETE) /\S* HTTP/1.1\r\n")
 
 
@@ -38,7 +43,7 @@ def serving(command: list[str], port: int, home: Path) -> Iterator[None]:
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, cwd=home, env=os.environ | MINIO, stdout=quiet, stderr=quiet) as server:
         try:
-            while subprocess.run(["curl", "-s", f"http://127.0.0.1:{port}"], stdout=quiet).returncode:
+            while subprocess.run(["curl", "-s", f"http://127.0.0.1:{port}"], check=False, stdout=quiet).returncode:
                 if server.poll() is not None:
                     raise SystemExit(f"{command[0]} has ended")
                 time.sleep(0.1)
@@ -120,7 +125,10 @@ class Bench:
 
     def in_a_bucket(self, proxy: Proxy) -> None:
         endpoint = f"http://127.0.0.1:{proxy.port}"
-        self.env |= {"AWS_ACCESS_KEY_ID": MINIO["MINIO_ROOT_USER"], "AWS_SECRET_ACCESS_KEY": MINIO["MINIO_ROOT_PASSWORD"]}
+        self.env |= {
+            "AWS_ACCESS_KEY_ID": MINIO["MINIO_ROOT_USER"],
+            "AWS_SECRET_ACCESS_KEY": MINIO["MINIO_ROOT_PASSWORD"],
+        }
         self.env |= {"AWS_ENDPOINT_URL": endpoint, "AWS_ALLOW_HTTP": "true", "RESTIC_PASSWORD": "not-a-secret"}
         (self.scratch / "passphrase").write_text("not-a-secret")
         for delay in [0, DELAY]:

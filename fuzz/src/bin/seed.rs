@@ -58,9 +58,19 @@ fn main() -> Result<()> {
             &fs::read(format!("../fixtures/protected/{name}.hpa"))?,
         )?;
     }
-    let volumes = (1..=4).map(|number| fs::read(format!("../fixtures/volumes/good-one-snapshot/a.hpa.{number:06}")));
-    seed("volumes", &volumes.collect::<std::io::Result<Vec<_>>>()?.concat())?;
-    seed("volumes", &Vec::from_iter((0..7).flat_map(|which| [0, which, 0])))?;
+    let volumes = (1..=4).map(|number| {
+        fs::read(format!(
+            "../fixtures/volumes/good-one-snapshot/a.hpa.{number:06}"
+        ))
+    });
+    seed(
+        "volumes",
+        &volumes.collect::<std::io::Result<Vec<_>>>()?.concat(),
+    )?;
+    seed(
+        "volumes",
+        &Vec::from_iter((0..7).flat_map(|which| [0, which, 0])),
+    )?;
     seed("repeats", &fs::read("../README.md")?)?;
     seed("trees", &[&[0x81, 2, 0x81, 2, 0][..], &[8; 256]].concat())?;
     let sample =

@@ -64,14 +64,15 @@ impl List {
         let options = self
             .snapshot
             .applied_to(self.unlocking.unlock(self.resources.options(ui), ui)?);
-        let input = ArchiveInput::open(&self.archive, &options.new_context())?;
+        let context = options.new_context();
+        let input = ArchiveInput::open(&self.archive, &context)?;
         let inputs = input.identities();
         let page = match &self.html {
             Some(path) => Some(Output::create(path, self.force, &inputs, &**ui)?),
             None => None,
         };
 
-        let archive = opening::open(&input, &options, &options.new_context(), Tolerance::Lenient)?;
+        let archive = opening::open(&input, &options, &context, Tolerance::Lenient)?;
         archive.opened.report_problems(&input.name);
         let indices = selection.choose(archive.members(), &input.name, &**ui)?;
         let is_everything = selection.is_everything();

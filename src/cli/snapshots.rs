@@ -28,9 +28,11 @@ pub struct Snapshots {
 
 impl Snapshots {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let input = ArchiveInput::open(&self.archive, &self.resources.options(ui).new_context())?;
-        let options = self.unlocking.unlock(self.resources.options(ui), ui)?;
-        let archive = opening::open(&input, &options, &options.new_context(), Tolerance::Lenient)?;
+        let options = self.resources.options(ui);
+        let context = options.new_context();
+        let input = ArchiveInput::open(&self.archive, &context)?;
+        let options = self.unlocking.unlock(options, ui)?;
+        let archive = opening::open(&input, &options, &context, Tolerance::Lenient)?;
         archive.opened.report_problems(&input.name);
 
         let all = archive.snapshots();

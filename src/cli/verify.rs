@@ -36,12 +36,13 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
-        let input = ArchiveInput::open(&self.archive, &self.limits.options(ui).new_context())?;
+        let options = self.limits.options(ui);
+        let context = options.new_context();
+        let input = ArchiveInput::open(&self.archive, &context)?;
         let options = self
             .snapshot
-            .applied_to(self.unlocking.unlock(self.limits.options(ui), ui)?);
+            .applied_to(self.unlocking.unlock(options, ui)?);
         let name = &input.name;
-        let context = options.new_context();
         let mut verifier = Verifier::reporting(&**ui, name);
 
         let mut id = None;

@@ -170,8 +170,10 @@ fn import_paths(source: &Path, archive: &Path, mut options: ImportOptions) -> Re
         inputs: inputs.as_slice(),
         input: None,
     };
-    let told = options.write.clone().monitor(recorder.clone());
-    let output = request.create(&Context::new(&told.context))?;
+    let output = request.create(&Context {
+        monitor: recorder.clone(),
+        ..Context::new(&options.write.context)
+    })?;
 
     let out: &mut dyn Write = &mut &output;
     let context = options
@@ -248,7 +250,7 @@ fn read_source(input: InputFile, stem: &[u8], intake: &mut Intake<'_>) -> Result
             }
         }
         _ => {
-            let file = StorageReader::new(input.storage_after(start, intake.context)?, 0);
+            let file = StorageReader::new(input.storage(start, intake.context)?, 0);
             let source = BufReader::with_capacity(SEEKING_BUFFER, file);
             seekable::read(source, kind, stem, intake)
         }

@@ -71,7 +71,7 @@ impl ArchiveInput {
     /// It as a storage, without any volumes after the last snapshot. A pipe is copied to scratch room.
     pub fn storage(&self, context: &Context) -> Result<SharedStorage> {
         match &self.source {
-            ArchiveSource::File(input) => input.storage_after(io::empty(), context),
+            ArchiveSource::File(input) => input.storage(io::empty(), context),
             ArchiveSource::Volumes(_, layout) => Ok(layout.storage(fetched_memory(context))),
             ArchiveSource::Remote(site) if site.has_ranges() => {
                 Ok(site.remote_file(fetched_memory(context)))

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use super::archive_input::fetched_memory;
 use super::archive_output::{OwnFiles, options_for};
 use super::lock::lock_file;
-use super::locked::{Appended, LockedArchive, tail_of};
+use super::locked::{LockedArchive, tail_of};
+use super::next_snapshot::{Appended, Fill, NextSnapshot};
 use super::opening;
 use crate::context::{Context, Monitor};
 use crate::error::{At, Hint};
@@ -93,11 +94,7 @@ impl<'a> FoundArchive<'a> {
                     .transpose()?
                     .flatten();
                 if lock.is_some() {
-                    layout = layout
-                        .set
-                        .listed_again()
-                        .and_then(VolumeLayout::of)
-                        .at(&name)?;
+                    layout = layout.brought_up_to_date().at(&name)?;
                 }
                 Ok(GrowingArchive::Volumes(Box::new(GrowingVolumes {
                     name,
@@ -193,9 +190,15 @@ impl GrowingArchive {
         time: Option<Timestamp>,
         fill: impl FnOnce(&mut Base, &mut Writer<&mut dyn Write>) -> Result<()>,
     ) -> Result<Appended> {
+        let next = NextSnapshot {
+            last,
+            options,
+            time,
+            fill,
+        };
         match self {
-            Self::File(file) => file.append_snapshot(last, options, time, fill),
-            Self::Volumes(volumes) => volumes.append_snapshot(last, options, time, fill),
+            Self::File(file) => file.append_snapshot(next),
+            Self::Volumes(volumes) => volumes.append_snapshot(next),
         }
     }
 }
@@ -217,8 +220,8 @@ impl GrowingVolumes {
         }
         let may_be_cut = last.opened.is_damaged(unfinished, &storage);
         let all = self.layout.storage_with_tail(fetched_memory(context));
-        let end = new_end(&all, options, context).at(name)?;
-        match end.filter(|_| !unfinished.begin_archive) {
+        let end = (!unfinished.begin_archive).then(|| new_end(&all, options, context));
+        match end.transpose().at(name)?.flatten() {
             Some(end) if may_be_cut || end.offset < all.size()? => return Err(refusal()),
             Some(end) if self.is_dry_run => {
                 monitor.note(&format!(
@@ -247,12 +250,7 @@ impl GrowingVolumes {
                 monitor.note(&format!(
                     "{name}: its last snapshot lacked only its end, and is finished now"
                 ));
-                self.layout = self
-                    .layout
-                    .set
-                    .listed_again()
-                    .and_then(VolumeLayout::of)
-                    .at(name)?;
+                self.layout = self.layout.clone().brought_up_to_date().at(name)?;
                 return self.last_snapshot(options, monitor);
             }
             None if may_be_cut => monitor.warn(unfinished.problem().at(name)),
@@ -261,45 +259,24 @@ impl GrowingVolumes {
         Ok(last)
     }
 
-    fn append_snapshot(
-        &self,
-        last: Archive,
-        options: WriteOptions,
-        time: Option<Timestamp>,
-        fill: impl FnOnce(&mut Base, &mut Writer<&mut dyn Write>) -> Result<()>,
-    ) -> Result<Appended> {
-        let number = last.opened.history().snapshot_count() + 1;
-        let old_len = last.opened.archive_len();
+    fn append_snapshot(&self, mut next: NextSnapshot<impl Fill>) -> Result<Appended> {
         let set = &self.layout.set;
+        let (records, file) = (&next.last.opened.records, next.last.reading().file());
         let size = match self.volume_size {
-            None => last
-                .opened
-                .records
-                .volumes(last.reading().file())
-                .volume_size()
-                .at(&self.name)?,
+            None => records.volumes(file).volume_size().at(&self.name)?,
             given => given,
         };
         let size = size.or(set.evident_size()).unwrap_or(DEFAULT_VOLUME_SIZE);
         self.site.check_volume_size(size).at(&self.name)?;
         let volumes = NewVolumes::new(set.clone(), self.name.clone(), size, None);
-        let options = options_for(&volumes, options)?;
+        next.options = options_for(&volumes, next.options)?;
 
-        let out: &mut dyn Write = if self.is_dry_run {
-            &mut io::sink()
-        } else {
-            &mut Appender::new(&volumes)
-        };
-        let (mut base, mut writer) = Base::append(last, out, options, time).at(&self.name)?;
-        fill(&mut base, &mut writer)?;
-        let (_, len) = writer.finish_with_len()?;
         if self.is_dry_run {
-            return Ok(Appended { number, bytes: 0 });
+            let written = next.write(&mut io::sink(), &self.name, || Ok(()));
+            return written.map(Appended::in_dry_run);
         }
-        volumes.commit().map(|()| Appended {
-            number,
-            bytes: len - old_len,
-        })
+        let appended = next.write(&mut Appender::new(&volumes), &self.name, || Ok(()))?;
+        volumes.commit().map(|()| appended)
     }
 }
 

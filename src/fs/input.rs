@@ -62,7 +62,7 @@ impl InputFile {
     }
 
     /// All of it as a storage: a pipe is copied to scratch room. `start` was already read from it.
-    pub fn storage_after(&self, start: impl Read, context: &Context) -> Result<SharedStorage> {
+    pub fn storage(&self, start: impl Read, context: &Context) -> Result<SharedStorage> {
         if self.len.is_none() {
             let mut pipe = Pipe::new(&self.file);
             let whole = start.chain(context.reading(&mut pipe, || Ok(())));

@@ -13,6 +13,7 @@ mod lock;
 mod locked;
 #[cfg(feature = "mount")]
 pub mod mount;
+mod next_snapshot;
 pub mod opening;
 mod output;
 mod output_name;

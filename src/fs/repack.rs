@@ -126,8 +126,11 @@ fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Resul
         .read
         .context
         .cancel_together(&mut options.write.context);
-    let told = options.read.clone().monitor(recorder.clone());
-    let input = ArchiveInput::open(archive, &told.new_context())?;
+    let recording = Context {
+        monitor: recorder.clone(),
+        ..options.read.new_context()
+    };
+    let input = ArchiveInput::open(archive, &recording)?;
     let request = OutputRequest {
         path: new,
         job: WritingJob::Repack,

@@ -8,6 +8,7 @@
 //!
 //! A single file on this machine needs none of that, and is a [`FileStorage`].
 
+mod copied;
 mod file;
 mod folder;
 mod joined;

@@ -4,6 +4,7 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use super::copied::CopiedFiles;
 use super::folder::{FolderFiles, FolderVolumes};
 use super::joined::JoinedFiles;
 use super::numbering::Numbering;
@@ -125,7 +126,7 @@ impl Site {
             let (mut store, kind) = store_for(name, named)?;
             let mut files = store.list()?;
             if !store.has_ranges() && files.iter().any(|file| !file.suffix.is_empty()) {
-                store = store.copied(&files)?;
+                store = Arc::new(CopiedFiles::new(store, &files)?);
                 files = store.list()?;
             }
             let is_single = |file: &&ListedFile| file.suffix.is_empty() && named.is_none();

@@ -2,7 +2,6 @@
 
 use std::io::{self, Read};
 use std::ops::Range;
-use std::sync::Arc;
 
 use crate::io::Storage;
 use crate::{Error, ErrorKind, Result};
@@ -42,14 +41,6 @@ pub trait FileStore: Send + Sync {
     /// A whole file from front to back, for a store without ranges.
     fn download(&self, suffix: &str) -> Result<Box<dyn Read + Send>> {
         Err(Error::invalid("is read in ranges").at(self.name_of(suffix)))
-    }
-
-    /// A copy of `files` in scratch room, for a store without ranges.
-    fn copied(self: Arc<Self>, files: &[ListedFile]) -> Result<Arc<dyn FileStore>> {
-        Err(Error::invalid(format!(
-            "its {} files are read in ranges",
-            files.len()
-        )))
     }
 
     /// The error for there being no file at all.

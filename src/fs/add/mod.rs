@@ -60,8 +60,8 @@ impl AddOptions {
 /// Appends a snapshot to `archive` with what is new or changed at `paths`, as `hpa add` does.
 ///
 /// An archive that is not there yet is created. No earlier byte of one changes, and a second call
-/// at the same time waits for the first, or in a bucket one of the two fails. The [`Outcome`] counts each [`Action`](crate::Action), the members
-/// that were added, and the bytes by which the archive grew.
+/// at the same time waits for the first, or in a bucket one of the two fails. The [`Outcome`] counts each
+/// [`Action`](crate::Action), the members that were added, and the bytes by which the archive grew.
 ///
 /// ```
 /// use hpa::{AddOptions, ReadOptions, Reader};

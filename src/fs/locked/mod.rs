@@ -3,11 +3,10 @@
 mod file;
 mod tail;
 
-use std::io::Write;
-
 pub use file::LockedArchive;
 
 use super::lock::has_writer;
+use super::next_snapshot::{Appended, Fill, NextSnapshot};
 use super::opening;
 use crate::context::{Context, Monitor};
 use crate::error::At;
@@ -15,15 +14,8 @@ use crate::io::SharedStorage;
 use crate::os;
 use crate::read::Tolerance;
 use crate::records::{RecordFile, Tail};
-use crate::snapshots::{Base, NewEnd};
-use crate::{Archive, ErrorKind, ReadOptions, Result, Timestamp, WriteOptions, Writer};
-
-/// The snapshot that was appended.
-pub struct Appended {
-    pub number: u64,
-    /// By how much the archive has grown, which is 0 in a dry run.
-    pub bytes: u64,
-}
+use crate::snapshots::NewEnd;
+use crate::{Archive, ErrorKind, ReadOptions, Result};
 
 impl LockedArchive {
     /// Opens its last snapshot. A tail is first finished, mended or set aside.
@@ -73,33 +65,16 @@ impl LockedArchive {
         }
     }
 
-    /// Appends the snapshot after `last`, taken at `time`, with what `fill` adds.
-    pub fn append_snapshot(
-        &self,
-        last: Archive,
-        options: WriteOptions,
-        time: Option<Timestamp>,
-        fill: impl FnOnce(&mut Base, &mut Writer<&mut dyn Write>) -> Result<()>,
-    ) -> Result<Appended> {
-        let number = last.opened.history().snapshot_count() + 1;
-        let old_len = last.opened.archive_len();
+    pub fn append_snapshot(&self, next: NextSnapshot<impl Fill>) -> Result<Appended> {
+        let old_len = next.last.opened.archive_len();
         let modified = os::metadata_of(&self.file).and_then(|found| found.modified());
         self.expect_len(old_len)?;
-        let append = || -> Result<u64> {
-            let out: &mut dyn Write = &mut &*self;
-            let (mut base, mut writer) = Base::append(last, out, options, time).at(&self.name)?;
-            fill(&mut base, &mut writer)?;
-            // The records are durable before the footer says that they are there.
-            let (_, len) = writer.finish_after(|_| Ok(self.sync()?))?;
-            self.sync().map(|()| len)
-        };
+        // The records are durable before the footer says that they are there.
+        let written = next.write(&mut &*self, &self.name, || self.sync());
 
-        match append() {
-            Ok(_) if self.is_dry_run => Ok(Appended { number, bytes: 0 }),
-            Ok(len) => self.check_name().map(|()| Appended {
-                number,
-                bytes: len - old_len,
-            }),
+        match written.and_then(|appended| self.sync().map(|()| appended)) {
+            Ok(appended) if self.is_dry_run => Ok(appended.in_dry_run()),
+            Ok(appended) => self.check_name().map(|()| appended),
             Err(error) => {
                 // This call wrote these bytes and never finished them, so they can go. If they
                 // cannot, they are a tail like any other.

@@ -7,6 +7,7 @@ use super::choosing::{open_and_choose, storage_for};
 use super::options::UnpackOptions;
 use crate::Result;
 use crate::catalog::Links;
+use crate::context::Context;
 use crate::error::At;
 use crate::fs::output::TextOnly;
 use crate::fs::{ArchiveInput, Output, opening};
@@ -14,19 +15,24 @@ use crate::read::Concatenator;
 
 /// `hpa extract --stdout`. A terminal gets only text.
 pub fn print_contents(archive: &Path, options: &UnpackOptions) -> Result<()> {
-    let input = ArchiveInput::open(archive, &options.read.new_context())?;
+    let context = &options.read.new_context();
+    let input = ArchiveInput::open(archive, context)?;
     let output = Output::standard(&input.identities())?;
     if output.is_terminal() {
-        write_contents(input, options, &mut TextOnly(&output))?;
+        write_contents(input, options, context, &mut TextOnly(&output))?;
     } else {
-        write_contents(input, options, &mut &output)?;
+        write_contents(input, options, context, &mut &output)?;
     }
     output.keep()
 }
 
-fn write_contents(input: ArchiveInput, options: &UnpackOptions, out: &mut dyn Write) -> Result<()> {
+fn write_contents(
+    input: ArchiveInput,
+    options: &UnpackOptions,
+    context: &Context,
+    out: &mut dyn Write,
+) -> Result<()> {
     let read = &options.read;
-    let context = &read.new_context();
     let salvage = options.restore.salvage.then(|| context.monitor.clone());
     let mut sink = Concatenator { out, salvage };
 

@@ -140,7 +140,7 @@ impl BucketFiles {
         for range in answers_for(part.bytes.clone()) {
             let (more, file) = match self.get(&part.suffix, range.clone()).await {
                 Err(failure) if failure.has_status(&[404, 416]) => {
-                    return Err(self.network().changed());
+                    return Err(Failure::changed());
                 }
                 answer => answer?,
             };
@@ -149,7 +149,7 @@ impl BucketFiles {
                 .zip(file.e_tag)
                 .is_some_and(|(listed, now)| listed != now.trim_matches('"'));
             if is_other || more.len() as u64 != range.end - range.start {
-                return Err(self.network().changed());
+                return Err(Failure::changed());
             }
             bytes.extend_from_slice(&more);
         }

@@ -44,6 +44,12 @@ impl Failure {
         Self::lasting(Error::new(kind, format!("the server {cause}")))
     }
 
+    /// For a file that is no longer as it was listed.
+    pub fn changed() -> Self {
+        let cause = "has changed on the server while it was being read";
+        Self::lasting(Error::new(ErrorKind::Changed, cause))
+    }
+
     pub fn timeout(after: Duration) -> Self {
         let cause = format!(
             "timed out: the server sent nothing for {} s",

@@ -6,7 +6,6 @@ mod bucket;
 mod bucket_settings;
 #[cfg(feature = "s3")]
 mod bucket_transport;
-mod copied;
 mod failure;
 mod network;
 mod probing;

@@ -12,7 +12,7 @@ use super::failure::Failure;
 use super::tls;
 use crate::context::{CancellationSet, Context, lock};
 use crate::error::At;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 const MOST_REQUESTS: usize = 24;
 const MOST_REDIRECTS: usize = 10;
@@ -197,12 +197,6 @@ impl Network {
             bytes.extend_from_slice(&more);
         }
         Ok(())
-    }
-
-    /// For a file that is no longer as it was listed.
-    pub fn changed(&self) -> Failure {
-        let cause = "has changed on the server while it was being read";
-        Failure::lasting(Error::new(ErrorKind::Changed, cause))
     }
 }
 

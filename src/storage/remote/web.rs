@@ -12,7 +12,6 @@ use reqwest::header::{self, HeaderName, HeaderValue};
 use reqwest::{Method, Response, StatusCode, Url};
 use tokio::sync::OnceCell;
 
-use super::copied::CopiedFiles;
 use super::failure::Failure;
 use super::network::Network;
 use super::probing::find_volumes;
@@ -230,8 +229,8 @@ impl WebFiles {
             response = self.send(Method::GET, self.url_of(suffix), ranges).await;
         }
         match response {
-            Err(failure) if failure.has_status(&[404, 410, 416]) => Err(self.network().changed()),
-            Ok(response) if version_of(&response) != file.version => Err(self.network().changed()),
+            Err(failure) if failure.has_status(&[404, 410, 416]) => Err(Failure::changed()),
+            Ok(response) if version_of(&response) != file.version => Err(Failure::changed()),
             response => response,
         }
     }
@@ -257,7 +256,7 @@ impl WebFiles {
             let rest = range.start + before as u64..range.end;
             let response = self.get(suffix, file, std::slice::from_ref(&rest)).await?;
             match parse_content_range(header_of(&response, header::CONTENT_RANGE)) {
-                Some((_, len)) if len != file.len => return Err(self.network().changed()),
+                Some((_, len)) if len != file.len => return Err(Failure::changed()),
                 Some((given, _)) if given.start == rest.start => {}
                 None if rest == (0..file.len) => {}
                 _ => return Err(Failure::malformed("gives another range than was asked for")),
@@ -399,10 +398,6 @@ impl FileStore for WebFiles {
             network: self.server.network.clone(),
             bytes: Bytes::new(),
         }))
-    }
-
-    fn copied(self: Arc<Self>, files: &[ListedFile]) -> Result<Arc<dyn FileStore>> {
-        Ok(Arc::new(CopiedFiles::new(self, files)?))
     }
 
     fn absence(&self) -> Error {

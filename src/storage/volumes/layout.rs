@@ -30,11 +30,17 @@ impl VolumeLayout {
             return Ok(layout);
         }
         // A listing that is taken while volumes are written may show a later one without an earlier.
-        let again = layout.set.listed_again()?;
-        if again.volumes == layout.set.volumes {
-            return Ok(layout);
-        }
-        Self::as_listed(again)
+        layout.changed_set()?.map_or(Ok(layout), Self::as_listed)
+    }
+
+    /// The layout as it is now. Volumes never change, so none is read again unless the listing has.
+    pub fn brought_up_to_date(self) -> Result<Self> {
+        self.changed_set()?.map_or(Ok(self), Self::of)
+    }
+
+    fn changed_set(&self) -> Result<Option<VolumeSet>> {
+        let now = self.set.listed_again()?;
+        Ok(Some(now).filter(|now| now.volumes != self.set.volumes))
     }
 
     fn as_listed(set: VolumeSet) -> Result<Self> {

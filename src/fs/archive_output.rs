@@ -165,7 +165,7 @@ impl OutputRequest<'_> {
             volumes: plan
                 .site
                 .filter(|_| has_volumes)
-                .and_then(|site| site.folder_volumes()),
+                .and_then(|site| site.folder_volumes(&site.own_volumes())),
         })
     }
 
@@ -244,7 +244,7 @@ impl ArchiveOutput {
         let site = self.site.as_ref().filter(|_| has_volumes);
         OwnFiles {
             identities,
-            volumes: site.and_then(Site::folder_volumes),
+            volumes: site.and_then(|site| site.folder_volumes(&site.own_volumes())),
         }
     }
 

@@ -158,7 +158,7 @@ impl GrowingArchive {
             },
             Self::Volumes(volumes) => OwnFiles {
                 identities: Vec::new(),
-                volumes: volumes.site.folder_volumes(),
+                volumes: volumes.site.folder_volumes(&volumes.site.numbered),
             },
         }
     }

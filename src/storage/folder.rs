@@ -1,10 +1,12 @@
 //! The files of an archive in a folder on this machine. Each is open only while it is read.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use super::FileStorage;
+use super::numbering::Numbering;
 use super::store::{Draft, FilePart, FileStore, ListedFile, changed_meanwhile, split_suffix};
 use crate::error::At;
 use crate::io::Storage;
@@ -97,12 +99,24 @@ impl FolderFiles {
         }
     }
 
-    /// What tells its volumes from other files, even those that are not written yet.
-    pub fn volumes(&self) -> Option<FolderVolumes> {
+    /// What tells its volumes from other files, even those that are not written yet. They have this
+    /// `numbering`, and the files with the `other` suffixes are none.
+    pub fn volumes(&self, numbering: Numbering, other: HashSet<String>) -> Option<FolderVolumes> {
         Some(FolderVolumes {
-            directory: Identity::of(&os::metadata(&self.directory).ok()?),
+            directory: self.directory_identity()?,
             name: self.name.clone(),
+            numbering,
+            other,
         })
+    }
+
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let directory = self.directory_identity();
+        self.name == other.name && directory.is_some() && directory == other.directory_identity()
+    }
+
+    fn directory_identity(&self) -> Option<Identity> {
+        Some(Identity::of(&os::metadata(&self.directory).ok()?))
     }
 }
 
@@ -191,17 +205,23 @@ impl Draft for FolderDraft {
 }
 
 /// The volumes that an archive has or will have in its folder.
-#[derive(Clone, PartialEq, Eq)]
 pub struct FolderVolumes {
     directory: Identity,
     name: Vec<u8>,
+    numbering: Numbering,
+    /// The suffixes of the files there that are no volumes, such as a copy that bears a date.
+    other: HashSet<String>,
 }
 
 impl FolderVolumes {
     /// Whether `path` is one of them, or one that this process is still writing.
     pub fn contains(&self, path: &Path) -> bool {
         let name = path.file_name().unwrap_or_default().as_encoded_bytes();
-        let is_volume = split_suffix(name).is_some_and(|(stem, _)| stem == self.name);
+        let is_volume = split_suffix(name).is_some_and(|(stem, suffix)| {
+            stem == self.name
+                && self.numbering.number(suffix).is_some()
+                && !self.other.contains(suffix)
+        });
         (is_volume || os::is_own_temporary_name(name))
             && os::metadata(directory_of(path))
                 .is_ok_and(|found| Identity::of(&found) == self.directory)

@@ -1,5 +1,6 @@
 //! From the name of an archive to the files that bear it.
 
+use std::collections::HashSet;
 use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
@@ -30,6 +31,7 @@ pub fn is_url(path: &Path) -> bool {
 pub struct Site {
     store: Arc<dyn FileStore>,
     kind: SiteKind,
+    files: Vec<ListedFile>,
     /// The length of the single file with the archive's name, if there is one and no volume was named.
     pub file_len: Option<u64>,
     /// The numbered files with the archive's name.
@@ -140,6 +142,7 @@ impl Site {
                     |named| numbered.is_meant_by(named, &files),
                 )?,
                 numbered,
+                files,
                 is_named_by_volume: named.is_some(),
             })
         };
@@ -221,8 +224,13 @@ impl Site {
         }
     }
 
-    pub fn folder_volumes(&self) -> Option<FolderVolumes> {
-        self.folder()?.volumes()
+    /// The volumes of `set` and those that will join it, if they are on this machine.
+    pub fn folder_volumes(&self, set: &VolumeSet) -> Option<FolderVolumes> {
+        let mut other = HashSet::from_iter(self.files.iter().map(|file| file.suffix.clone()));
+        for suffix in set.suffixes() {
+            other.remove(&suffix);
+        }
+        self.folder()?.volumes(set.numbering, other)
     }
 
     /// The volumes on this machine, which no output may replace.
@@ -242,8 +250,9 @@ impl Site {
             #[cfg(feature = "s3")]
             (SiteKind::Bucket(url), SiteKind::Bucket(other)) => url == other,
             _ => self
-                .folder_volumes()
-                .is_some_and(|own| Some(own) == other.folder_volumes()),
+                .folder()
+                .zip(other.folder())
+                .is_some_and(|(own, other)| own.is_same_as(other)),
         }
     }
 

@@ -123,6 +123,28 @@ fn the_archive_leaves_out_its_own_volumes_and_no_output_replaces_one() {
 }
 
 #[test]
+fn numbered_files_beside_its_volumes_are_archived_like_any_other() {
+    let scene = scene_with_tree(1);
+    scene
+        .shell("hpa create d/a.hpa.261224 a.txt; echo notes > d/a.hpa.07; echo log > d/a.hpa.2026")
+        .ok();
+    for command in [
+        "create --volume-size 16K",
+        "add",
+        "create -f --volume-size 16K",
+    ] {
+        let run = scene.shell(&format!(
+            "hpa {command} d/a.hpa d; hpa list d/a.hpa | grep -o 'a.hpa.*'"
+        ));
+        assert_eq!(
+            run.ok().out,
+            "a.hpa.07\na.hpa.2026\na.hpa.261224\n",
+            "{command}"
+        );
+    }
+}
+
+#[test]
 fn force_numbers_on_and_deletes_what_it_replaces() {
     let scene = scene_with_tree(1);
     let create = |options: &str| scene.hpa(&format!("create -l1 {options} a.hpa d"));

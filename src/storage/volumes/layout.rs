@@ -1,6 +1,7 @@
 //! Which volumes of a set are the archive, and which of its bytes each holds.
 
-use super::placing::{Placed, Placer};
+use super::placing::{finished_volumes, unfinished_volumes};
+use super::run::{Placed, total_len};
 use super::set::VolumeSet;
 use super::survey::{Begins, VolumeSlot, survey};
 use crate::io::{MappedVolume, SharedStorage, UnfinishedVolumes, VolumeFault, VolumeMap};
@@ -47,25 +48,26 @@ impl VolumeLayout {
         let slots = survey(&set)?;
         let (finished, rest) = place(&slots);
 
-        let mut volumes = Vec::<MappedVolume>::new();
-        for (index, placed) in finished.iter().chain(&rest).enumerate() {
-            let start = volumes.last().map_or(0, |last| last.bytes.end);
-            let mut volume = mapped(&set, &slots[placed.slot], *placed, start);
-            if index >= finished.len() && slots[placed.slot].ends_at.is_some() {
+        let mut volumes = mapped(&set, &slots, &finished, 0);
+        let finished_count = volumes.len();
+        let end = volumes.last().map_or(0, |last| last.bytes.end);
+        for mut volume in mapped(&set, &slots, &rest, end) {
+            let slot = &slots[(volume.number - slots[0].number) as usize];
+            if slot.ends_at.is_some() {
                 volume.fault = Some(VolumeFault::Foreign);
             }
             volumes.push(volume);
         }
         let after_finished = finished.last().map_or(0, |last| last.slot + 1);
         let layout = Self {
-            unfinished: unfinished(&set, &slots[after_finished..], &volumes[finished.len()..]),
+            unfinished: unfinished(&set, &slots[after_finished..], &volumes[finished_count..]),
             is_recognised: !finished.is_empty()
                 || slots
                     .iter()
                     .any(|slot| slot.begins != Begins::Nothing || slot.ends_at.is_some()),
             set,
             volumes,
-            finished_count: finished.len(),
+            finished_count,
         };
         layout.check_enough_is_there().map(|()| layout)
     }
@@ -155,21 +157,7 @@ impl VolumeLayout {
 
 /// The volumes of the finished snapshots of the newest archive, and those of its next snapshot.
 fn place(slots: &[VolumeSlot]) -> (Vec<Placed>, Vec<Placed>) {
-    let placer = Placer::new(slots);
-    let mut runs = Vec::from_iter(
-        (0..slots.len())
-            .rev()
-            .find_map(|last| placer.ending_with(last)),
-    );
-    while let Some(last) = runs.last().and_then(|run| run.after) {
-        runs.push(
-            placer
-                .ending_with(last)
-                .unwrap_or_else(|| placer.lost_before(last)),
-        );
-    }
-    let finished = Vec::from_iter(runs.into_iter().rev().flat_map(|run| run.volumes));
-
+    let finished = finished_volumes(slots);
     let begins_archive = |&slot: &usize| slots[slot].begins == Begins::Archive;
     let rest = match finished.last() {
         Some(last) => {
@@ -185,28 +173,46 @@ fn place(slots: &[VolumeSlot]) -> (Vec<Placed>, Vec<Placed>) {
             }
             rest
         }
-        None => Vec::from_iter((0..slots.len()).rfind(begins_archive).unwrap_or(0)..slots.len()),
+        None => {
+            // Before the lowest volume, only one more is sure to have been.
+            let lowest = slots.iter().position(|slot| slot.len.is_some());
+            let first = (0..slots.len()).rfind(begins_archive);
+            Vec::from_iter(first.unwrap_or(lowest.unwrap_or(0).saturating_sub(1))..slots.len())
+        }
     };
-    (finished, placer.unfinished(&rest))
+    (finished, unfinished_volumes(slots, &rest))
 }
 
-fn mapped(set: &VolumeSet, slot: &VolumeSlot, placed: Placed, start: u64) -> MappedVolume {
-    let last = *slot.numbers.end();
-    let number = last + 1 - placed.count;
-    MappedVolume {
-        number,
-        name: set.name_of(number),
-        last_name: (number < last).then(|| set.name_of(last)),
-        bytes: start..start.saturating_add(placed.len),
-        fault: match slot.len {
-            None => Some(VolumeFault::Missing),
-            Some(len) if len == placed.len => None,
-            Some(len) if len < placed.len && slot.ends_at.is_none() => {
-                Some(VolumeFault::Short(len))
-            }
-            Some(_) => Some(VolumeFault::Foreign),
-        },
-    }
+/// Lays `placed` end to end from the offset `start` on. Missing volumes in a row become one.
+fn mapped(
+    set: &VolumeSet,
+    slots: &[VolumeSlot],
+    placed: &[Placed],
+    mut start: u64,
+) -> Vec<MappedVolume> {
+    let is_missing = |placed: &Placed| slots[placed.slot].len.is_none();
+    let rows = placed.chunk_by(|one, next| is_missing(one) && is_missing(next));
+    let volumes = rows.map(|row| {
+        let (slot, last) = (&slots[row[0].slot], &slots[row[row.len() - 1].slot]);
+        let placed_len = total_len(row);
+        let bytes = start..start.saturating_add(placed_len);
+        start = bytes.end;
+        MappedVolume {
+            number: slot.number,
+            name: set.name_of(slot.number),
+            last_name: (row.len() > 1).then(|| set.name_of(last.number)),
+            bytes,
+            fault: match slot.len {
+                None => Some(VolumeFault::Missing),
+                Some(len) if len == placed_len => None,
+                Some(len) if len < placed_len && slot.ends_at.is_none() => {
+                    Some(VolumeFault::Short(len))
+                }
+                Some(_) => Some(VolumeFault::Foreign),
+            },
+        }
+    });
+    volumes.collect()
 }
 
 /// Describes the `slots` after the last finished snapshot, of which `volumes` would go on with it.
@@ -216,7 +222,7 @@ fn unfinished(
     volumes: &[MappedVolume],
 ) -> Option<UnfinishedVolumes> {
     let last = slots.last()?;
-    let number = *last.numbers.end();
+    let number = last.number;
     let newest = slots
         .iter()
         .rposition(|slot| slot.begins != Begins::Nothing);

@@ -4,10 +4,14 @@
 //! it, and where, follows from their sizes and from how they start and end.
 
 mod appending;
+mod guessing;
 mod layout;
 mod placing;
+mod run;
 mod set;
 mod survey;
+#[cfg(test)]
+mod tests;
 
 pub use appending::NewVolumes;
 pub use layout::VolumeLayout;

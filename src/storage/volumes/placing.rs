@@ -1,216 +1,130 @@
-//! Finding the volumes that lead up to a footer, and how many bytes each stands for.
+//! Finding the volumes that are the archive, and how many bytes each stands for.
 //!
 //! A footer gives the archive's length. Going back from it volume by volume must come to byte 0, or
 //! to the length in an earlier footer. Whatever lies between that one and here was never finished.
+//!
+//! Where that fails, some volume is at fault, and it may be one with a footer. Then each likely run
+//! is weighed by the faults that it assumes, and the chain of runs with the fewest is taken.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 
+use super::guessing::Guesser;
+use super::run::{MOST_FOOTERS_PASSED, Placed, VolumeRun, common_sizes, without_interrupted};
 use super::survey::{Begins, VolumeSlot};
 
-/// Going back passes at most this many footers, which must be foreign. That keeps it linear.
-const MOST_FOOTERS_PASSED: usize = 2;
-
-/// A slot, or the last `count` numbers of a gap, and the bytes of the archive that it stands for.
-#[derive(Clone, Copy, Debug)]
-pub struct Placed {
-    pub slot: usize,
-    pub count: u64,
-    pub len: u64,
+/// How good a chain of runs is. The least is the best.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct ChainRank {
+    faults: usize,
+    volumes: Reverse<usize>,
 }
 
-/// The volumes of one or more snapshots.
-pub struct VolumeRun {
-    pub volumes: Vec<Placed>,
-    /// The slot with the footer that they follow, unless they start the archive.
-    pub after: Option<usize>,
-}
+/// The volumes of the finished snapshots of the newest archive.
+pub fn finished_volumes(slots: &[VolumeSlot]) -> Vec<Placed> {
+    let footers = Vec::from_iter((0..slots.len()).filter(|&slot| slots[slot].ends_at.is_some()));
+    let mut runs = exact_runs(slots, &footers);
+    let guesser = Guesser::new(slots, &runs);
 
-pub struct Placer<'a> {
-    slots: &'a [VolumeSlot],
-    /// The slots that end in a footer, by the length that it gives. They rise.
-    by_end: HashMap<u64, Vec<usize>>,
-}
-
-impl<'a> Placer<'a> {
-    pub fn new(slots: &'a [VolumeSlot]) -> Self {
-        let mut by_end = HashMap::<u64, Vec<usize>>::new();
-        for (index, slot) in slots.iter().enumerate() {
-            if let Some(end) = slot.ends_at {
-                by_end.entry(end).or_default().push(index);
+    let mut ranks = HashMap::<usize, ChainRank>::new();
+    for (index, &last) in footers.iter().enumerate() {
+        let rank_of = |run: &VolumeRun| {
+            let before = run
+                .after
+                .map_or_else(ChainRank::default, |slot| ranks[&slot]);
+            ChainRank {
+                faults: before.faults + run.faults,
+                volumes: Reverse(before.volumes.0 + run.volumes.len()),
             }
-        }
-        Self { slots, by_end }
+        };
+        let run = runs
+            .entry(last)
+            .or_insert_with(|| guesser.best_run(&footers[..index], last, rank_of));
+        let rank = rank_of(run);
+        ranks.insert(last, rank);
     }
 
-    /// The run that ends with the footer in slot `last`. With damage it is the likeliest one.
-    pub fn ending_with(&self, last: usize) -> Option<VolumeRun> {
-        let end = self.slots[last].ends_at?;
-        self.going_back(last, end, None).or_else(|| {
-            let (first, after) = self.nearest_start(last, end);
-            let all = Vec::from_iter(first..=last);
-            let own = all
-                .iter()
-                .rposition(|&slot| self.slots[slot].begins != Begins::Nothing);
-            let size = self
-                .usual_size(&all[own.unwrap_or(0)..])
-                .or(self.usual_size(&all));
-            let len = end - after.and_then(|slot| self.slots[slot].ends_at).unwrap_or(0);
-            let by_difference = |slots: &[usize]| {
-                let volumes = self.by_difference(slots, len)?;
-                Some(VolumeRun { volumes, after })
-            };
-            size.and_then(|(size, _)| self.going_back(last, end, Some(size)))
-                .or_else(|| by_difference(&self.without_interrupted(&all)))
-                .or_else(|| by_difference(&all))
-        })
+    // The highest footers may be foreign too. Of equally good ends, the higher one is taken.
+    let mut ends = Vec::new();
+    let mut faults_above = 0;
+    for slot in (0..slots.len()).rev() {
+        ends.extend(
+            ranks
+                .get(&slot)
+                .map(|rank| (Some(slot), rank.faults + faults_above)),
+        );
+        faults_above += guesser.faults_if_left_out(slot);
     }
+    ends.push((None, faults_above));
+    let best = ends.into_iter().min_by_key(|&(_, faults)| faults);
 
-    /// For a footer that later volumes follow, and that no volumes lead up to.
-    pub fn lost_before(&self, last: usize) -> VolumeRun {
-        let end = self.slots[last].ends_at.unwrap_or(0);
-        let (_, after) = self.nearest_start(last, end);
-        let len = end - after.and_then(|slot| self.slots[slot].ends_at).unwrap_or(0);
-        let volumes = vec![Placed {
-            slot: last,
-            count: 1,
-            len,
-        }];
-        VolumeRun { volumes, after }
+    let last = best.and_then(|(last, _)| runs.get(&last?));
+    let chain = Vec::from_iter(std::iter::successors(last, |run| runs.get(&run.after?)));
+    let volumes = chain.into_iter().rev().flat_map(|run| &run.volumes);
+    volumes.copied().collect()
+}
+
+/// The runs whose volumes just add up, by the slots of their footers.
+fn exact_runs(slots: &[VolumeSlot], footers: &[usize]) -> HashMap<usize, VolumeRun> {
+    let mut runs = HashMap::new();
+    let mut footer_by_end = HashMap::new();
+    for &last in footers {
+        runs.extend(exact_run(slots, last, &footer_by_end).map(|run| (last, run)));
+        footer_by_end.extend(slots[last].ends_at.map(|end| (end, last)));
     }
+    runs
+}
 
-    /// `slots` that no footer ends, with all but the last at their usual size.
-    pub fn unfinished(&self, slots: &[usize]) -> Vec<Placed> {
-        let slots = self.without_interrupted(slots);
-        let size = self.usual_size(&slots).map(|(size, _)| size);
-        let padded = slots.iter().map(|&slot| {
-            let is_last = slots.last() == Some(&slot);
-            self.placed(
-                slot,
-                size.filter(|_| !is_last && !self.slots[slot].is_full_for(size)),
-            )
+/// `footer_by_end` has the highest slot below `last` for each length that a footer gives.
+fn exact_run(
+    slots: &[VolumeSlot],
+    last: usize,
+    footer_by_end: &HashMap<u64, usize>,
+) -> Option<VolumeRun> {
+    let mut offset = slots[last].ends_at?;
+    let mut volumes = Vec::new();
+    let mut footers = 0;
+    for (index, slot) in slots[..=last].iter().enumerate().rev() {
+        footers += usize::from(index < last && slot.ends_at.is_some());
+        let len = slot.len.filter(|_| footers <= MOST_FOOTERS_PASSED)?;
+        offset = offset.checked_sub(len)?;
+        volumes.push(Placed { slot: index, len });
+
+        let after = footer_by_end.get(&offset).copied().filter(|&after| {
+            offset > 0 && after < index && (slot.begins == Begins::Snapshot || after + 1 == index)
         });
-        padded.collect()
-    }
-
-    /// Goes back from `offset`. With a `size`, every volume but the last is taken to have that.
-    fn going_back(&self, last: usize, mut offset: u64, size: Option<u64>) -> Option<VolumeRun> {
-        let mut volumes = Vec::new();
-        let mut footers = 0;
-        for (index, slot) in self.slots[..=last].iter().enumerate().rev() {
-            footers += usize::from(index < last && slot.ends_at.is_some());
-            if footers > MOST_FOOTERS_PASSED {
-                return None;
-            }
-            let mut len = match (slot.len, size) {
-                (Some(len), None) => len,
-                (Some(len), _) if index == last => len,
-                (_, size) => size?,
-            };
-
-            // The run may start anywhere in a gap.
-            let mut after = None;
-            let mut count = 0;
-            while count < slot.count() && after.is_none() {
-                count += 1;
-                offset = offset.checked_sub(len)?;
-                after = self.start_at(index, offset, slot.len != Some(len));
-            }
-            len *= count;
-            volumes.push(Placed {
-                slot: index,
-                count,
-                len,
+        let is_lowest = || slots[..index].iter().all(|slot| slot.len.is_none());
+        if after.is_some() || (offset == 0 && (slot.begins == Begins::Archive || is_lowest())) {
+            volumes.reverse();
+            return Some(VolumeRun {
+                volumes,
+                after,
+                faults: 0,
             });
-            if let Some(after) = after {
-                volumes.reverse();
-                return Some(VolumeRun { volumes, after });
-            }
         }
-        None
-    }
-
-    /// Whether a run can start with the slot at `index` and at `offset`, and what it then follows.
-    fn start_at(&self, index: usize, offset: u64, is_faulty: bool) -> Option<Option<usize>> {
-        let begins = self.slots[index].begins;
-        if offset == 0 {
-            let is_lowest = self.slots[..index].iter().all(|slot| slot.len.is_none());
-            return (begins == Begins::Archive || is_faulty || is_lowest).then_some(None);
+        // Further back, interrupted volumes might make up for the bytes of lost ones.
+        if slot.begins == Begins::Snapshot {
+            return None;
         }
-        let ends = self.by_end.get(&offset)?;
-        let after = *ends[..ends.partition_point(|&slot| slot < index)].last()?;
-        (begins == Begins::Snapshot || is_faulty || after + 1 == index).then_some(Some(after))
     }
+    None
+}
 
-    /// The first slot after the nearest footer that gives less than `end`, and the slot with that.
-    fn nearest_start(&self, last: usize, end: u64) -> (usize, Option<usize>) {
-        let start = |(index, slot): (usize, &VolumeSlot)| match slot.ends_at {
-            Some(earlier) if earlier < end => Some((index + 1, Some(index))),
-            _ => (slot.begins == Begins::Archive).then_some((index, None)),
-        };
-        let mut slots = self.slots[..=last].iter().enumerate().rev();
-        slots.find_map(start).unwrap_or((0, None))
-    }
-
-    /// Where a snapshot has lost its last volume, only the difference to `len` tells how long that was.
-    fn by_difference(&self, slots: &[usize], len: u64) -> Option<Vec<Placed>> {
-        let (_, before_last) = slots.split_last()?;
-        let usual = self.usual_size(slots);
-        let ends_snapshot = |slot: usize| self.slots[slot + 1].begins != Begins::Nothing;
-        let is_suspect = |&&slot: &&usize| match (self.slots[slot].len, usual) {
-            (Some(len), Some((size, 2..))) => len != size || ends_snapshot(slot),
-            _ => true,
-        };
-        let suspects = before_last.iter().filter(is_suspect);
-        let lost_end =
-            *suspects.max_by_key(|&&slot| (ends_snapshot(slot), self.slots[slot].len.is_none()))?;
-
-        [usual.map(|(size, _)| size), None]
-            .into_iter()
-            .find_map(|size| {
-                let placed = |&slot: &usize| {
-                    let is_full = before_last.last() >= Some(&slot) && !ends_snapshot(slot);
-                    self.placed(slot, size.filter(|_| is_full))
-                };
-                let mut volumes = Vec::from_iter(slots.iter().map(placed));
-                let others = volumes.iter().filter(|volume| volume.slot != lost_end);
-                let others = others.fold(0, |sum: u64, volume| sum.saturating_add(volume.len));
-                let lost = volumes.iter_mut().find(|volume| volume.slot == lost_end)?;
-                lost.len = len.checked_sub(others).filter(|&left| left > 0)?;
-                Some(volumes)
-            })
-    }
-
-    /// Leaves out the snapshots among `slots` that are nothing but full volumes, unless they are last.
-    fn without_interrupted(&self, slots: &[usize]) -> Vec<usize> {
-        let size = self.usual_size(slots).map(|(size, _)| size);
-        let snapshots = slots.chunk_by(|_, &next| self.slots[next].begins == Begins::Nothing);
-        let is_kept = |snapshot: &&[usize]| {
-            let is_full = |&slot: &usize| self.slots[slot].is_full_for(size);
-            snapshot.last() == slots.last() || !snapshot.iter().all(is_full)
-        };
-        snapshots.filter(is_kept).flatten().copied().collect()
-    }
-
-    /// The commonest length among those of `slots` that end in no footer, and how many have it.
-    fn usual_size(&self, slots: &[usize]) -> Option<(u64, usize)> {
-        let mut counts = HashMap::<u64, usize>::new();
-        for slot in slots.iter().map(|&slot| &self.slots[slot]) {
-            if let (Some(len @ 1..), None) = (slot.len, slot.ends_at) {
-                *counts.entry(len).or_default() += 1;
-            }
-        }
-        counts.into_iter().max_by_key(|&(len, count)| (count, len))
-    }
-
-    /// The slot with volumes of `size`, or else with the bytes that it has.
-    fn placed(&self, index: usize, size: Option<u64>) -> Placed {
-        let slot = &self.slots[index];
-        // Before the lowest volume, only one more is sure to have been.
-        let count = if index == 0 { 1 } else { slot.count() };
+/// `chosen` slots that no footer ends, with all but the last at their usual size.
+pub fn unfinished_volumes(slots: &[VolumeSlot], chosen: &[usize]) -> Vec<Placed> {
+    let usual_size = |chosen: &[usize]| {
+        let sizes = common_sizes(chosen.iter().map(|&slot| &slots[slot]));
+        sizes.first().map(|&(size, _)| size)
+    };
+    let chosen = without_interrupted(slots, chosen, usual_size(chosen));
+    let size = usual_size(&chosen);
+    let padded = chosen.iter().map(|&slot| {
+        let is_padded = chosen.last() != Some(&slot) && !slots[slot].is_full_for(size);
+        let len = size.filter(|_| is_padded).or(slots[slot].len);
         Placed {
-            slot: index,
-            count,
-            len: size.or(slot.len).unwrap_or(0).saturating_mul(count),
+            slot,
+            len: len.unwrap_or(0),
         }
-    }
+    });
+    padded.collect()
 }

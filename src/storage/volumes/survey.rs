@@ -1,7 +1,5 @@
 //! Reading how each volume starts and ends.
 
-use std::ops::RangeInclusive;
-
 use super::set::{Volume, VolumeSet};
 use crate::Result;
 use crate::format::ends::{FOOTER_LEN, Footer};
@@ -18,11 +16,11 @@ pub enum Begins {
     Nothing,
 }
 
-/// A volume, or a gap in the numbers.
+/// A volume, or a number that has none.
 #[derive(Clone, Debug)]
 pub struct VolumeSlot {
-    pub numbers: RangeInclusive<u64>,
-    /// `None` for a gap.
+    pub number: u64,
+    /// `None` if it is missing.
     pub len: Option<u64>,
     pub begins: Begins,
     /// If it ends in a footer, the archive's length by that.
@@ -30,9 +28,9 @@ pub struct VolumeSlot {
 }
 
 impl VolumeSlot {
-    const fn gap(numbers: RangeInclusive<u64>) -> Self {
+    const fn missing(number: u64) -> Self {
         Self {
-            numbers,
+            number,
             len: None,
             begins: Begins::Nothing,
             ends_at: None,
@@ -43,22 +41,18 @@ impl VolumeSlot {
     pub fn is_full_for(&self, size: Option<u64>) -> bool {
         self.len
             .zip(size)
-            .is_some_and(|(len, size)| len == size || len + 1 == size)
-    }
-
-    pub const fn count(&self) -> u64 {
-        *self.numbers.end() - *self.numbers.start() + 1
+            .is_some_and(|(len, size)| matches!(size.checked_sub(len), Some(0 | 1)))
     }
 }
 
-/// The slots of all volumes, and of the gaps before and between them.
+/// The slots of all volumes, and of the missing numbers before and between them.
 ///
 /// Reading every volume would take a request for each. So it looks for footers where the sizes change,
 /// and reads no more of the volumes between two whose lengths just make up the difference.
 pub fn survey(set: &VolumeSet) -> Result<Vec<VolumeSlot>> {
     let volumes = &set.volumes;
     let mut slots = Vec::from_iter(volumes.iter().map(|volume| VolumeSlot {
-        numbers: volume.number..=volume.number,
+        number: volume.number,
         len: Some(volume.len),
         begins: Begins::Nothing,
         ends_at: None,
@@ -69,7 +63,14 @@ pub fn survey(set: &VolumeSet) -> Result<Vec<VolumeSlot>> {
     // The usual case takes one read.
     read_ends(set, &mut slots, &[last])?;
     if adds_up(volumes, 0, slots[last].ends_at) {
-        return Ok(slots);
+        // Interrupted volumes may just make up for lost ones at the start.
+        let may_lack_start = volumes[0].number > 1;
+        if may_lack_start {
+            read_starts(set, &mut slots, &[0])?;
+        }
+        if !may_lack_start || slots[0].begins == Begins::Archive {
+            return Ok(slots);
+        }
     }
 
     let is_like_next =
@@ -142,11 +143,10 @@ fn with_gaps(set: &VolumeSet, volumes: Vec<VolumeSlot>) -> Vec<VolumeSlot> {
     // Other programs may number from 0.
     let mut expected = u64::from(set.has_own_numbering());
     for volume in volumes {
-        let number = *volume.numbers.start();
-        if number > expected && !(slots.is_empty() && volume.begins == Begins::Archive) {
-            slots.push(VolumeSlot::gap(expected..=number - 1));
+        if !(slots.is_empty() && volume.begins == Begins::Archive) {
+            slots.extend((expected..volume.number).map(VolumeSlot::missing));
         }
-        expected = number + 1;
+        expected = volume.number + 1;
         slots.push(volume);
     }
     slots

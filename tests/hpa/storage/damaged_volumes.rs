@@ -9,8 +9,11 @@ use crate::support::scene::{Scene, paths_below, project};
 use crate::support::volumes::{SMALL_BLOCKS, restores, scene_with_tree, volume_names};
 
 /// Three snapshots in volumes of 16 KiB, with an interrupted one between them if `has_crashed`.
+/// Each is of another length for another `seed`.
 fn nights(seed: u64, options: &str, key: &str, has_crashed: bool) -> Scene {
     let scene = scene_with_tree(seed);
+    let small_len = 100 * seed as usize;
+    scene.write("d/first", noise(small_len, 50 + seed));
     let add = |more: &str| {
         drop(
             scene
@@ -19,7 +22,7 @@ fn nights(seed: u64, options: &str, key: &str, has_crashed: bool) -> Scene {
         )
     };
     add(&format!("--volume-size 16K {options}"));
-    scene.write("d/small", noise(100, seed));
+    scene.write("d/small", noise(small_len, seed));
     add(key);
     for number in 30..40 {
         scene.write(format!("d/f{number}"), noise(4096, 100 * seed + number));
@@ -80,7 +83,7 @@ fn each_volume_in_turn_is_named_and_costs_only_the_members_near_it() {
                 };
                 let right = restored.iter().filter(is_right).count();
                 assert!(
-                    right >= if is_last { 21 } else { 25 },
+                    right >= if is_last { 22 } else { 26 },
                     "{right} right; {about}"
                 );
                 assert!(right == restored.len(), "{about}");
@@ -183,19 +186,30 @@ fn a_last_volume_that_is_cut_is_damage_and_one_that_is_not_there_may_be_a_crash(
 }
 
 #[test]
-fn a_footer_that_claims_a_huge_gap_is_refused_at_once() {
+fn a_footer_after_a_huge_gap_is_refused_at_once() {
     let scene = nights(1, "", "", false);
-    let fields = [
-        &b"\x89END"[..],
-        &0_u64.to_le_bytes(),
-        &(1_u64 << 59).to_le_bytes(),
-    ]
-    .concat();
-    scene.write(
-        "a.hpa.099999",
-        [&fields[..], &crc32fast::hash(&fields).to_le_bytes()].concat(),
-    );
-    scene.hpa("verify a.hpa").ends(2, "too little is left");
+    let names = volume_names(&scene, "");
+    let len = names
+        .iter()
+        .map(|name| scene.read(name).len())
+        .sum::<usize>();
+    let gap = (99_998 - names.len()) * (16 << 10);
+    for (archive_len, message) in [
+        ((len + gap + 24) as u64, "too little is left"),
+        (1 << 59, "a.hpa.099998 are missing"),
+    ] {
+        let fields = [
+            &b"\x89END"[..],
+            &0_u64.to_le_bytes(),
+            &archive_len.to_le_bytes(),
+        ]
+        .concat();
+        scene.write(
+            "a.hpa.099999",
+            [&fields[..], &crc32fast::hash(&fields).to_le_bytes()].concat(),
+        );
+        scene.hpa("verify a.hpa").ends(2, message);
+    }
 }
 
 #[test]

@@ -142,10 +142,9 @@ fn memory_does_not_grow_with_the_archive() {
         let create = format!(
             "create -f -T2 --chain store --no-solid --block-size 1M --volume-size 4M {a} -"
         );
-        [
-            peak(megabytes, &create),
-            peak(0, &format!("extract -T2 --stdout {a}")),
-        ]
+        // The limit is low enough for the smaller archive to fill the caches too.
+        let extract = format!("extract -T2 --max-memory 64M --stdout {a}");
+        [peak(megabytes, &create), peak(0, &extract)]
     };
     for (small, large) in peaks(100).into_iter().zip(peaks(400)) {
         assert!(large < small + 100_000, "{small} KiB, then {large}");

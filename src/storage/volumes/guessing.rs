@@ -104,8 +104,10 @@ impl<'a> Guesser<'a> {
 
     /// How many faults it assumes that this volume is no part of the archive.
     pub fn faults_if_left_out(&self, slot: usize) -> usize {
-        let is_odd = self.slots[slot].len.is_some() && !self.looks_full(slot);
-        usize::from(is_odd) + usize::from(self.confirmed.contains(&slot))
+        if self.slots[slot].len.is_none() || self.looks_full(slot) {
+            return 0;
+        }
+        1 + usize::from(self.confirmed.contains(&slot))
     }
 
     fn guesses(&self, bounds: RunBounds) -> impl Iterator<Item = VolumeRun> {

@@ -142,9 +142,16 @@ fn memory_does_not_grow_with_the_archive() {
         let create = format!(
             "create -f -T2 --chain store --no-solid --block-size 1M --volume-size 4M {a} -"
         );
-        // The limit is low enough for the smaller archive to fill the caches too.
-        let extract = format!("extract -T2 --max-memory 64M --stdout {a}");
-        [peak(megabytes, &create), peak(0, &extract)]
+        // One run's peak varies by tens of megabytes. Growth would show in the least of three too.
+        let extract = |limit: &str| {
+            let command = format!("extract -T2 {limit} --stdout {a}");
+            (0..3).map(|_| peak(0, &command)).min().unwrap()
+        };
+        [
+            peak(megabytes, &create),
+            extract(""),
+            extract("--max-memory 64M"),
+        ]
     };
     for (small, large) in peaks(100).into_iter().zip(peaks(400)) {
         assert!(large < small + 100_000, "{small} KiB, then {large}");

@@ -48,16 +48,10 @@ impl VolumeLayout {
         let slots = survey(&set)?;
         let (finished, rest) = place(&slots);
 
-        let mut volumes = mapped(&set, &slots, &finished, 0);
+        let mut volumes = Vec::new();
+        map_onto(&mut volumes, &set, &slots, &finished, true);
         let finished_count = volumes.len();
-        let end = volumes.last().map_or(0, |last| last.bytes.end);
-        for mut volume in mapped(&set, &slots, &rest, end) {
-            let slot = &slots[(volume.number - slots[0].number) as usize];
-            if slot.ends_at.is_some() {
-                volume.fault = Some(VolumeFault::Foreign);
-            }
-            volumes.push(volume);
-        }
+        map_onto(&mut volumes, &set, &slots, &rest, false);
         let after_finished = finished.last().map_or(0, |last| last.slot + 1);
         let layout = Self {
             unfinished: unfinished(&set, &slots[after_finished..], &volumes[finished_count..]),
@@ -129,25 +123,20 @@ impl VolumeLayout {
         if !self.has_snapshot() {
             return self.storage_with_tail(memory);
         }
-        let map = VolumeMap {
-            volumes: self.volumes[..self.finished_count].to_vec(),
-            unfinished: self.unfinished.clone(),
-            has_snapshot: true,
-        };
-        self.storage_of(map, memory)
+        self.storage_of(&self.volumes[..self.finished_count], memory)
     }
 
     /// The same with the unfinished snapshot as a tail, for a repair or a salvage.
     pub fn storage_with_tail(&self, memory: u64) -> SharedStorage {
+        self.storage_of(&self.volumes, memory)
+    }
+
+    fn storage_of(&self, volumes: &[MappedVolume], memory: u64) -> SharedStorage {
         let map = VolumeMap {
-            volumes: self.volumes.clone(),
+            volumes: volumes.to_vec(),
             unfinished: self.unfinished.clone(),
             has_snapshot: self.has_snapshot(),
         };
-        self.storage_of(map, memory)
-    }
-
-    fn storage_of(&self, map: VolumeMap, memory: u64) -> SharedStorage {
         prefetched(
             JoinedFiles::of_volumes(self.set.store.clone(), self.set.numbering, map),
             memory,
@@ -183,36 +172,33 @@ fn place(slots: &[VolumeSlot]) -> (Vec<Placed>, Vec<Placed>) {
     (finished, unfinished_volumes(slots, &rest))
 }
 
-/// Lays `placed` end to end from the offset `start` on. Missing volumes in a row become one.
-fn mapped(
+/// Lays `placed` end to end after `volumes`. Missing volumes in a row become one.
+fn map_onto(
+    volumes: &mut Vec<MappedVolume>,
     set: &VolumeSet,
     slots: &[VolumeSlot],
     placed: &[Placed],
-    mut start: u64,
-) -> Vec<MappedVolume> {
+    are_finished: bool,
+) {
     let is_missing = |placed: &Placed| slots[placed.slot].len.is_none();
-    let rows = placed.chunk_by(|one, next| is_missing(one) && is_missing(next));
-    let volumes = rows.map(|row| {
+    for row in placed.chunk_by(|one, next| is_missing(one) && is_missing(next)) {
         let (slot, last) = (&slots[row[0].slot], &slots[row[row.len() - 1].slot]);
+        let start = volumes.last().map_or(0, |before| before.bytes.end);
         let placed_len = total_len(row);
-        let bytes = start..start.saturating_add(placed_len);
-        start = bytes.end;
-        MappedVolume {
+        let has_footer = slot.ends_at.is_some();
+        volumes.push(MappedVolume {
             number: slot.number,
             name: set.name_of(slot.number),
             last_name: (row.len() > 1).then(|| set.name_of(last.number)),
-            bytes,
+            bytes: start..start.saturating_add(placed_len),
             fault: match slot.len {
                 None => Some(VolumeFault::Missing),
-                Some(len) if len == placed_len => None,
-                Some(len) if len < placed_len && slot.ends_at.is_none() => {
-                    Some(VolumeFault::Short(len))
-                }
+                Some(len) if len == placed_len && (are_finished || !has_footer) => None,
+                Some(len) if len < placed_len && !has_footer => Some(VolumeFault::Short(len)),
                 Some(_) => Some(VolumeFault::Foreign),
             },
-        }
-    });
-    volumes.collect()
+        });
+    }
 }
 
 /// Describes the `slots` after the last finished snapshot, of which `volumes` would go on with it.

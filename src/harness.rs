@@ -14,7 +14,9 @@ use crate::format::record;
 use crate::io::{NeverIdle, SeekingStorage};
 use crate::plan::Plan;
 use crate::read::{Concatenator, Tolerance, read_pipe};
-use crate::{Archive, Error, MemoryStorage, ReadOptions, Result, WriteOptions};
+use crate::{
+    Archive, Error, MemoryStorage, ReadOptions, Result, Retention, Snapshot, Verdict, WriteOptions,
+};
 
 /// A registered filter.
 pub struct Registered {
@@ -112,6 +114,18 @@ pub fn decode_block(body: &[u8], options: &ReadOptions) -> Result<Vec<u8>> {
         .new_context()
         .check_memory(decoder.memory(&root).saturating_add(root.len as u64))?;
     decoder.decode(&root)
+}
+
+/// What `retention` says of `snapshots`, in the time zone called `zone`.
+pub fn verdicts(retention: &Retention, snapshots: &[Snapshot], zone: &str) -> Result<Vec<Verdict>> {
+    let zone = jiff::tz::TimeZone::get(zone).map_err(|error| Error::invalid(error.to_string()))?;
+    retention.apply(snapshots, &zone)
+}
+
+/// `snapshot`, with its time marked as clamped.
+pub fn with_clamped_time(mut snapshot: Snapshot) -> Snapshot {
+    snapshot.is_time_clamped = true;
+    snapshot
 }
 
 /// A plain tar, a zip or a 7z as an archive.

@@ -114,6 +114,7 @@ pub use read::{
     ReadOptions, Reader, RepairOutlook, Stats,
 };
 pub use records::{ArchiveId, Encryption, Key};
+pub use snapshots::{CalendarDuration, KeepReason, Retention, Verdict};
 #[cfg(not(target_family = "wasm"))]
 pub use storage::FileStorage;
 pub use write::{WriteOptions, Writer};

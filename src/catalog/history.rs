@@ -215,6 +215,7 @@ impl History {
             time: record.and_then(|record| record.time),
             members: ended.members,
             archive_bytes: 0,
+            is_time_clamped: false,
         };
         self.memory += size_of::<(Snapshot, usize)>() as u64;
         self.snapshots.push((next, self.members.len()));

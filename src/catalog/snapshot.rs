@@ -15,4 +15,6 @@ pub struct Snapshot {
     pub members: u64,
     /// How long the archive then was.
     pub archive_bytes: u64,
+    /// Its time was clamped to make the archive reproducible, so it may have been taken later.
+    pub(crate) is_time_clamped: bool,
 }

@@ -52,6 +52,9 @@ fn words_for(hint: Hint) -> String {
         Hint::VerifyNamesLosses => "; 'hpa verify' names all that is lost",
         Hint::RemoveIfGone => "; if it is gone for good, take it out with 'hpa remove'",
         Hint::SalvageTail => "; put back there, 'hpa extract --salvage' can search it",
+        Hint::ChooseRetention => "; give a rule such as --keep-daily 7, or --drop N",
+        Hint::DropUndated => "; drop each with --drop N, or use only --keep-last",
+        Hint::KeepLastAlone => "; the last snapshot is never dropped, so use only --keep-last",
         Hint::VerifyWithKey => "; with its key, 'hpa verify' checks and names the members",
     })
 }

@@ -29,6 +29,8 @@ mod protecting;
 mod remove;
 mod repack;
 mod repair;
+#[allow(dead_code, reason = "no command takes these arguments yet")]
+mod retention;
 mod secrets;
 mod snapshots;
 mod train;

@@ -45,6 +45,9 @@ pub enum Hint {
     VerifyWithKey,
     RemoveIfGone,
     SalvageTail,
+    ChooseRetention,
+    DropUndated,
+    KeepLastAlone,
 }
 
 /// A job that writes a new file.
@@ -75,6 +78,8 @@ impl fmt::Display for Hint {
             Self::NameOfStandardInput => "the name for standard input",
             Self::Stripping => "stripping leading directories",
             Self::ChooseFormat => "choose a format",
+            Self::DropUndated => "; drop each by its number, or only keep the last few",
+            Self::KeepLastAlone => "; only keep the last few",
             Self::RepairOrSalvage => {
                 "a repair may mend it if it has parity, and a salvage restores what survives"
             }

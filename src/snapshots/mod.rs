@@ -6,16 +6,21 @@
 //! | the next snapshot: what is unchanged, a copy, an edit, or gone | [`base`] |
 //! | one whose end is missing or damaged | [`finishing`] |
 //! | the differences between two | [`compare`] |
+//! | which to keep | [`retention`], [`calendar`] |
 //! | a new archive with the last few | [`repack`] |
 //!
 //! Which members each snapshot holds is the catalog's [`History`](crate::catalog::History).
 
 mod base;
+mod calendar;
 mod compare;
 mod finishing;
 mod repack;
+mod retention;
 
 pub use base::{Base, KnownFile};
+pub use calendar::CalendarDuration;
 pub use compare::compare_with_earlier;
 pub use finishing::NewEnd;
 pub use repack::repack_into;
+pub use retention::{KeepReason, Retention, Verdict};

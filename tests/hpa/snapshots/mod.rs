@@ -8,6 +8,8 @@ mod home;
 mod model;
 mod protected;
 mod replay;
+mod restic;
+mod retention;
 mod sources;
 mod tails;
 mod times;

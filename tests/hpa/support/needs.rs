@@ -40,3 +40,20 @@ pub fn exfat() {
         probe.err
     );
 }
+
+/// restic on the `PATH`. Before 0.17 it lacks the rule that keeps the oldest snapshot.
+#[track_caller]
+pub fn restic() {
+    let probe = Scene::new().shell("restic version");
+    let version = probe.out.split(' ').nth(1).unwrap_or_default();
+    let numbers: Vec<u32> = version
+        .split('.')
+        .map_while(|part| part.parse().ok())
+        .collect();
+    assert!(
+        numbers[..] >= [0, 17][..],
+        "this test needs restic 0.17 or later: {}{}",
+        probe.out,
+        probe.err
+    );
+}

@@ -108,13 +108,15 @@ pub use fs::{
     UnpackOptions, add, diff, diff_snapshots, pack, remove, remove_with_options, repack, repair,
     unpack, unpack_stream,
 };
+#[cfg(not(target_family = "wasm"))]
+pub use fs::{HistoryOptions, VersionList, history};
 pub use io::{Appender, MemoryStorage, Storage};
 pub use read::{
     Archive, BlockStats, MemberFile, MemberReader, MemberShare, MemberStats, PhaseStats,
     ReadOptions, Reader, RepairOutlook, Stats,
 };
 pub use records::{ArchiveId, Encryption, Key};
-pub use snapshots::{CalendarDuration, KeepReason, Retention, Verdict};
+pub use snapshots::{CalendarDuration, KeepReason, Retention, Verdict, Version};
 #[cfg(not(target_family = "wasm"))]
 pub use storage::FileStorage;
 pub use write::{WriteOptions, Writer};

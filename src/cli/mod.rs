@@ -13,6 +13,7 @@ mod export;
 mod extract;
 mod filters;
 mod hints;
+mod history;
 mod import;
 mod keys;
 mod list;
@@ -84,6 +85,7 @@ enum Command {
     Add(add::Add),
     Remove(remove::Remove),
     Snapshots(snapshots::Snapshots),
+    History(history::HistoryCommand),
     Repack(repack::Repack),
     Import(import::Import),
     Export(export::Export),
@@ -108,6 +110,7 @@ impl Command {
             Self::Add(command) => command.run(ui),
             Self::Remove(command) => command.run(ui),
             Self::Snapshots(command) => command.run(ui),
+            Self::History(command) => command.run(ui),
             Self::Repack(command) => command.run(ui),
             Self::Import(command) => command.run(ui),
             Self::Export(command) => command.run(ui),

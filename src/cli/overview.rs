@@ -29,7 +29,10 @@ const GROUPS: &[(&[&str], &str)] = &[
         &["verify", "repair", "diff"],
         "Check it, mend it, or compare it",
     ),
-    (&["mount"], "Open it as a read-only directory"),
+    (
+        &["history", "mount"],
+        "Find old versions, or browse it as a folder",
+    ),
     (&["import", "export"], "Convert from or to other formats"),
     (
         &["analyze", "train", "filters"],

@@ -8,7 +8,7 @@ use serde::{Serialize, Serializer};
 use super::breakdown::{self, Grouping, MemberGroup};
 use super::{Listed, file_bytes};
 use crate::text::reorders_text;
-use crate::{BlockStats, MemberKind, PhaseStats, Stats};
+use crate::{BlockStats, Member, MemberKind, PhaseStats, Stats};
 
 /// Writes any report on one line.
 pub fn write(out: &mut dyn Write, report: &impl Serialize) -> io::Result<()> {
@@ -38,7 +38,7 @@ impl serde_json::ser::Formatter for EscapingFormatter {
 }
 
 #[derive(Serialize)]
-struct MemberJson<'a> {
+pub(super) struct MemberJson<'a> {
     path: Cow<'a, str>,
     /// The exact bytes, where they are not UTF-8.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -48,7 +48,8 @@ struct MemberJson<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     stored_bytes: Option<u64>,
     sha256: Option<String>,
-    blocks: Vec<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    blocks: Option<Vec<u64>>,
     mode: u32,
     mtime: i64,
     mtime_nanoseconds: u32,
@@ -66,9 +67,9 @@ struct MemberJson<'a> {
     xattrs: Vec<Cow<'a, str>>,
 }
 
-impl Serialize for Listed<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let member = self.member;
+impl<'a> MemberJson<'a> {
+    /// All but where and how it is stored.
+    pub(super) fn of(member: &'a Member) -> Self {
         let text = String::from_utf8_lossy;
         let hex_unless_utf8 =
             |bytes: &[u8]| str::from_utf8(bytes).is_err().then(|| hex::encode(bytes));
@@ -78,14 +79,14 @@ impl Serialize for Listed<'_> {
             }
             _ => None,
         };
-        let json = MemberJson {
+        Self {
             path: text(&member.path),
             path_hex: hex_unless_utf8(&member.path),
             r#type: member.kind.name(),
             size: member.size,
-            stored_bytes: self.stats.map(|stats| stats.stored_bytes),
+            stored_bytes: None,
             sha256: member.sha256().map(hex::encode),
-            blocks: self.blocks().iter().map(|block| block.0).collect(),
+            blocks: None,
             mode: member.mode,
             mtime: member.mtime.seconds,
             mtime_nanoseconds: member.mtime.nanoseconds,
@@ -97,6 +98,16 @@ impl Serialize for Listed<'_> {
             target_hex: member.kind.target().and_then(hex_unless_utf8),
             device,
             xattrs: member.xattrs.iter().map(|(name, _)| text(name)).collect(),
+        }
+    }
+}
+
+impl Serialize for Listed<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let json = MemberJson {
+            stored_bytes: self.stats.map(|stats| stats.stored_bytes),
+            blocks: Some(self.blocks().iter().map(|block| block.0).collect()),
+            ..MemberJson::of(self.member)
         };
         json.serialize(serializer)
     }

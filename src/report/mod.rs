@@ -15,6 +15,7 @@ pub mod stats_text;
 pub mod summary;
 mod table;
 mod totals;
+pub mod versions;
 
 pub use table::Table;
 

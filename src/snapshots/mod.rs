@@ -6,6 +6,7 @@
 //! | the next snapshot: what is unchanged, a copy, an edit, or gone | [`base`] |
 //! | one whose end is missing or damaged | [`finishing`] |
 //! | the differences between two | [`compare`] |
+//! | the versions of a path | [`versions`] |
 //! | which to keep | [`retention`], [`calendar`] |
 //! | a new archive with the last few | [`repack`] |
 //!
@@ -17,6 +18,7 @@ mod compare;
 mod finishing;
 mod repack;
 mod retention;
+mod versions;
 
 pub use base::{Base, KnownFile};
 pub use calendar::CalendarDuration;
@@ -24,3 +26,4 @@ pub use compare::compare_with_earlier;
 pub use finishing::NewEnd;
 pub use repack::repack_into;
 pub use retention::{KeepReason, Retention, Verdict};
+pub use versions::{Version, versions_in};

@@ -32,18 +32,18 @@ impl Selection {
     ///
     /// A glob that spells a member's name selects by that name alone, so that a name copied from
     /// a listing gives that member and no other.
-    pub fn choose(
+    pub fn choose<'a>(
         &self,
-        members: &[Member],
+        members: impl IntoIterator<Item = &'a Member> + Clone,
         archive: &str,
         monitor: &dyn Monitor,
     ) -> Result<Vec<usize>> {
         let has_wildcards = |glob: &Glob| glob.has_any(b"*?[");
         let mut selection = Self::new(
             self.wanted
-                .with_names_of(members, has_wildcards, |_| Start::Top),
+                .with_names_of(members.clone(), has_wildcards, |_| Start::Top),
             self.excluded
-                .with_names_of(members, may_be_a_name, start_of_exclusion),
+                .with_names_of(members.clone(), may_be_a_name, start_of_exclusion),
         );
         for glob in &selection.wanted.globs {
             if glob.is_name() && glob.has_any(b"*?") {
@@ -52,8 +52,8 @@ impl Selection {
             }
         }
 
-        let indices = (0..members.len())
-            .filter(|&index| selection.selects(&members[index].path))
+        let indices = (members.into_iter().enumerate())
+            .filter_map(|(index, member)| selection.selects(&member.path).then_some(index))
             .collect();
         selection.report_unmatched(archive, monitor)?;
         Ok(indices)

@@ -112,9 +112,9 @@ impl Globs {
     }
 
     /// Makes a plain name of each glob that `eligible` accepts and that spells a member's name.
-    pub(super) fn with_names_of(
+    pub(super) fn with_names_of<'a>(
         &self,
-        members: &[Member],
+        members: impl IntoIterator<Item = &'a Member>,
         eligible: fn(&Glob) -> bool,
         start: fn(&Glob) -> Start,
     ) -> Self {

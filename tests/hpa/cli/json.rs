@@ -41,6 +41,7 @@ fn every_command_prints_one_object_and_names_the_file_when_it_fails() {
         ("list @a.hpa", json!({"raw_bytes": 3003})),
         ("diff @a.hpa", json!({"differences": []})),
         ("snapshots @a.hpa", json!({})),
+        ("history @a.hpa *", json!({})),
         ("analyze @d/a", json!({})),
         ("train --count 1 a.trees @d/a", json!({"trees": 1})),
     ] {

@@ -34,6 +34,7 @@ fn the_help_of_every_command_is_as_recorded() {
         "add",
         "remove",
         "snapshots",
+        "history",
         "repack",
         "import",
         "export",

@@ -13,3 +13,4 @@ mod retention;
 mod sources;
 mod tails;
 mod times;
+mod versions;

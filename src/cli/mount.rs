@@ -7,7 +7,7 @@ use super::arguments::{Limits, Ownership, SnapshotChoice};
 use super::keys::Unlocking;
 use super::ui::Ui;
 use crate::fs::mount::prepare;
-use crate::text::Escaped;
+use crate::text::{Escaped, counted};
 use crate::{Monitor, MountOptions, Result, os};
 
 /// Show an archive as a read-only file system, until Ctrl-C
@@ -16,6 +16,7 @@ use crate::{Monitor, MountOptions, Result, os};
 Examples:
   hpa mount backup.hpa mnt
   hpa mount --snapshot 1 backup.hpa mnt
+  hpa mount --all-snapshots backup.hpa mnt
 
 It needs FUSE (Debian: fuse3). 'fusermount3 -u mnt' also ends it.")]
 pub struct MountCommand {
@@ -24,6 +25,9 @@ pub struct MountCommand {
     /// The directory to show it in
     #[arg(value_name = "DIR")]
     directory: PathBuf,
+    /// Show a folder for each snapshot, and 'latest'; with --snapshot, those up to N
+    #[arg(long)]
+    all_snapshots: bool,
     #[command(flatten)]
     snapshot: SnapshotChoice,
     #[command(flatten)]
@@ -37,6 +41,7 @@ pub struct MountCommand {
 impl MountCommand {
     pub fn run(self, ui: &Arc<Ui>) -> Result<()> {
         let options = MountOptions::new()
+            .all_snapshots(self.all_snapshots)
             .numeric_owner(self.ownership.numeric_owner)
             .same_owner(!self.ownership.no_same_owner)
             .read_options(
@@ -44,6 +49,14 @@ impl MountCommand {
                     .applied_to(self.unlocking.unlock(self.limits.options(ui), ui)?),
             );
         let mountable = prepare(&self.archive, &self.directory, options)?;
+        let shown = match mountable.folder_count() {
+            Some(count) => format!(
+                "{}, the last with {}",
+                counted(count, "snapshot"),
+                ui.done()
+            ),
+            None => ui.done(),
+        };
 
         // This comes first, since a signal that ended the process would leave a dead mount behind.
         let unmounter = mountable.unmounter();
@@ -53,8 +66,7 @@ impl MountCommand {
         let directory = Escaped::path(&self.directory);
         ui.clear();
         ui.note(&format!(
-            "mounted on {directory}: {}; Ctrl-C unmounts it",
-            ui.done()
+            "mounted on {directory}: {shown}; Ctrl-C unmounts it"
         ));
 
         let ended = mount.wait();

@@ -1,18 +1,27 @@
 //! Showing an archive as a read-only file system, through FUSE.
 //!
 //! [`tree`] puts the members into directories, [`view`] says what each of them shows, [`requests`]
-//! answers the kernel from that, and [`session`] mounts and unmounts.
+//! answers the kernel from that, and [`session`] mounts and unmounts. Where all snapshots are shown,
+//! [`folders`] is the top and [`open_snapshots`] holds a few views; [`files`] hides that from the requests.
 
+mod files;
+mod folders;
+mod open_snapshots;
 mod requests;
 mod session;
 mod tree;
 mod view;
 
 use std::path::Path;
+use std::sync::Arc;
+use std::time::SystemTime;
 
+use files::MountedFiles;
+use folders::{SnapshotFolders, TOP};
+use open_snapshots::{OpenSnapshots, SnapshotSource};
 use session::Mountable;
 pub use session::{Mount, Unmounter};
-use view::MountedArchive;
+use view::{MountedArchive, TreeRoot};
 
 use crate::context::Recorder;
 use crate::error::At;
@@ -28,6 +37,7 @@ const CACHE_MEMORY: u64 = 64 << 20;
 /// The choices for [`mount`]. The defaults are those of `hpa mount`.
 #[derive(Clone, Debug, Default)]
 pub struct MountOptions {
+    all_snapshots: bool,
     owners: Owners,
     read: ReadOptions,
 }
@@ -36,6 +46,25 @@ impl MountOptions {
     /// The defaults.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Whether to show a folder for each snapshot, named by its number, and `latest`, a symlink to
+    /// the highest. With [`ReadOptions::snapshot`], those up to that one are shown.
+    ///
+    /// A snapshot is opened when something in its folder is first needed. If that fails, the folder
+    /// gives `EIO`, and the monitor is told why.
+    ///
+    /// ```no_run
+    /// let options = hpa::MountOptions::new().all_snapshots(true);
+    /// let mount = hpa::mount("backup.hpa", "/mnt/backup", options)?;
+    /// let then = std::fs::read("/mnt/backup/7/notes/a.txt")?;
+    /// let now = std::fs::read("/mnt/backup/latest/notes/a.txt")?;
+    /// # Ok::<(), hpa::Error>(())
+    /// ```
+    #[must_use]
+    pub fn all_snapshots(mut self, all: bool) -> Self {
+        self.all_snapshots = all;
+        self
     }
 
     /// As [`UnpackOptions::numeric_owner`](crate::UnpackOptions::numeric_owner).
@@ -92,10 +121,34 @@ pub fn prepare(archive: &Path, directory: &Path, mut options: MountOptions) -> R
     check_directory(directory).at(Escaped::path(directory))?;
 
     options.read.cache_memory.get_or_insert(CACHE_MEMORY);
-    let archive = opening::open(&input, &options.read, &context, Tolerance::Lenient)?;
-    archive.opened.report_problems(&input.name);
-    let view = MountedArchive::new(archive, options.owners, &context).at(&input.name)?;
-    Ok(Mountable::new(view, input.name, recorder))
+    let storage = input.storage(&context)?;
+    let name = input.name;
+    let archive =
+        opening::open_storage(&storage, &name, &options.read, &context, Tolerance::Lenient)?;
+    archive.opened.report_problems(&name);
+
+    let files = if options.all_snapshots {
+        let open = OpenSnapshots::new(SnapshotSource {
+            storage,
+            name: name.clone(),
+            options: options.read,
+            context: context.clone(),
+            owners: options.owners,
+            known_damage: archive.opened.damage.clone(),
+        });
+        MountedFiles::AllSnapshots(Box::new(SnapshotFolders::new(archive.snapshots(), open)))
+    } else {
+        let root = TreeRoot {
+            number: TOP,
+            time: SystemTime::now(),
+        };
+        let view = MountedArchive::new(archive.clone(), options.owners, root, &context);
+        MountedFiles::OneSnapshot(Arc::new(view.at(&name)?))
+    };
+    for member in archive.members() {
+        context.monitor.member(member);
+    }
+    Ok(Mountable::new(files, name, recorder))
 }
 
 fn check_directory(directory: &Path) -> Result<()> {

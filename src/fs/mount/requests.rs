@@ -13,8 +13,9 @@ use fuser::{
     ReplyLseek, ReplyOpen, ReplyStatfs, ReplyXattr, Request,
 };
 
-use super::tree::{InodeId, LONGEST_NAME};
-use super::view::{MountedArchive, STAT_BLOCK, id_of, number_of};
+use super::files::MountedFiles;
+use super::tree::LONGEST_NAME;
+use super::view::STAT_BLOCK;
 use crate::os::name_from_bytes;
 
 /// How long the kernel may remember an answer. None ever changes.
@@ -26,39 +27,17 @@ const SEEK_DATA: i32 = if cfg!(target_vendor = "apple") { 4 } else { 3 };
 const SEEK_HOLE: i32 = if cfg!(target_vendor = "apple") { 3 } else { 4 };
 
 pub struct Requests {
-    view: MountedArchive,
+    files: MountedFiles,
     /// What the kernel offers.
     capabilities: InitFlags,
 }
 
 impl Requests {
-    pub const fn new(view: MountedArchive) -> Self {
+    pub const fn new(files: MountedFiles) -> Self {
         Self {
-            view,
+            files,
             capabilities: InitFlags::empty(),
         }
-    }
-
-    /// The entries of a directory from place `first` on, each with the place of the next.
-    fn entries(
-        &self,
-        number: INodeNo,
-        first: u64,
-    ) -> Option<impl Iterator<Item = (u64, &OsStr, InodeId)>> {
-        let directory = id_of(number);
-        let listing = self.view.tree.listing(directory)?;
-
-        Some((first..u64::MAX).map_while(move |place| {
-            let (name, inode) = match place {
-                0 => (&b"."[..], directory),
-                1 => (&b".."[..], listing.parent),
-                _ => {
-                    let (name, inode) = listing.entries.get(usize::try_from(place - 2).ok()?)?;
-                    (&name[..], *inode)
-                }
-            };
-            Some((place + 1, name_from_bytes(name), inode))
-        }))
     }
 
     /// With `capability`, ENOSYS tells the kernel to let every later open succeed unasked.
@@ -95,25 +74,23 @@ impl Filesystem for Requests {
     }
 
     fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        let child = self.view.tree.child(id_of(parent), name.as_encoded_bytes());
-        match child.and_then(|child| self.view.status(child)) {
-            Some(status) => reply.entry(&LIFETIME, &status, GENERATION),
-            None => reply.error(Errno::ENOENT),
+        match self.files.child(parent, name.as_encoded_bytes()) {
+            Ok(status) => reply.entry(&LIFETIME, &status, GENERATION),
+            Err(errno) => reply.error(errno),
         }
     }
 
     fn getattr(&self, _: &Request, number: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
-        match self.view.status(id_of(number)) {
-            Some(status) => reply.attr(&LIFETIME, &status),
-            None => reply.error(Errno::ENOENT),
+        match self.files.status(number) {
+            Ok(status) => reply.attr(&LIFETIME, &status),
+            Err(errno) => reply.error(errno),
         }
     }
 
     fn readlink(&self, _: &Request, number: INodeNo, reply: ReplyData) {
-        let member = self.view.member(id_of(number));
-        match member.and_then(|member| member.kind.target()) {
-            Some(target) => reply.data(target),
-            None => reply.error(Errno::EINVAL),
+        match self.files.link_target(number) {
+            Ok(target) => reply.data(&target),
+            Err(errno) => reply.error(errno),
         }
     }
 
@@ -136,8 +113,12 @@ impl Filesystem for Requests {
         _: Option<LockOwner>,
         reply: ReplyData,
     ) {
+        let (view, inode) = match self.files.locate(number) {
+            Ok(found) => found,
+            Err(errno) => return reply.error(errno),
+        };
         // A short answer would pass for the file's end, so it is all or nothing.
-        match self.view.read(id_of(number), offset, len as usize) {
+        match view.read(inode, offset, len as usize) {
             Some(bytes) => reply.data(&bytes),
             None => reply.error(Errno::EIO),
         }
@@ -151,16 +132,13 @@ impl Filesystem for Requests {
         first: u64,
         mut reply: ReplyDirectory,
     ) {
-        let Some(entries) = self.entries(number, first) else {
-            return reply.error(Errno::ENOTDIR);
-        };
-        for (next, name, inode) in entries {
-            let is_full = reply.add(number_of(inode), next, self.view.file_type(inode), name);
-            if is_full {
-                break;
-            }
+        let listed = self.files.list(number, first, |next, name, status| {
+            reply.add(status.ino, next, status.kind, name_from_bytes(name))
+        });
+        match listed {
+            Ok(()) => reply.ok(),
+            Err(errno) => reply.error(errno),
         }
-        reply.ok();
     }
 
     fn readdirplus(
@@ -171,24 +149,20 @@ impl Filesystem for Requests {
         first: u64,
         mut reply: ReplyDirectoryPlus,
     ) {
-        let Some(entries) = self.entries(number, first) else {
-            return reply.error(Errno::ENOTDIR);
-        };
-        for (next, name, inode) in entries {
-            let Some(status) = self.view.status(inode) else {
-                return reply.error(Errno::ENOENT);
-            };
-            let is_full = reply.add(status.ino, next, name, &LIFETIME, &status, GENERATION);
-            if is_full {
-                break;
-            }
+        let listed = self.files.list(number, first, |next, name, status| {
+            let name = name_from_bytes(name);
+            reply.add(status.ino, next, name, &LIFETIME, status, GENERATION)
+        });
+        match listed {
+            Ok(()) => reply.ok(),
+            Err(errno) => reply.error(errno),
         }
-        reply.ok();
     }
 
     fn statfs(&self, _: &Request, _: INodeNo, reply: ReplyStatfs) {
-        let blocks = self.view.content_bytes.div_ceil(STAT_BLOCK);
-        let files = self.view.tree.inode_count() as u64;
+        let (bytes, inodes) = self.files.totals();
+        let blocks = bytes.div_ceil(STAT_BLOCK);
+        let files = inodes as u64;
         let block_len = STAT_BLOCK as u32;
         reply.statfs(
             blocks,
@@ -203,23 +177,27 @@ impl Filesystem for Requests {
     }
 
     fn getxattr(&self, _: &Request, number: INodeNo, wanted: &OsStr, room: u32, reply: ReplyXattr) {
-        let xattrs = self.view.xattrs(id_of(number));
-        match xattrs
-            .iter()
-            .rfind(|(name, _)| name == wanted.as_encoded_bytes())
-        {
-            Some((_, value)) => reply_with_xattr(value, room, reply),
-            None => reply.error(Errno::NO_XATTR),
+        let value = self.files.with_xattrs(number, |xattrs| {
+            let mut xattrs = xattrs.iter();
+            let found = xattrs.rfind(|(name, _)| name == wanted.as_encoded_bytes());
+            found.map(|(_, value)| value.clone())
+        });
+        match value {
+            Ok(Some(value)) => reply_with_xattr(&value, room, reply),
+            Ok(None) => reply.error(Errno::NO_XATTR),
+            Err(errno) => reply.error(errno),
         }
     }
 
     fn listxattr(&self, _: &Request, number: INodeNo, room: u32, reply: ReplyXattr) {
-        let mut names = Vec::new();
-        for (name, _) in self.view.xattrs(id_of(number)) {
-            names.extend_from_slice(name);
-            names.push(0);
+        let names = self.files.with_xattrs(number, |xattrs| {
+            let ended = xattrs.iter().flat_map(|(name, _)| name.iter().chain(&[0]));
+            Vec::from_iter(ended.copied())
+        });
+        match names {
+            Ok(names) => reply_with_xattr(&names, room, reply),
+            Err(errno) => reply.error(errno),
         }
-        reply_with_xattr(&names, room, reply);
     }
 
     fn lseek(
@@ -231,10 +209,13 @@ impl Filesystem for Requests {
         whence: i32,
         reply: ReplyLseek,
     ) {
-        let inode = id_of(number);
+        let (view, inode) = match self.files.locate(number) {
+            Ok(found) => found,
+            Err(errno) => return reply.error(errno),
+        };
         let found = u64::try_from(offset).ok().and_then(|offset| match whence {
-            SEEK_DATA => self.view.file_of(inode)?.next_data(offset),
-            SEEK_HOLE => self.view.file_of(inode)?.next_hole(offset),
+            SEEK_DATA => view.file_of(inode)?.next_data(offset),
+            SEEK_HOLE => view.file_of(inode)?.next_hole(offset),
             _ => None,
         });
         match found.and_then(|found| i64::try_from(found).ok()) {

@@ -8,8 +8,8 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 
 use fuser::{Config, MountOption, Session, SessionUnmounter};
 
+use super::files::MountedFiles;
 use super::requests::Requests;
-use super::view::MountedArchive;
 use crate::context::Recorder;
 use crate::error::At;
 use crate::os::{self, MountedDevice};
@@ -31,7 +31,7 @@ enum Event {
 
 /// An archive that has been opened, and is ready to be mounted.
 pub struct Mountable {
-    view: MountedArchive,
+    files: MountedFiles,
     archive_name: String,
     recorder: Arc<Recorder>,
     unmounter: Unmounter,
@@ -65,10 +65,10 @@ impl Unmounter {
 }
 
 impl Mountable {
-    pub(super) fn new(view: MountedArchive, archive_name: String, recorder: Arc<Recorder>) -> Self {
+    pub(super) fn new(files: MountedFiles, archive_name: String, recorder: Arc<Recorder>) -> Self {
         let (sender, events) = channel();
         Self {
-            view,
+            files,
             archive_name,
             recorder,
             unmounter: Unmounter(sender),
@@ -78,6 +78,11 @@ impl Mountable {
 
     pub fn unmounter(&self) -> Unmounter {
         self.unmounter.clone()
+    }
+
+    /// How many snapshots get a folder, if all are to be shown.
+    pub fn folder_count(&self) -> Option<usize> {
+        Some(self.files.folders()?.count())
     }
 
     /// Mounts it on `directory`, and answers requests on threads of its own.
@@ -96,7 +101,7 @@ impl Mountable {
 
         let place = Escaped::path(directory);
         let mount_point = os::real_path(directory).at(place)?;
-        let mut session = Session::new(Requests::new(self.view), &mount_point, &config)
+        let mut session = Session::new(Requests::new(self.files), &mount_point, &config)
             .map_err(mount_error)
             .at(place)?;
         let device = MountedDevice::at(&mount_point);

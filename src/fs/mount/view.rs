@@ -24,60 +24,97 @@ pub struct MountedArchive {
     pub tree: InodeTree,
     /// The sum of the files' sizes.
     pub content_bytes: u64,
+    /// What it takes, beside its cache of blocks.
+    pub memory: u64,
     archive: Archive,
     /// Each member that has been read. It stays open, so that it is hashed only once.
     files: Vec<OnceLock<Box<MemberFile>>>,
     /// The same that extraction goes by, so that both give the same owners, modes and xattrs.
     policy: Mutex<AttributePolicy>,
-    /// The mode and time of a directory that has no member.
+    /// The mode of a directory that has no member.
     bare_mode: u32,
-    mount_time: SystemTime,
+    root: TreeRoot,
     monitor: Arc<dyn Monitor>,
     /// The members whose damage the monitor has been told of.
     reported: Mutex<HashSet<usize>>,
 }
 
-/// FUSE numbers its root 1.
-pub const fn number_of(inode: InodeId) -> INodeNo {
-    INodeNo(inode.0 as u64 + 1)
+/// Where a snapshot's tree lies in a mount.
+#[derive(Clone, Copy)]
+pub struct TreeRoot {
+    /// The number of the root. Those of the other inodes follow it.
+    pub number: INodeNo,
+    /// The time of a directory that has no member.
+    pub time: SystemTime,
 }
 
-pub fn id_of(number: INodeNo) -> InodeId {
-    InodeId(usize::try_from(number.0.wrapping_sub(1)).unwrap_or(usize::MAX))
+/// The status of a directory that has no member. One link tells `find` that the count is unknown.
+pub fn bare_status(number: INodeNo, mode: u32, time: SystemTime) -> FileAttr {
+    let (uid, gid) = os::own_numbers();
+    FileAttr {
+        ino: number,
+        size: 0,
+        blocks: 0,
+        atime: time,
+        mtime: time,
+        ctime: time,
+        crtime: time,
+        kind: FileType::Directory,
+        perm: mode as u16,
+        nlink: 1,
+        uid,
+        gid,
+        rdev: 0,
+        blksize: BEST_READ,
+        flags: 0,
+    }
 }
 
 impl MountedArchive {
-    pub fn new(archive: Archive, owners: Owners, context: &Context) -> Result<Self> {
+    pub fn new(
+        archive: Archive,
+        owners: Owners,
+        root: TreeRoot,
+        context: &Context,
+    ) -> Result<Self> {
         let tree = InodeTree::new(&archive, context)?;
         let order = tree.members_in_walk_order();
 
         let sizes = order.iter().map(|&index| archive.members()[index].size);
         let content_bytes = sizes.fold(0, u64::saturating_add);
         context.check_size(content_bytes)?;
-        for member in archive.members() {
-            context.monitor.member(member);
-        }
         let own_memory = tree.memory() + archive.members().len() as u64 * OPEN_FILE_MEMORY;
-        context.check_memory(archive.opened.memory() + own_memory)?;
+        let memory = archive.opened.memory() + own_memory;
+        context.check_memory(memory)?;
 
         Ok(Self {
             files: archive.members().iter().map(|_| OnceLock::new()).collect(),
             archive: archive.in_order_beside(&order, own_memory),
             tree,
             content_bytes,
+            memory,
             policy: Mutex::new(AttributePolicy::new(owners)),
             bare_mode: os::usual_directory_mode(),
-            mount_time: SystemTime::now(),
+            root,
             monitor: context.monitor.clone(),
             reported: Mutex::default(),
         })
+    }
+
+    pub const fn number_of(&self, inode: InodeId) -> INodeNo {
+        INodeNo(self.root.number.0 + inode.0 as u64)
+    }
+
+    pub fn id_of(&self, number: INodeNo) -> InodeId {
+        let index = number.0.wrapping_sub(self.root.number.0);
+        InodeId(usize::try_from(index).unwrap_or(usize::MAX))
     }
 
     pub fn member(&self, inode: InodeId) -> Option<&Member> {
         Some(&self.archive.members()[self.tree.inode(inode)?.member?])
     }
 
-    pub fn file_type(&self, inode: InodeId) -> FileType {
+    fn file_type(&self, inode: InodeId) -> FileType {
         match self.member(inode).map(|member| &member.kind) {
             None | Some(MemberKind::Directory) => FileType::Directory,
             Some(MemberKind::File | MemberKind::HardLink(_)) => FileType::RegularFile,
@@ -89,29 +126,18 @@ impl MountedArchive {
     }
 
     pub fn status(&self, inode: InodeId) -> Option<FileAttr> {
-        let (uid, gid) = os::own_numbers();
         let mut status = FileAttr {
-            ino: number_of(inode),
-            size: 0,
-            blocks: 0,
-            atime: self.mount_time,
-            mtime: self.mount_time,
-            ctime: self.mount_time,
-            crtime: self.mount_time,
             kind: self.file_type(inode),
-            perm: self.bare_mode as u16,
             nlink: self.tree.inode(inode)?.link_count,
-            uid,
-            gid,
-            rdev: 0,
-            blksize: BEST_READ,
-            flags: 0,
+            ..bare_status(self.number_of(inode), self.bare_mode, self.root.time)
         };
         let Some(member) = self.member(inode) else {
             return Some(status);
         };
 
-        let (owner, mode) = self.policy().owner_and_mode(member, (uid, gid));
+        let (owner, mode) = self
+            .policy()
+            .owner_and_mode(member, (status.uid, status.gid));
         (status.uid, status.gid) = owner;
         status.perm = mode as u16;
 

@@ -9,6 +9,7 @@ mod file_system;
 mod finishing;
 mod gitignore;
 mod mount;
+mod mounted_snapshots;
 mod output_names;
 mod refused_calls;
 mod sources;

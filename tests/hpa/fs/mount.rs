@@ -22,7 +22,7 @@ use crate::support::scene::{HPA, Scene, wait_for};
 use crate::support::trees::{SPARSE_LEN, assert_same, described, everything};
 
 /// A scene with an empty directory `mnt`.
-fn scene_with_fuse() -> Scene {
+pub fn scene_with_fuse() -> Scene {
     needs::fuse();
     let scene = Scene::new();
     fs::create_dir(scene.path("mnt")).unwrap();
@@ -35,13 +35,13 @@ fn is_mounted(scene: &Scene) -> bool {
 }
 
 /// The command, with `a.hpa` mounted on `mnt`.
-struct Mounted<'a> {
+pub struct Mounted<'a> {
     scene: &'a Scene,
     child: Child,
 }
 
 impl<'a> Mounted<'a> {
-    fn new(scene: &'a Scene, options: &str) -> Self {
+    pub fn new(scene: &'a Scene, options: &str) -> Self {
         let mut command = scene.command("env", "--default-signal");
         command.args([HPA, "mount", "a.hpa", "mnt"]);
         command.args(options.split_whitespace());
@@ -69,7 +69,7 @@ impl<'a> Mounted<'a> {
     }
 
     #[track_caller]
-    fn interrupted(self, code: i32) -> String {
+    pub fn interrupted(self, code: i32) -> String {
         self.signal(Signal::INT);
         self.ends(code)
     }
@@ -86,7 +86,7 @@ impl Drop for Mounted<'_> {
 }
 
 #[track_caller]
-fn assert_unreadable(path: &Path) {
+pub fn assert_unreadable(path: &Path) {
     let error = fs::read(path).unwrap_err();
     assert_eq!(Errno::from_io_error(&error), Some(Errno::IO), "{path:?}");
 }

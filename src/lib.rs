@@ -109,14 +109,14 @@ pub use fs::{
     unpack, unpack_stream,
 };
 #[cfg(not(target_family = "wasm"))]
-pub use fs::{HistoryOptions, VersionList, history};
+pub use fs::{HistoryOptions, PruneOptions, VersionList, history, prune};
 pub use io::{Appender, MemoryStorage, Storage};
 pub use read::{
     Archive, BlockStats, MemberFile, MemberReader, MemberShare, MemberStats, PhaseStats,
     ReadOptions, Reader, RepairOutlook, Stats,
 };
 pub use records::{ArchiveId, Encryption, Key};
-pub use snapshots::{CalendarDuration, KeepReason, Retention, Verdict, Version};
+pub use snapshots::{CalendarDuration, KeepReason, Pruned, Retention, Verdict, Version};
 #[cfg(not(target_family = "wasm"))]
 pub use storage::FileStorage;
 pub use write::{WriteOptions, Writer};

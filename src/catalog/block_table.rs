@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::sequence::CatalogSequence;
 use crate::filter::Tree;
 use crate::format::BlockId;
+use crate::format::summary::SummaryBlock;
 
 #[derive(Clone, Copy)]
 struct BlockEntry {
@@ -29,6 +30,40 @@ impl BlockTable {
             let entry = BlockEntry { len, batch };
             self.entries.entry(BlockId(id)).or_insert(entry);
         }
+    }
+
+    /// Adds blocks that a summary lists, whose numbers are above all so far.
+    pub(super) fn add_summarised(&mut self, blocks: &[SummaryBlock]) {
+        let mut batch = None;
+        for block in blocks {
+            let batch = *batch.insert(batch.filter(|_| block.joins_batch).unwrap_or(block.id));
+            self.entries.insert(
+                block.id,
+                BlockEntry {
+                    len: block.len,
+                    batch,
+                },
+            );
+            if !block.is_shareable {
+                self.sequence
+                    .forbid_sharing(block.id..BlockId(block.id.0 + 1));
+            }
+        }
+    }
+
+    /// What a summary says of the blocks with these `ids`, which rise.
+    pub fn summarised(&self, ids: impl IntoIterator<Item = BlockId>) -> Vec<SummaryBlock> {
+        let mut batch = None;
+        let summarised = |id| {
+            let entry = self.entries.get(&id)?;
+            Some(SummaryBlock {
+                id,
+                len: entry.len,
+                is_shareable: self.sequence.is_shareable(id),
+                joins_batch: batch.replace(entry.batch) == Some(entry.batch),
+            })
+        };
+        ids.into_iter().filter_map(summarised).collect()
     }
 
     /// Forgets the lengths and batches so far, which a pipe never looks up.

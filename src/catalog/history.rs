@@ -7,9 +7,9 @@ use super::path_table::PathTable;
 use super::snapshot::Snapshot;
 use crate::format::limits::Limit;
 use crate::format::member::Extent;
-use crate::format::snapshot::SnapshotRecord;
+use crate::format::snapshot::{SnapshotRecord, SnapshotTime};
 use crate::text::Escaped;
-use crate::{Error, Member, MemberKind, Result, Timestamp};
+use crate::{Error, Member, MemberKind, Result};
 
 /// About what the allocator and the tables take for a member, beyond its own fields.
 const MEMBER_OVERHEAD: usize = 64;
@@ -19,8 +19,8 @@ const MEMBERS: Limit = Limit::new(u32::MAX as u64 - 1, "members");
 
 pub type IndexMap<T> = HashMap<usize, T, foldhash::fast::RandomState>;
 
-/// Members are known by their **index** here. It equals their number in the archive, unless
-/// catalog records are lost.
+/// Members are known by their **index** here. It equals their number in the archive, unless catalog
+/// records are lost or a summary has left members out.
 pub struct History {
     /// By index, until [`move_to_front`](Self::move_to_front) changes their order.
     members: Vec<Member>,
@@ -33,16 +33,16 @@ pub struct History {
     /// It is filled only when it is asked, so one snapshot with no hard link never pays for it.
     paths: PathTable,
     /// For each hard link, the member that it finally names.
-    link_targets: IndexMap<usize>,
+    pub(super) link_targets: IndexMap<usize>,
     /// For each file, the hard links to it that may not have been dropped yet.
     links_to: IndexMap<Vec<usize>>,
     /// For each hard link to a name that was dropped before it came: a member that then still had
     /// the file, or else the link itself.
     surviving_names: IndexMap<usize>,
     /// For each member that was replaced or removed, the first snapshot without it.
-    dropped_in: IndexMap<u64>,
+    pub(super) dropped_in: IndexMap<u64>,
     /// Each snapshot so far, with the index of the first member that it added. Never empty.
-    snapshots: Vec<(Snapshot, usize)>,
+    pub(super) snapshots: Vec<(Snapshot, usize)>,
     /// How many SHA-256s the records store.
     pub digest_count: u64,
     memory: u64,
@@ -81,7 +81,7 @@ impl Index<usize> for History {
 }
 
 /// About what holding `member` takes.
-fn memory_of(member: &Member) -> u64 {
+pub fn memory_of(member: &Member) -> u64 {
     let owner_len = member.owner.user.len() + member.owner.group.len();
     let held = member.text_len() + owner_len + size_of_val(&member.extents[..]);
     (size_of::<Member>() + MEMBER_OVERHEAD + held) as u64
@@ -120,6 +120,18 @@ impl History {
     }
 
     pub fn by_number(&self, number: u64) -> Option<&Member> {
+        Some(&self[self.index_of(number)?])
+    }
+
+    pub fn number_of(&self, index: usize) -> u64 {
+        let run = self
+            .number_ranges
+            .partition_point(|&(_, first)| first <= index);
+        let (first_number, first_index) = self.number_ranges[run - 1];
+        first_number + (index - first_index) as u64
+    }
+
+    pub(super) fn index_of(&self, number: u64) -> Option<usize> {
         let run = self
             .number_ranges
             .partition_point(|&(first, _)| first <= number)
@@ -130,7 +142,7 @@ impl History {
             .get(run + 1)
             .map_or(self.members.len(), |&(_, index)| index);
         let place_in_run = usize::try_from(number.checked_sub(first_number)?).ok()?;
-        (place_in_run < end - first_index).then(|| &self[first_index + place_in_run])
+        (place_in_run < end - first_index).then_some(first_index + place_in_run)
     }
 
     /// The member that the hard link at `index` finally names.
@@ -144,7 +156,31 @@ impl History {
     }
 
     /// Adds a member to the last snapshot. It replaces those of earlier snapshots with its path.
-    pub fn push(&mut self, number: u64, mut member: Member) -> Result<()> {
+    pub fn push(&mut self, number: u64, member: Member) -> Result<()> {
+        let index = self.members.len();
+        let link = self.resolve_link(&member);
+        if let Some((named, file)) = link {
+            if self.dropped_in(named).is_some() {
+                let surviving_name = self.remaining_name(file).unwrap_or(index);
+                self.surviving_names.insert(index, surviving_name);
+            }
+            self.links_to.entry(file).or_default().push(index);
+        }
+        if self.snapshots.len() > 1 {
+            let first_of_snapshot = self.last_snapshot().1;
+            self.drop_path(&member.path, first_of_snapshot);
+        }
+        self.last_snapshot().0.members += 1;
+        self.append(number, member, link.map(|(_, file)| file))
+    }
+
+    /// Adds a member and replaces none. A hard link finally names the member at `link_target`.
+    pub(super) fn append(
+        &mut self,
+        number: u64,
+        mut member: Member,
+        link_target: Option<usize>,
+    ) -> Result<()> {
         let index = MEMBERS.check_len(self.members.len())?;
         let expected = self
             .number_ranges
@@ -153,25 +189,19 @@ impl History {
         if expected != Some(number) {
             self.number_ranges.push((number, index));
         }
-        if let Some((named, file)) = self.resolve_link(&member) {
-            if self.dropped_in(named).is_some() {
-                let surviving_name = self.remaining_name(file).unwrap_or(index);
-                self.surviving_names.insert(index, surviving_name);
-            }
-            self.links_to.entry(file).or_default().push(index);
+        if let Some(file) = link_target {
             member.size = self.members[file].size;
             member.sha256 = self.members[file].sha256;
             self.link_targets.insert(index, file);
         }
-        if self.snapshots.len() > 1 {
-            let first_of_snapshot = self.last_snapshot().1;
-            self.drop_path(&member.path, first_of_snapshot);
-        }
-
         self.memory += memory_of(&member);
-        self.last_snapshot().0.members += 1;
         self.members.push(member);
         Ok(())
+    }
+
+    /// Whether a hard link that came by its target's path names a member that was dropped before it.
+    pub fn links_to_dropped_names(&self) -> bool {
+        !self.surviving_names.is_empty()
     }
 
     /// Appends the next part of the last member.
@@ -198,54 +228,69 @@ impl History {
         self.drop_path(path, self.members.len());
     }
 
-    /// Takes in a time record. Only the first one in snapshot 1 counts.
-    pub fn set_first_time(&mut self, time: Option<Timestamp>) {
-        if let [(first, _)] = &mut self.snapshots[..] {
-            first.time = first.time.or(time);
+    /// Takes in a time record. Only the first time in snapshot 1 counts, but any snapshot's may be clamped.
+    pub fn set_time(&mut self, taken: SnapshotTime) {
+        let (last, _) = self.last_snapshot();
+        last.is_time_clamped |= taken.is_clamped;
+        if last.number == 1 {
+            last.time = last.time.or(taken.time);
         }
     }
 
     /// Ends the last snapshot at byte `offset`, and begins another with the same members.
     pub fn begin_snapshot(&mut self, offset: u64, record: Option<SnapshotRecord>) {
+        self.end_snapshots(offset);
         let (ended, _) = self.last_snapshot();
-        ended.archive_bytes = offset;
         ended.time = ended.time.or(record.and_then(|record| record.first_time));
         let next = Snapshot {
             number: ended.number + 1,
-            time: record.and_then(|record| record.time),
+            time: record.and_then(|record| record.taken.time),
             members: ended.members,
-            archive_bytes: 0,
-            is_time_clamped: false,
+            ..Snapshot::default()
         };
-        self.memory += size_of::<(Snapshot, usize)>() as u64;
-        self.snapshots.push((next, self.members.len()));
+        self.push_snapshot(next);
     }
 
-    pub const fn snapshot_count(&self) -> u64 {
-        self.snapshots.len() as u64
+    /// Notes the footer that ends at byte `offset`. All the snapshots that a prune has kept end at one.
+    pub(super) fn end_snapshots(&mut self, offset: u64) {
+        let latest_first = self.snapshots.iter_mut().rev();
+        for (ended, _) in latest_first.take_while(|(snapshot, _)| snapshot.archive_bytes == 0) {
+            ended.archive_bytes = offset;
+        }
+    }
+
+    pub(super) fn push_snapshot(&mut self, snapshot: Snapshot) {
+        self.memory += size_of::<(Snapshot, usize)>() as u64;
+        self.snapshots.push((snapshot, self.members.len()));
+    }
+
+    /// The number of the last snapshot.
+    pub fn last_number(&self) -> u64 {
+        self.snapshots[self.snapshots.len() - 1].0.number
     }
 
     /// All snapshots, of which the last ends at byte `end`.
     pub fn snapshots(&self, end: u64) -> Vec<Snapshot> {
-        let mut snapshots: Vec<Snapshot> = self
-            .snapshots
-            .iter()
-            .map(|(snapshot, _)| snapshot.clone())
-            .collect();
-        if let Some(last) = snapshots.last_mut() {
-            last.archive_bytes = end;
-        }
-        snapshots
+        let with_end = |(snapshot, _): &(Snapshot, usize)| Snapshot {
+            archive_bytes: Some(snapshot.archive_bytes)
+                .filter(|&bytes| bytes > 0)
+                .unwrap_or(end),
+            ..snapshot.clone()
+        };
+        self.snapshots.iter().map(with_end).collect()
     }
 
     /// The indices of the members that snapshot `number` added.
     pub fn added_in(&self, number: u64) -> Range<usize> {
-        let start_of = |place: u64| {
+        let start_of = |number: u64| {
+            let place = self
+                .snapshots
+                .partition_point(|(snapshot, _)| snapshot.number < number);
             self.snapshots
-                .get(place as usize)
+                .get(place)
                 .map_or(self.members.len(), |(_, first)| *first)
         };
-        start_of(number - 1)..start_of(number)
+        start_of(number)..start_of(number + 1)
     }
 
     /// The first snapshot that no longer has the member at `index`.
@@ -316,7 +361,7 @@ impl History {
         })
     }
 
-    fn last_snapshot(&mut self) -> &mut (Snapshot, usize) {
+    pub(super) fn last_snapshot(&mut self) -> &mut (Snapshot, usize) {
         let last = self.snapshots.len() - 1;
         &mut self.snapshots[last]
     }
@@ -354,7 +399,7 @@ impl History {
     /// It stops at the first that is dropped already or lies past `end`, since whatever came before
     /// that one was dropped then. So each member is visited once.
     fn drop_path(&mut self, path: &[u8], end: usize) {
-        let number = self.snapshot_count();
+        let number = self.last_number();
         let mut dropped = 0;
         self.paths.update(&self.members);
         for index in self.paths.find(&self.members, path) {
@@ -364,6 +409,7 @@ impl History {
             self.dropped_in.insert(index, number);
             dropped += 1;
         }
-        self.last_snapshot().0.members -= dropped;
+        let (last, _) = self.last_snapshot();
+        last.members = last.members.saturating_sub(dropped);
     }
 }

@@ -9,7 +9,7 @@ use crate::format::catalog::{CatalogRecord, Entry};
 use crate::format::index::Place;
 use crate::format::member::Extent;
 use crate::format::record::Tag;
-use crate::format::snapshot::{self as records, SnapshotRecord};
+use crate::format::snapshot::{self as records, SnapshotRecord, SnapshotTime};
 use crate::format::{BlockId, trees};
 use crate::text::Escaped;
 use crate::{Error, MemberKind, Result};
@@ -75,7 +75,7 @@ impl Catalog {
             }
             Tag::TIME => {
                 self.history
-                    .set_first_time(records::parse_time(&body).within(place)?);
+                    .set_time(SnapshotTime::parse(&body).within(place)?);
                 Ok(CatalogChange::Nothing)
             }
             Tag::REMOVAL => {
@@ -89,6 +89,9 @@ impl Catalog {
                 let record = CatalogRecord::parse(tag, &body, context.max_memory).within(place)?;
                 self.add_entries(record, context).map(CatalogChange::Batch)
             }
+            Tag::PRUNE | Tag::SOLE_SUMMARY => {
+                Err(Error::damaged("is in an archive that was not pruned").of(place))
+            }
             _ => Ok(CatalogChange::Nothing),
         }
     }
@@ -96,7 +99,7 @@ impl Catalog {
     /// A snapshot begins even where its record is damaged: only its time is lost then.
     fn begin_snapshot(&mut self, place: Place, body: Result<Vec<u8>>) {
         let record = body.and_then(|body| SnapshotRecord::parse(&body).within(place));
-        let expected = self.history.snapshot_count() + 1;
+        let expected = self.history.last_number() + 1;
         match &record {
             Err(error) => self.damage.push(error.clone()),
             Ok(record) if record.number != expected || self.blocks.sequence.is_unfinished() => {
@@ -163,7 +166,7 @@ impl Catalog {
     }
 
     /// Gives a copy the contents of its source. Without one it has no checksum, and counts as lost.
-    fn fill_in_copy(&self, entry: &mut Entry) -> Result<()> {
+    pub(super) fn fill_in_copy(&self, entry: &mut Entry) -> Result<()> {
         let Some(number) = entry.copy_of else {
             return Ok(());
         };

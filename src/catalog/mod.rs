@@ -4,6 +4,7 @@
 //! a storage then becomes a [`SnapshotView`] and a [`BlockTable`], which never change again.
 
 mod block_table;
+mod choosing;
 mod difference;
 mod history;
 mod joining;
@@ -13,14 +14,17 @@ mod path_table;
 mod selection;
 mod sequence;
 mod snapshot;
+mod summary;
 mod view;
 
 pub use block_table::BlockTable;
+pub use choosing::{snapshot_at, snapshot_numbered};
 pub use difference::{Change, Difference};
-pub use history::History;
+pub use history::{History, memory_of};
 pub use joining::{Catalog, CatalogBatch, CatalogChange};
 pub use links::{Links, MemberRef};
 pub use path::CleanPath;
 pub use selection::{GlobTexts, Globs, Selection};
 pub use snapshot::Snapshot;
+pub use summary::SummaryPlan;
 pub use view::SnapshotView;

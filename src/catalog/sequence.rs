@@ -68,17 +68,19 @@ impl CatalogSequence {
     /// Moves past `record`.
     pub fn advance(&mut self, record: &CatalogRecord) {
         if !record.shareable && !record.block_lens.is_empty() {
-            match self.unshareable.last_mut() {
-                Some(run) if run.end == record.first_block => run.end = record.end_block(),
-                _ => self
-                    .unshareable
-                    .push(record.first_block..record.end_block()),
-            }
+            self.forbid_sharing(record.first_block..record.end_block());
         }
         self.next_member = record.next_member();
         self.next_block = record.end_block();
         let unfinished = record.entries.last().filter(|last| last.unfinished);
         self.unfinished = unfinished.map(|last| (last.member.path.clone(), last.member.size));
+    }
+
+    pub(super) fn forbid_sharing(&mut self, blocks: Range<BlockId>) {
+        match self.unshareable.last_mut() {
+            Some(run) if run.end == blocks.start => run.end = blocks.end,
+            _ => self.unshareable.push(blocks),
+        }
     }
 
     pub fn is_shareable(&self, block: BlockId) -> bool {

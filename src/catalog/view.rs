@@ -22,8 +22,9 @@ pub struct SnapshotView {
 impl SnapshotView {
     /// A hard link that stands in for its file takes memory, so `check_memory` is told the total and may refuse.
     pub fn new(mut history: History, check_memory: impl Fn(u64) -> Result<()>) -> Result<Self> {
-        let last = history.snapshot_count();
-        let history_indices = (last > 1).then(|| history.move_to_front());
+        let last = history.last_number();
+        let history_indices =
+            (last > 1 || !history.dropped_in.is_empty()).then(|| history.move_to_front());
         let mut stand_ins = IndexMap::default();
         for &index in history_indices.iter().flatten() {
             let index = index as usize;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::dates::parse_moment;
 use super::dry_run::{describe_snapshot, monitor};
 use super::keys::{Encrypting, Unlocking, asking};
 use super::packing::Packing;
@@ -12,7 +13,7 @@ use super::ui::Ui;
 use crate::error::At;
 use crate::fs::FoundArchive;
 use crate::text::{Escaped, Size};
-use crate::{AddOptions, Result};
+use crate::{AddOptions, Result, Timestamp};
 
 /// Append what is new or changed to an archive, as its next snapshot
 #[derive(clap::Args)]
@@ -35,6 +36,9 @@ pub struct Add {
     /// Read every file, even if its size, times and inode are as recorded
     #[arg(long)]
     checksum: bool,
+    /// Give the snapshot this time, as in '2026-03-01 14:30' [default: now]
+    #[arg(long, value_name = "DATE", value_parser = parse_moment)]
+    time: Option<Timestamp>,
     #[command(flatten)]
     packing: Packing,
     #[command(flatten)]
@@ -56,11 +60,14 @@ impl Add {
         }
         let read = self.packing.resources.options(ui);
         let read = self.unlocking.add_keys(read, passphrase.as_ref(), ui)?;
-        let options = AddOptions::new()
+        let mut options = AddOptions::new()
             .sync(self.sync)
             .checksum(self.checksum)
             .pack_options(self.packing.pack_options(write)?)
             .read_options(asking(read, ui));
+        if let Some(time) = self.time {
+            options = options.time(time);
+        }
 
         self.packing.show_activity(ui);
         let outcome = crate::add(&self.archive, self.packing.paths(), options)?;

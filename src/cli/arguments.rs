@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use clap::{ArgAction, Args, value_parser};
 
+use super::dates::parse_up_to;
 use super::ui::Ui;
 use crate::catalog::{Globs, Selection};
 use crate::error::At;
@@ -211,13 +212,18 @@ pub struct SnapshotChoice {
     /// Read this snapshot, from 1 [default: the last]
     #[arg(long, value_name = "N", help_heading = "Choosing members")]
     snapshot: Option<u64>,
+    /// Read the last snapshot up to then, as in 2026-03-01 or '2026-03-01 14:30'
+    #[arg(long, value_name = "DATE", help_heading = "Choosing members")]
+    #[arg(value_parser = parse_up_to, conflicts_with = "snapshot")]
+    at: Option<Timestamp>,
 }
 
 impl SnapshotChoice {
     pub fn applied_to(&self, options: ReadOptions) -> ReadOptions {
-        match self.snapshot {
-            Some(number) => options.snapshot(number),
-            None => options,
+        match (self.snapshot, self.at) {
+            (Some(number), _) => options.snapshot(number),
+            (None, Some(time)) => options.at(time),
+            (None, None) => options,
         }
     }
 }

@@ -23,6 +23,7 @@ fn words_for(hint: Hint) -> String {
         Hint::FindVolumes => {
             "; if that cannot be put right, 'hpa extract' restores the rest, and 'hpa repair' may mend it if it has parity"
         }
+        Hint::ListSnapshots => "; 'hpa snapshots' lists them",
         Hint::Passphrase => " (--passphrase-file)",
         Hint::Identity => " (--identity)",
         Hint::KeepArchiveId => " (for --archive-id)",

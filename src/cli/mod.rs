@@ -7,6 +7,7 @@ mod analyze;
 mod arguments;
 mod choosing;
 mod create;
+mod dates;
 mod diff;
 mod dry_run;
 mod export;
@@ -27,10 +28,10 @@ mod problems;
 mod progress;
 mod prompt;
 mod protecting;
+mod prune;
 mod remove;
 mod repack;
 mod repair;
-#[allow(dead_code, reason = "no command takes these arguments yet")]
 mod retention;
 mod secrets;
 mod snapshots;
@@ -87,6 +88,7 @@ enum Command {
     Snapshots(snapshots::Snapshots),
     History(history::HistoryCommand),
     Repack(repack::Repack),
+    Prune(prune::Prune),
     Import(import::Import),
     Export(export::Export),
     Analyze(analyze::Analyze),
@@ -112,6 +114,7 @@ impl Command {
             Self::Snapshots(command) => command.run(ui),
             Self::History(command) => command.run(ui),
             Self::Repack(command) => command.run(ui),
+            Self::Prune(command) => command.run(ui),
             Self::Import(command) => command.run(ui),
             Self::Export(command) => command.run(ui),
             Self::Analyze(command) => command.run(ui),

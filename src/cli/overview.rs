@@ -22,7 +22,7 @@ const EVERYDAY: [(&str, &str, &str); 3] = [
 /// The other commands, by purpose.
 const GROUPS: &[(&[&str], &str)] = &[
     (
-        &["add", "remove", "snapshots", "repack"],
+        &["add", "remove", "snapshots", "prune", "repack"],
         "Keep versions in one archive",
     ),
     (

@@ -16,10 +16,10 @@ use crate::{Monitor, RemoveOptions, Result};
 #[command(after_help = "\
 Examples:
   hpa remove backup.hpa dir/old '*.tmp'
-  hpa repack --keep 1 backup.hpa smaller.hpa
+  hpa prune --keep-last 1 backup.hpa
 
 This frees no space and erases nothing. Earlier snapshots keep the members,
-until 'hpa repack --keep N' writes an archive without those snapshots.")]
+until 'hpa prune' drops those. 'hpa repack --exclude' erases them from all.")]
 pub struct Remove {
     /// The archive to change
     archive: PathBuf,
@@ -50,7 +50,7 @@ impl Remove {
         }
         // Only the JSON has these figures, since all are removals.
         describe_snapshot(ui, &outcome);
-        ui.note("earlier snapshots keep what was removed; 'hpa repack --keep N' drops those");
+        ui.note("earlier snapshots keep what was removed; 'hpa prune' drops those");
         ui.summary(format_args!("removed from {name}: {}", ui.done()));
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! `hpa repack`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ use crate::{Error, ErrorKind, RepackOptions, Result};
 #[command(after_help = "\
 Examples:
   hpa repack --keep 7 backup.hpa week.hpa
+  hpa repack --exclude .env backup.hpa clean.hpa
   hpa repack --level 9 out.hpa small.hpa
   hpa repack --passphrase-file old --new-passphrase-file new a.hpa b.hpa
 
@@ -29,6 +31,9 @@ pub struct Repack {
     /// Keep only the last N snapshots [default: all]
     #[arg(long, value_name = "N")]
     keep: Option<u64>,
+    /// Erase the members that this matches from every snapshot
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<OsString>,
     /// Replace an existing archive
     #[arg(short, long)]
     force: bool,
@@ -74,6 +79,9 @@ impl Repack {
             .force(self.force);
         if let Some(snapshots) = self.keep {
             options = options.keep(snapshots);
+        }
+        for glob in &self.exclude {
+            options = options.exclude(glob.as_encoded_bytes());
         }
         if let Some(bytes) = self.splitting.volume_size {
             options = options.volume_size(bytes);

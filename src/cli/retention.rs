@@ -1,7 +1,5 @@
 //! The arguments that say which snapshots to keep.
 
-use std::time::SystemTime;
-
 use crate::{CalendarDuration, Retention};
 
 #[derive(clap::Args)]
@@ -49,8 +47,7 @@ impl RetentionArguments {
             .keep_weekly(self.keep_weekly.unwrap_or(0))
             .keep_monthly(self.keep_monthly.unwrap_or(0))
             .keep_yearly(self.keep_yearly.unwrap_or(0))
-            .keep_within(self.keep_within.unwrap_or_default())
-            .now(SystemTime::now().into());
+            .keep_within(self.keep_within.unwrap_or_default());
         self.drop.iter().copied().fold(rules, Retention::drop)
     }
 }
@@ -60,7 +57,6 @@ mod tests {
     use clap::Parser;
 
     use super::*;
-    use crate::Timestamp;
 
     #[derive(Parser)]
     struct Line {
@@ -70,7 +66,7 @@ mod tests {
 
     fn parsed(line: &str) -> Option<Retention> {
         let line = Line::try_parse_from(["hpa"].into_iter().chain(line.split(' '))).ok()?;
-        Some(line.arguments.retention().now(Timestamp::default()))
+        Some(line.arguments.retention())
     }
 
     #[test]
@@ -88,7 +84,7 @@ mod tests {
             .drop(7)
             .drop(8)
             .drop(9);
-        assert_eq!(parsed(line), Some(wanted.now(Timestamp::default())));
+        assert_eq!(parsed(line), Some(wanted));
 
         for line in ["--keep-last=-1", "--keep-within 6", "--drop 1,", "--drop x"] {
             assert_eq!(parsed(line), None, "{line}");

@@ -9,6 +9,7 @@ use super::ui::Ui;
 use crate::catalog::Links;
 use crate::context::Monitor;
 use crate::error::At;
+use crate::fs::opening::OpenedPipe;
 use crate::fs::{ArchiveInput, opening};
 use crate::read::{Tolerance, Verifier};
 use crate::storage::VolumeLayout;
@@ -48,35 +49,49 @@ impl Verify {
         let mut id = None;
         let mut tail = None;
         let mut snapshot = None;
-        if !input.is_pipe() {
-            match opening::open(&input, &options, &context, Tolerance::Checking) {
+        let mut unused = None;
+        let pipe = if input.is_pipe() {
+            Some(opening::open_pipe(input.feed()?, name, &options, &context))
+        } else {
+            None
+        };
+        let storage = match pipe {
+            None => Some(input.storage(&context)?),
+            Some(Ok(OpenedPipe::Copied(copy))) => Some(copy),
+            Some(Ok(OpenedPipe::Streaming(pipe))) => {
+                verifier.check_pipe(|sink| pipe.read(&options, &context, Links::Linked, sink))?;
+                None
+            }
+            Some(Err(error)) => verifier.check_pipe(|_| Err(error)).map(|()| None)?,
+        };
+        if let Some(storage) = &storage {
+            match opening::open_storage(storage, name, &options, &context, Tolerance::Checking) {
                 Ok(archive) => {
                     tail = archive.opened.records.tail;
                     if tail.is_some() && input.is_being_changed(archive.reading().file().len) {
                         ui.note(&format!("{name}: another command is writing to it"));
                         verifier = verifier.excusing_tail();
-                    } else if options.snapshot.is_some() {
+                    } else if options.chooses_snapshot() {
                         verifier = verifier.excusing_tail();
                     }
                     verifier.check(archive.reading()).at(name)?;
                     id = archive.archive_id();
-                    snapshot = Some(archive.opened.history().snapshot_count());
+                    let borrowed = &archive.opened.records.borrowing;
+                    unused = input.layout().map(|layout| layout.unused(borrowed));
+                    snapshot = Some(archive.opened.history().last_number());
                 }
                 Err(error) if is_mendable(&error, &input, &options) => ui.fail(error),
                 Err(error) => return Err(error),
             }
-        } else {
-            verifier.check_pipe(|sink| {
-                opening::read_piped(&input, &options, &context, Links::Linked, sink)
-            })?;
         }
 
-        if let Some((count, first)) = input.layout().and_then(VolumeLayout::unused) {
-            ui.fact("unused_volumes", count);
+        if let Some(unused) = unused.filter(|unused| !unused.is_empty() && !ui.has_failed()) {
+            ui.fact("unused_volumes", unused.count());
             ui.note(&format!(
-                "{name}: interrupted writes or an earlier archive have left {}, from {first} on; \
-                delete none by hand, since 'hpa repack' leaves them behind",
-                counted(count, "unused volume")
+                "{name}: interrupted writes or an earlier archive have left {}, from {} on; \
+                delete none by hand, since the next 'hpa prune' does",
+                counted(unused.count(), "unused volume"),
+                unused.name_of(unused.first_number())
             ));
         }
 

@@ -20,6 +20,7 @@ pub enum Hint {
     SmallerVolumes,
     RepackIntoVolumes,
     FindVolumes,
+    ListSnapshots,
     Passphrase,
     Identity,
     KeepArchiveId,

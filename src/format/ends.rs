@@ -11,6 +11,8 @@ pub const FOOTER_MAGIC: [u8; 4] = *b"\x89END";
 const VERSION: u16 = 1;
 /// The required feature of an encrypted archive.
 const ENCRYPTED: u16 = 1 << 1;
+/// The required feature of an archive that a prune has written.
+const PRUNED: u16 = 1 << 2;
 /// The optional feature of an archive that was written in volumes.
 const IN_VOLUMES: u16 = 1;
 
@@ -39,12 +41,14 @@ fn header_with(magic: [u8; 8], required: u16, optional: u16) -> Vec<u8> {
 #[derive(Clone, Copy, Debug)]
 pub struct Header {
     pub encrypted: bool,
+    pub is_pruned: bool,
     pub in_volumes: bool,
 }
 
 impl Header {
     pub fn to_bytes(self) -> Vec<u8> {
-        let required = if self.encrypted { ENCRYPTED } else { 0 };
+        let required =
+            (u16::from(self.encrypted) * ENCRYPTED) | (u16::from(self.is_pruned) * PRUNED);
         let optional = if self.in_volumes { IN_VOLUMES } else { 0 };
         header_with(ARCHIVE_MAGIC, required, optional)
     }
@@ -78,12 +82,15 @@ pub fn check_header(bytes: &[u8], magic: [u8; 8]) -> Result<Header> {
     let version = u16::from_le_bytes(fields.array()?);
     let required = u16::from_le_bytes(fields.array()?);
     let header = Header {
-        encrypted: required == ENCRYPTED,
+        encrypted: required & ENCRYPTED != 0,
+        is_pruned: required & PRUNED != 0,
         in_volumes: u16::from_le_bytes(fields.array()?) & IN_VOLUMES != 0,
     };
     match (version, required) {
         (VERSION, 0) => Ok(header),
-        (VERSION, ENCRYPTED) if magic == ARCHIVE_MAGIC => Ok(header),
+        (VERSION, _) if magic == ARCHIVE_MAGIC && required & !(ENCRYPTED | PRUNED) == 0 => {
+            Ok(header)
+        }
         (VERSION, _) => Err(Error::unsupported(format!(
             "needs features {required:#06x}; a newer hpa may read it"
         ))),

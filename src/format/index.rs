@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::ends::{FOOTER_LEN, Footer};
-use super::limits;
 use super::record::{self, FRAME_LEN, Frame, Tag};
+use super::{borrowing, limits};
 use crate::filter::{Cursor, put_varint};
 use crate::{Error, Result};
 
@@ -62,7 +62,14 @@ impl Frame {
 
 impl std::fmt::Display for Place {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(formatter, "the {} at byte {}", self.tag, self.offset)
+        match borrowing::volume_at(self.offset) {
+            Some((number, offset)) => write!(
+                formatter,
+                "the {} at byte {offset} of volume {number}",
+                self.tag
+            ),
+            None => write!(formatter, "the {} at byte {}", self.tag, self.offset),
+        }
     }
 }
 

@@ -25,6 +25,9 @@ pub const CATALOG_BYTES: Limit = Limit::new(64 << 20, "bytes in a catalog record
 pub const CATALOG_ENTRIES: Limit = Limit::new(1 << 16, "entries in a catalog record");
 pub const CATALOG_BLOCKS: Limit = Limit::new(1 << 12, "blocks under a catalog record");
 pub const CATALOG_EXTENTS: Limit = Limit::new(1 << 20, "extents in a catalog record");
+pub const TABLE_BYTES: Limit = Limit::new(1 << 30, "bytes in a summary or a list of places");
+pub const HASHED_CHUNKS: Limit = Limit::new(1 << 19, "chunks in a hash record");
+pub const CHECKPOINT_TIERS: Limit = Limit::new(64, "tiers before a checkpoint");
 pub const INDEX_ENTRIES: Limit = Limit::new(1 << 20, "entries in an index record");
 pub const MANIFEST_ENTRIES: Limit = Limit::new(1 << 20, "entries in a manifest");
 pub const KEY_RECORD_BYTES: Limit = Limit::new(256 << 10, "bytes in a key record");
@@ -93,4 +96,10 @@ impl Limit {
         let len = self.read(cursor)?;
         cursor.bytes(len)
     }
+}
+
+/// Fails unless `count` values fit in `memory`. A few squeezed bytes can stand for many of them.
+pub fn room_for<T>(count: usize, memory: u64) -> Result<()> {
+    let need = (count as u64).saturating_mul(size_of::<T>() as u64);
+    Limit::new(memory, "bytes of memory").check(need).map(drop)
 }

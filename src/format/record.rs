@@ -43,6 +43,20 @@ impl Tag {
     pub const TIME: Self = Self(0xd3);
     /// The size and the checksums of volumes: `V` with the top bit set, so that a reader may skip it.
     pub const VOLUMES: Self = Self(0xd6);
+    /// Where the records of earlier snapshots lie that opening needs.
+    pub const CHECKPOINT: Self = Self(0xc3);
+    /// What the catalog records of earlier snapshots come to.
+    pub const SUMMARY: Self = Self(0xc4);
+    /// A catalog or removal record once more, beside the others of its snapshot.
+    pub const GATHERED: Self = Self(0xcd);
+    /// The hashes of a large file's pages: `H` with the top bit set.
+    pub const HASHES: Self = Self(0xc8);
+    /// Which blocks a prune has kept, and where the borrowed ones lie.
+    pub const PRUNE: Self = Self(b'P');
+    /// The summary that a prune writes, which is the only catalog of the snapshots that it keeps.
+    pub const SOLE_SUMMARY: Self = Self(b'Q');
+    /// The volumes from before a prune that still hold blocks.
+    pub const BORROWING: Self = Self(b'V');
     /// No record has this tag. An index lists an earlier snapshot's footer under it.
     pub const FOOTER: Self = Self(b'F');
 
@@ -60,11 +74,21 @@ impl Tag {
         matches!(self, Self::CATALOG | Self::CATALOG_WITH_COPIES)
     }
 
+    pub const fn is_summary(self) -> bool {
+        matches!(self, Self::SUMMARY | Self::SOLE_SUMMARY)
+    }
+
     /// What messages call such a record, if this build knows it.
     const fn name(self) -> Option<&'static str> {
         Some(match self {
             Self::BLOCK | Self::WIDE_BLOCK => "block record",
             Self::CATALOG | Self::CATALOG_WITH_COPIES => "catalog record",
+            Self::BORROWING => "borrowing record",
+            Self::CHECKPOINT => "checkpoint",
+            Self::GATHERED => "gathered record",
+            Self::HASHES => "hash record",
+            Self::PRUNE => "prune record",
+            Self::SUMMARY | Self::SOLE_SUMMARY => "summary",
             Self::DICTIONARY => "dictionary record",
             Self::FOOTER => "footer",
             Self::INDEX => "index record",
@@ -112,6 +136,14 @@ pub fn build(tag: Tag, write_body: impl FnOnce(&mut Vec<u8>) -> Result<()>) -> R
     let crc = crc(tag, &record[FRAME_LEN..]).to_le_bytes();
     record[..FRAME_LEN].copy_from_slice(&[&MARKER[..], &[tag.0], &len, &crc].concat());
     Ok(record)
+}
+
+/// Frames a `body` that is at hand.
+pub fn with_body(tag: Tag, body: &[u8]) -> Result<Vec<u8>> {
+    build(tag, |out| {
+        out.extend_from_slice(body);
+        Ok(())
+    })
 }
 
 /// The body of a record that has just been built.

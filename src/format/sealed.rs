@@ -82,16 +82,13 @@ impl Manifest {
 
 /// Whether a record with this tag may lie inside a sealed one.
 pub const fn may_be_sealed(tag: Tag) -> bool {
-    !matches!(
-        tag,
-        Tag(0) | Tag::FOOTER | Tag::INDEX | Tag::KEY | Tag::PARITY | Tag::SEALED
-    )
+    tag.0 != 0 && !may_be_in_the_clear(tag)
 }
 
 /// Whether the index of an encrypted archive may list this tag.
 pub const fn may_be_in_the_clear(tag: Tag) -> bool {
     matches!(
         tag,
-        Tag::FOOTER | Tag::INDEX | Tag::KEY | Tag::PARITY | Tag::SEALED
+        Tag::BORROWING | Tag::FOOTER | Tag::INDEX | Tag::KEY | Tag::PARITY | Tag::SEALED
     )
 }

@@ -8,14 +8,16 @@ use crate::filter::{Cursor, put_varint};
 use crate::{Error, Result};
 
 /// Stands for a time that is not known.
-const UNKNOWN_TIME: i64 = i64::MIN;
+pub(super) const UNKNOWN_TIME: i64 = i64::MIN;
+/// The flag of a time record for [`SnapshotTime::is_clamped`].
+const CLAMPED: u8 = 1;
 
 /// The first record of each snapshot after the first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SnapshotRecord {
     pub number: u64,
-    /// When it was taken, in whole seconds, if that is known.
-    pub time: Option<Timestamp>,
+    /// When it was taken, in whole seconds. A time record has to say if that is clamped.
+    pub taken: SnapshotTime,
     /// The same of snapshot 1. Only the record of snapshot 2 stores it.
     pub first_time: Option<Timestamp>,
 }
@@ -24,7 +26,7 @@ impl SnapshotRecord {
     pub fn to_record(self) -> Result<Vec<u8>> {
         record::build(Tag::SNAPSHOT, |out| {
             put_varint(out, self.number);
-            put_time(out, self.time);
+            put_time(out, self.taken.time);
             if self.number == 2 {
                 put_time(out, self.first_time);
             }
@@ -47,23 +49,44 @@ impl SnapshotRecord {
         cursor.finish()?;
         Ok(Self {
             number,
-            time,
+            taken: SnapshotTime::at(time),
             first_time,
         })
     }
 }
 
-/// The record that says when snapshot 1 was taken.
-pub fn build_time(time: Timestamp) -> Result<Vec<u8>> {
-    record::build(Tag::TIME, |out| {
-        put_time(out, Some(time));
-        Ok(())
-    })
+/// When a snapshot was taken.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct SnapshotTime {
+    pub time: Option<Timestamp>,
+    /// It is the latest time that members were allowed to have, and says nothing of the clock.
+    pub is_clamped: bool,
 }
 
-/// Any bytes after the time belong to a later version.
-pub fn parse_time(body: &[u8]) -> Result<Option<Timestamp>> {
-    read_time(&mut Cursor::new(body))
+impl SnapshotTime {
+    pub const fn at(time: Option<Timestamp>) -> Self {
+        Self {
+            time,
+            is_clamped: false,
+        }
+    }
+
+    pub fn to_record(self) -> Result<Vec<u8>> {
+        record::build(Tag::TIME, |out| {
+            put_time(out, self.time);
+            out.extend(self.is_clamped.then_some(CLAMPED));
+            Ok(())
+        })
+    }
+
+    /// Any further bits and bytes belong to a later version.
+    pub fn parse(body: &[u8]) -> Result<Self> {
+        let mut cursor = Cursor::new(body);
+        Ok(Self {
+            time: read_time(&mut cursor)?,
+            is_clamped: cursor.byte().is_ok_and(|flags| flags & CLAMPED != 0),
+        })
+    }
 }
 
 fn put_time(out: &mut Vec<u8>, time: Option<Timestamp>) {
@@ -105,10 +128,7 @@ pub fn build_removal(paths: &[Vec<u8>], zstd_level: i32) -> Result<Vec<u8>> {
 
 /// The paths of a removal record, if they fit in `memory`.
 pub fn parse_removal(body: &[u8], memory: u64) -> Result<Vec<Vec<u8>>> {
-    let mut cursor = Cursor::new(body);
-    let fields = squeeze::read(&mut cursor, limits::CATALOG_BYTES.lowered(memory))?;
-    cursor.finish()?;
-
+    let fields = squeeze::read_whole(body, limits::CATALOG_BYTES.lowered(memory))?;
     let fields = fields
         .strip_suffix(&[0])
         .ok_or_else(|| Error::damaged("a name has no end"))?;

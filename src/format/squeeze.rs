@@ -26,3 +26,10 @@ pub fn read(cursor: &mut Cursor<'_>, limit: Limit) -> Result<Vec<u8>> {
         .filter(|bytes| bytes.len() == len);
     bytes.ok_or_else(|| Error::damaged("its compressed fields are malformed"))
 }
+
+/// Reads a body that is one squeezed field.
+pub fn read_whole(body: &[u8], limit: Limit) -> Result<Vec<u8>> {
+    let mut cursor = Cursor::new(body);
+    let fields = read(&mut cursor, limit)?;
+    cursor.finish().map(|()| fields)
+}

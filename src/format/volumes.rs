@@ -23,6 +23,8 @@ pub struct VolumeRecord {
     pub catalog_crc: u32,
     /// The [`fingerprint`](Self::fingerprint) of the archive's volume record before it, or 0.
     pub link: u32,
+    /// The size for later runs, if that is another.
+    pub later_size: Option<u64>,
 }
 
 impl VolumeRecord {
@@ -33,6 +35,9 @@ impl VolumeRecord {
             put_varint(out, self.covered.end - self.covered.start);
             let crcs = self.crcs.iter().chain([&self.catalog_crc, &self.link]);
             out.extend(crcs.flat_map(|crc| crc.to_le_bytes()));
+            if let Some(size) = self.later_size {
+                put_varint(out, size);
+            }
             Ok(())
         })
     }
@@ -54,6 +59,10 @@ impl VolumeRecord {
             crcs: crcs.collect::<Result<_>>()?,
             catalog_crc: u32::from_le_bytes(cursor.array()?),
             link: u32::from_le_bytes(cursor.array()?),
+            later_size: cursor
+                .varint()
+                .ok()
+                .filter(|&size| size >= LEAST_VOLUME_SIZE),
         })
     }
 
@@ -104,6 +113,10 @@ impl VolumeStart {
             Ok(Tag::SEALED) if address.is_some_and(is_first) => Self::LaterSnapshot,
             _ => Self::Other,
         }
+    }
+
+    pub const fn is_of_prune(self) -> bool {
+        matches!(self, Self::Archive(header) if header.is_pruned && header.in_volumes)
     }
 
     /// Whether it is the header of an archive that was written as one file.

@@ -14,13 +14,14 @@ use super::opening;
 use crate::context::{Context, Monitor};
 use crate::error::{At, Hint};
 use crate::format::record::{MARKER, Tag};
+use crate::format::snapshot::SnapshotTime;
 use crate::io::{Appender, SharedStorage, Storage, StorageReader};
 use crate::os;
 use crate::read::Tolerance;
 use crate::snapshots::{Base, NewEnd};
 use crate::storage::{DEFAULT_VOLUME_SIZE, NewVolumes, Site, VolumeLayout};
 use crate::text::Escaped;
-use crate::{Archive, Error, ErrorKind, ReadOptions, Result, Timestamp, WriteOptions, Writer};
+use crate::{Archive, Error, ErrorKind, ReadOptions, Result, WriteOptions, Writer};
 
 /// A parity record and the index after it are seldom longer.
 const PARITY_SEARCH: u64 = 64 << 10;
@@ -135,7 +136,7 @@ pub enum GrowingArchive {
 pub struct GrowingVolumes {
     name: String,
     site: Site,
-    layout: VolumeLayout,
+    pub layout: VolumeLayout,
     volume_size: Option<u64>,
     is_dry_run: bool,
     _lock: Option<File>,
@@ -169,7 +170,7 @@ impl GrowingArchive {
         options: &ReadOptions,
         monitor: &dyn Monitor,
     ) -> Result<Archive> {
-        if options.snapshot.is_some() {
+        if options.chooses_snapshot() {
             return Err(Error::invalid(
                 "a new snapshot can follow only the last one",
             ));
@@ -182,18 +183,18 @@ impl GrowingArchive {
         }
     }
 
-    /// Appends the snapshot after `last`, taken at `time`, with what `fill` adds.
+    /// Appends the snapshot after `last`, with what `fill` adds.
     pub fn append_snapshot(
         &self,
         last: Archive,
         options: WriteOptions,
-        time: Option<Timestamp>,
+        taken: SnapshotTime,
         fill: impl FnOnce(&mut Base, &mut Writer<&mut dyn Write>) -> Result<()>,
     ) -> Result<Appended> {
         let next = NextSnapshot {
             last,
             options,
-            time,
+            taken,
             fill,
         };
         match self {
@@ -259,16 +260,24 @@ impl GrowingVolumes {
         Ok(last)
     }
 
-    fn append_snapshot(&self, mut next: NextSnapshot<impl Fill>) -> Result<Appended> {
+    /// The size of the volumes that follow `last`.
+    pub fn next_volume_size(&self, last: &Archive) -> Result<u64> {
         let set = &self.layout.set;
-        let (records, file) = (&next.last.opened.records, next.last.reading().file());
+        let (records, file) = (&last.opened.records, last.reading().file());
         let size = match self.volume_size {
             None => records.volumes(file).volume_size().at(&self.name)?,
             given => given,
         };
         let size = size.or(set.evident_size()).unwrap_or(DEFAULT_VOLUME_SIZE);
-        self.site.check_volume_size(size).at(&self.name)?;
-        let volumes = NewVolumes::new(set.clone(), self.name.clone(), size, None);
+        self.site
+            .check_volume_size(size)
+            .at(&self.name)
+            .map(|()| size)
+    }
+
+    fn append_snapshot(&self, mut next: NextSnapshot<impl Fill>) -> Result<Appended> {
+        let size = self.next_volume_size(&next.last)?;
+        let volumes = NewVolumes::new(self.layout.set.clone(), self.name.clone(), size, None);
         next.options = options_for(&volumes, next.options)?;
 
         if self.is_dry_run {

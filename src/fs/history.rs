@@ -112,7 +112,12 @@ pub fn find_versions(
     };
     let context = options.read.new_context();
     let input = ArchiveInput::open(archive, &context)?;
-    let archive = opening::open(&input, &options.read, &context, Tolerance::Lenient)?;
+    let archive = opening::open(
+        &input,
+        &options.read.with_history(),
+        &context,
+        Tolerance::Lenient,
+    )?;
     archive.opened.report_problems(&input.name);
 
     Ok(VersionList {

@@ -3,8 +3,9 @@
 use std::io::Write;
 
 use crate::error::At;
+use crate::format::snapshot::SnapshotTime;
 use crate::snapshots::Base;
-use crate::{Archive, Result, Timestamp, WriteOptions, Writer};
+use crate::{Archive, Result, WriteOptions, Writer};
 
 /// The snapshot that was appended.
 pub struct Appended {
@@ -19,11 +20,11 @@ impl Appended {
     }
 }
 
-/// The snapshot after `last`, taken at `time`, with what `fill` adds.
+/// The snapshot after `last`, with what `fill` adds.
 pub struct NextSnapshot<F> {
     pub last: Archive,
     pub options: WriteOptions,
-    pub time: Option<Timestamp>,
+    pub taken: SnapshotTime,
     pub fill: F,
 }
 
@@ -41,11 +42,12 @@ impl<F: Fill> NextSnapshot<F> {
         name: &str,
         before_footer: impl FnOnce() -> Result<()>,
     ) -> Result<Appended> {
-        let number = self.last.opened.history().snapshot_count() + 1;
+        let number = self.last.opened.history().last_number() + 1;
         let old_len = self.last.opened.archive_len();
         let (mut base, mut writer) =
-            Base::append(self.last, out, self.options, self.time).at(name)?;
+            Base::append(self.last, out, self.options, self.taken).at(name)?;
         (self.fill)(&mut base, &mut writer)?;
+        base.finish(&mut writer).at(name)?;
         let (_, len) = writer.finish_after(|_| Ok(before_footer()?))?;
         Ok(Appended {
             number,

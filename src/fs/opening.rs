@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::ArchiveInput;
+use super::input::copy_to_scratch;
 use crate::catalog::{History, Links};
 use crate::context::Context;
 use crate::error::{At, Hint};
@@ -144,38 +145,60 @@ pub fn open_storage(
         .map_err(|error| advised_by_start(error, name, storage))
 }
 
-/// Hands all of an `input` that cannot seek to `sink`.
-pub fn read_piped(
-    input: &ArchiveInput,
-    options: &ReadOptions,
-    context: &Context,
-    links: Links,
-    sink: &mut dyn Sink,
-) -> Result<History> {
-    read_feed(input.feed()?, &input.name, options, context, links, sink)
+/// An archive that can be read only from front to back, after its header.
+pub enum OpenedPipe<F> {
+    Streaming(StreamingPipe<F>),
+    /// It had to be copied to scratch room. A pruned archive's members are not in the order of its
+    /// blocks, and a snapshot's time would be known only when the one before had been given out.
+    Copied(SharedStorage),
 }
 
-/// The same, for any `feed` that messages call `name`.
-pub fn read_feed(
-    mut feed: impl Feed,
+pub struct StreamingPipe<F> {
+    feed: F,
+    header: Vec<u8>,
+    name: String,
+}
+
+/// Starts on a `feed` that messages call `name`.
+pub fn open_pipe<F: Feed>(
+    mut feed: F,
     name: &str,
     options: &ReadOptions,
     context: &Context,
-    links: Links,
-    sink: &mut dyn Sink,
-) -> Result<History> {
+) -> Result<OpenedPipe<F>> {
     let mut start = Vec::new();
     let header = context.reading(&mut feed, || Ok(()));
     header
         .take(HEADER_LEN as u64)
         .read_to_end(&mut start)
         .at(name)?;
-    if let Err(error) = check_header(&start, ARCHIVE_MAGIC) {
-        // More of the start only makes the advice better.
-        let _ = feed.take(START_LEN).read_to_end(&mut start);
-        return Err(advised(error, name, &start));
+    match check_header(&start, ARCHIVE_MAGIC) {
+        Ok(header) if header.is_pruned || options.at.is_some() => {
+            copy_to_scratch(start.chain(feed), name, context).map(OpenedPipe::Copied)
+        }
+        Ok(_) => Ok(OpenedPipe::Streaming(StreamingPipe {
+            feed,
+            header: start,
+            name: name.into(),
+        })),
+        Err(error) => {
+            // More of the start only makes the advice better.
+            let _ = feed.take(START_LEN).read_to_end(&mut start);
+            Err(advised(error, name, &start))
+        }
     }
+}
 
-    read_pipe(start.chain(feed), options, context, links, sink)
-        .map_err(|error| advised(error, name, &start))
+impl<F: Feed> StreamingPipe<F> {
+    /// Hands all of it to `sink`.
+    pub fn read(
+        self,
+        options: &ReadOptions,
+        context: &Context,
+        links: Links,
+        sink: &mut dyn Sink,
+    ) -> Result<History> {
+        read_pipe(self.header.chain(self.feed), options, context, links, sink)
+            .map_err(|error| advised(error, &self.name, &self.header))
+    }
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 use super::growing::FoundArchive;
 use crate::catalog::{Globs, Selection};
 use crate::context::{Monitor, Recorder, now};
+use crate::format::snapshot::SnapshotTime;
 use crate::{Error, Outcome, ReadOptions, Result, WriteOptions};
 
 /// The choices for [`remove_with_options`].
@@ -38,7 +39,7 @@ impl RemoveOptions {
 /// A glob that matches a directory takes all that is in it.
 ///
 /// This frees no space and erases nothing: earlier snapshots keep the members until
-/// [`repack`](crate::repack) leaves those out. The [`Outcome`] counts the members that were removed.
+/// [`prune`](crate::prune) or [`repack`](crate::repack) leaves those out. The [`Outcome`] counts the members that were removed.
 ///
 /// ```
 /// use hpa::{PackOptions, ReadOptions, Reader};
@@ -109,9 +110,10 @@ fn remove_matches(path: &Path, globs: &[Vec<u8>], options: RemoveOptions) -> Res
 
     let mut write = WriteOptions::new().monitor(recorder.clone());
     write.context.cancel_together(&mut options.context);
-    let appended = archive.append_snapshot(last, write, now(), |base, writer| {
-        base.remove(writer, &Vec::from_iter(paths))
-    })?;
+    let appended =
+        archive.append_snapshot(last, write, SnapshotTime::at(now()), |base, writer| {
+            base.remove(writer, &Vec::from_iter(paths))
+        })?;
     Ok(recorder
         .finish(appended.bytes)?
         .of_snapshot(appended.number, 0))

@@ -1,20 +1,24 @@
 //! Rewriting an archive with only its last snapshots.
 
+use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::{ArchiveInput, Output, OutputRequest, opening};
+use crate::catalog::{Globs, History};
 use crate::context::{Context, Monitor, Recorder};
 use crate::error::{At, WritingJob};
 use crate::read::Tolerance;
 use crate::snapshots::repack_into;
 use crate::storage::VolumeLayout;
+use crate::text::Escaped;
 use crate::{Error, ErrorKind, Outcome, ReadOptions, Result, WriteOptions};
 
 /// The choices for [`repack`]. The defaults are those of `hpa repack`.
 #[derive(Clone, Debug, Default)]
 pub struct RepackOptions {
     keep: Option<u64>,
+    excluded: Vec<Vec<u8>>,
     force: bool,
     volume_size: Option<u64>,
     decrypt: bool,
@@ -36,6 +40,14 @@ impl RepackOptions {
             keep: Some(snapshots),
             ..self
         }
+    }
+
+    /// Leaves the members that `glob` matches out of every snapshot, with all that is in them. Call it
+    /// again for more. One that matches nothing is a warning.
+    #[must_use]
+    pub fn exclude(mut self, glob: impl AsRef<[u8]>) -> Self {
+        self.excluded.push(glob.as_ref().to_vec());
+        self
     }
 
     /// Whether to replace a new archive that exists already. The old one is never replaced.
@@ -143,7 +155,7 @@ fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Resul
 
     // The writer alone reports progress.
     let name = input.name.clone();
-    let read = options.read.monitor(Arc::new(()));
+    let read = options.read.with_history().monitor(Arc::new(()));
     let context = read
         .new_context()
         .for_contents(options.write.is_encrypted());
@@ -165,15 +177,16 @@ fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Resul
     let write = options
         .write
         .inheriting(&inherited)
-        .first_taken_at(kept[0].time)
+        .first_taken_at(kept[0].taken())
         .within(options.max_memory);
     let mut writer = output.start(&output, write)?;
-    repack_into(&old, &mut writer, kept).at(&name)?;
+    let excluded = excluded_members(old.opened.history(), &options.excluded, &name, &*recorder);
+    repack_into(&old, &mut writer, kept, &excluded).at(&name)?;
     let (_, archive_len) = writer.finish_with_len()?;
 
     output.keep()?;
     // Whoever now puts the new archive in the place of the old one would lose a snapshot.
-    if read.snapshot.is_none() && input.is_being_changed(old.reading().file().len) {
+    if !read.chooses_snapshot() && input.is_being_changed(old.reading().file().len) {
         let cause = format!(
             "another command has been writing to it, and {} lacks what that adds",
             Output::name_of(new)
@@ -181,4 +194,44 @@ fn repack_paths(archive: &Path, new: &Path, mut options: RepackOptions) -> Resul
         recorder.warn(Error::new(ErrorKind::Changed, cause).at(&name));
     }
     recorder.finish(archive_len)
+}
+
+/// Whether `globs` match each member. Whoever erases a secret must hear if that has not worked, so
+/// `monitor` is warned of a glob that matches nothing, and told of contents that stay under another name.
+fn excluded_members(
+    history: &History,
+    globs: &[Vec<u8>],
+    name: &str,
+    monitor: &dyn Monitor,
+) -> Vec<bool> {
+    let mut excluded = vec![false; history.len()];
+    for text in globs {
+        let glob = Globs::new([&text[..]]);
+        let matching =
+            (0..history.len()).filter(|&index| glob.match_anywhere(&history[index].path));
+        if matching.map(|index| excluded[index] = true).count() == 0 {
+            let cause = format!(
+                "no member of any snapshot matches {}, so that erases nothing",
+                Escaped(text)
+            );
+            monitor.warn(Error::invalid(cause).at(name));
+        }
+    }
+
+    let contents = |index: usize| history[index].sha256.filter(|_| history[index].size > 0);
+    let erased = (0..history.len()).filter(|&index| excluded[index]);
+    let mut erased =
+        HashMap::<_, _>::from_iter(erased.filter_map(|index| Some((contents(index)?, index))));
+    for index in (0..history.len()).filter(|&index| !excluded[index]) {
+        if let Some(original) = contents(index).and_then(|digest| erased.remove(&digest)) {
+            let (path, original) = (
+                Escaped(&history[index].path),
+                Escaped(&history[original].path),
+            );
+            monitor.note(&format!(
+                "{name}: {path} has had the same contents as {original}, and is not excluded"
+            ));
+        }
+    }
+    excluded
 }

@@ -4,12 +4,14 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{ArchiveInput, OutputRequest};
+use super::numbered_volumes::NumberedVolumes;
+use super::{ArchiveInput, Output, OutputRequest};
 use crate::context::{Context, Monitor, PatchedStorage, Recorder};
 use crate::error::{At, Hint, Message, WritingJob};
 use crate::io::{Appender, NeverIdle, SharedStorage, StorageReader, VolumeMap};
 use crate::read::{Tolerance, Verifier};
-use crate::records::{Mending, mend};
+use crate::records::{Mending, RecordFile, borrowing_of, mend, mend_borrowed};
+use crate::storage::DEFAULT_VOLUME_SIZE;
 use crate::text::Size;
 use crate::{Archive, Error, ErrorKind, Outcome, ReadOptions, Result};
 
@@ -51,6 +53,7 @@ impl RepairOptions {
 /// Writes `archive` to `new` with its damage mended from its parity, and then verifies that.
 /// `-` is standard input or output.
 ///
+/// Volumes that a prune has left older ones among are written as volumes, with the same numbers.
 /// An encrypted archive needs no key. Without one, the result is checked only by its CRCs.
 ///
 /// ```
@@ -96,12 +99,45 @@ fn repair_paths(archive: &Path, new: &Path, mut options: RepairOptions) -> Resul
         inputs: &input.identities(),
         input: Some(&input),
     };
-    let output = request.create(context)?;
+    // A pipe is read only once the output is known to be possible.
+    let early_output = input
+        .layout()
+        .is_none()
+        .then(|| request.create(context))
+        .transpose()?;
     let damaged = input.storage_with_tail(context)?;
     for damage in damaged.volumes().map(VolumeMap::damage).unwrap_or_default() {
         recorder.note(&damage.at(&input.name).to_string());
     }
 
+    if let Some(first) = damaged.volumes().and_then(VolumeMap::first_after_others) {
+        let own: SharedStorage = Arc::new(PatchedStorage::new(damaged.clone(), context.scratch));
+        let mut mending = mend(&damaged, Appender::new(&own), context).at(&input.name)?;
+        let borrowing = borrowing_of(RecordFile::new(&own, context)?).at(&input.name)?;
+        if !borrowing.volumes.is_empty() {
+            let name = Output::name_of(new);
+            let mut volumes = NumberedVolumes::new(new, &borrowing, context).at(&name)?;
+            mend_borrowed(
+                RecordFile::new(&damaged, context)?,
+                &borrowing,
+                &mut volumes,
+                &mut mending,
+            )
+            .at(&input.name)?;
+            let size = options
+                .volume_size
+                .or(input.layout().and_then(|layout| layout.set.evident_size()));
+            volumes.finish(&own, first, size.unwrap_or(DEFAULT_VOLUME_SIZE), context)?;
+            recorder.note(&format!(
+                "{name}: is in volumes, which must keep their numbers since a prune refers to them"
+            ));
+            let mended = ArchiveInput::open(new, context)?.storage(context)?;
+            check(mended, &mending, &input.name, &options.read, context)?;
+            return recorder.finish(mending.output_bytes);
+        }
+    }
+
+    let output = early_output.map_or_else(|| request.create(context), Ok)?;
     let mending = if let Some(mended) = output.written()? {
         let mending = mend(&damaged, &output, context).at(&input.name)?;
         check(mended, &mending, &input.name, &options.read, context)?;

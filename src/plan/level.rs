@@ -1,5 +1,7 @@
 //! What each level tries.
 
+use std::collections::BTreeSet;
+
 use Family::{Counts, Differences, Matches, Mixing, NumberMixing, Planes, Sorting};
 
 use crate::filter::{Input, Kind};
@@ -160,6 +162,19 @@ impl Level {
             .ok_or_else(|| {
                 Error::invalid(format!("there is no level {level}; levels run from 1 to 9"))
             })
+    }
+
+    /// About the level that has coded blocks with these `filters`, of which the longest has `block_len`
+    /// bytes. An archive does not record it.
+    pub fn likely(filters: &BTreeSet<String>, block_len: usize) -> Self {
+        let uses = |name: &str| filters.contains(name);
+        Self(match () {
+            () if uses("lzma") || block_len > Self(6).block_size() * 3 / 2 && uses("cm") => 7,
+            () if uses("cm") => 6,
+            () if uses("bwt2") || uses("bwt") || uses("lzp") => 5,
+            () if block_len > Self(2).block_size() => 4,
+            () => 2,
+        })
     }
 
     pub const fn number(self) -> u8 {

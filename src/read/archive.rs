@@ -269,7 +269,7 @@ impl fmt::Debug for Archive {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("Archive")
-            .field("snapshot", &self.opened.history().snapshot_count())
+            .field("snapshot", &self.opened.history().last_number())
             .field("members", &self.members().len())
             .finish_non_exhaustive()
     }

@@ -1,16 +1,19 @@
 //! Opening an archive: finding its records, and loading its catalog from them.
 
-use super::options::{ReadOptions, check_snapshot};
-use crate::catalog::{BlockTable, Catalog, History, Links, MemberRef, Snapshot, SnapshotView};
+use std::sync::Arc;
+
+use super::loading::{LoadedCatalog, load_catalog};
+use super::options::ReadOptions;
+use crate::catalog::{
+    BlockTable, History, Links, MemberRef, Snapshot, SnapshotView, snapshot_at, snapshot_numbered,
+};
 use crate::context::Context;
-use crate::error::At;
-use crate::format::catalog::CatalogRecord;
+use crate::error::{At, Hint};
 use crate::format::index::Place;
-use crate::format::limits;
 use crate::format::record::Tag;
 use crate::io::{Storage, UnfinishedVolumes};
-use crate::records::{ArchiveId, HowToFind, RecordFile, Records, TailKind};
-use crate::text::{Escaped, counted};
+use crate::records::{ArchiveId, HowToFind, Keys, RecordFile, Records, TailKind, Wanted};
+use crate::text::Escaped;
 use crate::{Error, ErrorKind, Member, MemberKind, Result};
 
 /// See [`ReadOptions::cache_memory`].
@@ -35,6 +38,8 @@ pub struct Opened {
     pub records: Records,
     pub blocks: BlockTable,
     pub view: SnapshotView,
+    /// The records that it has its trees from.
+    pub tree_places: Vec<Place>,
     /// The damage found on opening, outside any block.
     pub damage: Vec<Error>,
     /// The warning about any volumes after the last snapshot, unless the monitor has had it.
@@ -51,6 +56,26 @@ impl Opened {
         context: &Context,
         tolerance: Tolerance,
     ) -> Result<Self> {
+        if let Some(time) = options.at {
+            let silent = Context {
+                monitor: Arc::new(()),
+                ..context.clone()
+            };
+            let last = ReadOptions {
+                at: None,
+                needs_history: false,
+                ..options.clone()
+            };
+            let snapshots = Self::load(storage, &last, &silent, tolerance)?.snapshots();
+            let number = snapshot_at(&snapshots, time)?.number;
+            return Self::load(
+                storage,
+                &options.clone().snapshot(number),
+                context,
+                tolerance,
+            );
+        }
+
         let how = match tolerance {
             Tolerance::Lenient if storage.volumes().is_some() => HowToFind::ByIndexOrSearch,
             Tolerance::Strict | Tolerance::Lenient => HowToFind::ByIndex,
@@ -83,6 +108,7 @@ impl Opened {
         let has_foreign_catalog = || {
             Ok::<_, Error>(
                 opened.records.key().is_none()
+                    && !opened.has_taken_shortcuts()
                     && opened.records.volumes(file).has_foreign_catalog()?,
             )
         };
@@ -93,6 +119,14 @@ impl Opened {
                     .push(Error::damaged("a volume holds another archive's catalog"));
             }
             opened = Self::load_by(HowToFind::BySearch, file, options, tolerance, opened.damage)?;
+        }
+
+        let borrowed = opened.records.borrowing.volumes.iter();
+        opened
+            .damage
+            .extend(borrowed.filter_map(|&volume| map.fault_of(volume)));
+        if let (Tolerance::Strict, Some(damage)) = (tolerance, opened.damage.first()) {
+            return Err(damage.clone().hint(Hint::FindVolumes));
         }
 
         if let Some(unfinished) = map.unfinished.as_ref().filter(|_| map.has_snapshot) {
@@ -126,10 +160,156 @@ impl Opened {
         file: RecordFile<'_>,
         options: &ReadOptions,
         tolerance: Tolerance,
+        damage: Vec<Error>,
+    ) -> Result<Self> {
+        let is_hurried =
+            matches!(tolerance, Tolerance::Strict | Tolerance::Lenient) && !options.needs_history;
+        let mut opened = None;
+        if is_hurried && how != HowToFind::BySearch && damage.is_empty() {
+            opened = match Self::by_shortcuts(file, options) {
+                // A search gets past what a failing disk cannot read.
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::Io(_))
+                        && !error.ends_reading()
+                        && how != HowToFind::ByIndex =>
+                {
+                    None
+                }
+                opened => opened?,
+            };
+        }
+        let mut opened =
+            opened.map_or_else(|| Self::of_all_records(how, file, options, damage), Ok)?;
+
+        if let Some(altered) = opened
+            .records
+            .tail
+            .take_if(|tail| tail.kind == TailKind::Altered)
+        {
+            opened.damage.insert(0, altered.problem());
+        }
+        if tolerance == Tolerance::Strict {
+            match &opened.damage[..] {
+                [first, second, ..] if how == HowToFind::BySearch => {
+                    return Err(first.clone().after(second.clone()));
+                }
+                [first, ..] => return Err(first.clone()),
+                [] => {}
+            }
+            if let Some(tail) = opened.records.tail {
+                file.context.monitor.warn(tail.problem());
+            }
+        }
+        Ok(opened)
+    }
+
+    fn of_all_records(
+        how: HowToFind,
+        file: RecordFile<'_>,
+        options: &ReadOptions,
+        mut damage: Vec<Error>,
+    ) -> Result<Self> {
+        let records = Records::find(file, &options.keys, how, Wanted::All, &mut damage)?;
+        Self::of_records(file, records, options, options.snapshot, damage)
+    }
+
+    /// Opens it by its checkpoints and gathered records, unless anything is amiss on that way. They
+    /// may be damaged, or lack what a writer that does not know them has referred to since.
+    pub(super) fn by_shortcuts(
+        file: RecordFile<'_>,
+        options: &ReadOptions,
+    ) -> Result<Option<Self>> {
+        let find = |file| {
+            Records::find(
+                file,
+                &options.keys,
+                HowToFind::ByIndex,
+                Wanted::LastSnapshot,
+                &mut Vec::new(),
+            )
+        };
+        let open = |records, chosen| -> Result<_> {
+            Ok(Some(Self::of_records(
+                file,
+                records,
+                options,
+                chosen,
+                Vec::new(),
+            )?)
+            .filter(Self::is_sound))
+        };
+        let try_shortcuts = || -> Result<Option<Self>> {
+            let records = find(file)?;
+            let Some(number) = options.snapshot.filter(|_| !records.tiers.is_empty()) else {
+                return open(records, options.snapshot);
+            };
+            let Some(last) = open(records, None)? else {
+                return Ok(None);
+            };
+            let snapshots = last.history().snapshots(last.archive_len());
+            let len = snapshot_numbered(&snapshots, number)?.archive_bytes;
+            if number == last.history().last_number() {
+                return Ok(Some(last));
+            }
+
+            // The archive up to that footer is an archive too, with checkpoints of its own.
+            let later = last.records;
+            drop((last.view, last.blocks));
+            let mut records = find(RecordFile {
+                len: len.min(file.len),
+                ..file
+            })?;
+            let manifest = records.table.with_tag(Tag::MANIFEST).next_back();
+            let is_same = |place| records.row(place, 0) == later.row(place, 0);
+            if records.tail.is_some()
+                || records.key().is_some() != later.key().is_some()
+                || !manifest.is_none_or(is_same)
+            {
+                return Ok(None);
+            }
+            records.tail = later.tail;
+            let chosen = records.tiers.is_empty().then_some(number);
+            Ok(open(records, chosen)?.filter(|opened| opened.history().last_number() == number))
+        };
+        match try_shortcuts() {
+            Err(error)
+                if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::NotAnArchive)
+                    && !error.ends_reading() =>
+            {
+                Ok(None)
+            }
+            opened => opened,
+        }
+    }
+
+    /// Whether all the records would give nothing better: no shortcut was taken, or nothing was damaged
+    /// and nothing refers to what a summary has left out.
+    fn is_sound(&self) -> bool {
+        if !self.has_taken_shortcuts() {
+            return true;
+        }
+        let history = self.history();
+        let is_known = |member: &Member| {
+            member
+                .spans()
+                .all(|span| self.blocks.decoded_len(span.block).is_some())
+        };
+        self.damage.is_empty()
+            && (self.records.tiers.is_empty()
+                || (!history.links_to_dropped_names()
+                    && history.dangling_links().next().is_none()
+                    && history.by_slot().iter().all(is_known)))
+    }
+
+    /// Loads the catalog as far as the `chosen` snapshot.
+    fn of_records(
+        file: RecordFile<'_>,
+        mut records: Records,
+        options: &ReadOptions,
+        chosen: Option<u64>,
         mut damage: Vec<Error>,
     ) -> Result<Self> {
         let context = file.context;
-        let mut records = Records::find(file, &options.keys, how, &mut damage)?;
         // Sealed records are linked by their salts. A search may have missed a link of the chain.
         if records.key().is_none() && !records.were_searched {
             let (runs, errors): (Vec<_>, Vec<_>) =
@@ -137,39 +317,52 @@ impl Opened {
             records.table.forget(&runs);
             damage.extend(errors);
         }
-        cut_to_snapshot(&mut records, options.snapshot)?;
-        if let Some(altered) = records.tail.take_if(|tail| tail.kind == TailKind::Altered) {
-            damage.push(altered.problem());
-        }
-
-        let catalog = load_catalog(file, &records, &mut damage)?;
-        damage.extend(check_blocks_match(&records, &catalog.blocks).err());
+        let LoadedCatalog {
+            catalog,
+            tree_places,
+        } = load_catalog(file, &mut records, chosen, &mut damage)?;
         let check_memory = |memory| context.check_memory(records.table.memory() + memory);
         let view = SnapshotView::new(catalog.history, check_memory)?;
-
-        if tolerance == Tolerance::Strict {
-            if how == HowToFind::BySearch
-                && let [first, second, ..] = &damage[..]
-            {
-                return Err(first.clone().after(second.clone()));
-            }
-            if !damage.is_empty() {
-                return Err(damage.swap_remove(0));
-            }
-            if let Some(tail) = records.tail {
-                context.monitor.warn(tail.problem());
-            }
-        }
         Ok(Self {
             context: context.for_contents(records.key().is_some()),
             records,
             blocks: catalog.blocks,
             view,
+            tree_places,
             damage,
             left_out: None,
             storage_len: file.len,
             cache_memory: options.cache_memory.unwrap_or(CACHE_MEMORY),
         })
+    }
+
+    /// Whether checkpoints or gathered records have spared it some records. It may then lack members
+    /// of earlier snapshots.
+    pub fn has_taken_shortcuts(&self) -> bool {
+        let has_gathered = self.records.table.with_tag(Tag::GATHERED).next().is_some();
+        self.records.wanted == Wanted::LastSnapshot
+            && (has_gathered || !self.records.tiers.is_empty())
+    }
+
+    /// The options that open the same snapshot again.
+    pub(super) fn own_options(&self) -> ReadOptions {
+        ReadOptions {
+            keys: Keys::of_open_archive(self.records.key()),
+            cache_memory: Some(self.cache_memory),
+            ..ReadOptions::new().snapshot(self.history().last_number())
+        }
+    }
+
+    /// The same snapshot, opened from all the records up to it.
+    pub(super) fn with_all_records(&self, storage: &dyn Storage) -> Result<Self> {
+        let mut all = Self::of_all_records(
+            HowToFind::ByIndex,
+            self.file_in(storage),
+            &self.own_options(),
+            Vec::new(),
+        )?;
+        all.damage.extend(self.damage.iter().cloned());
+        Ok(all)
     }
 
     /// The part of `storage` that was opened.
@@ -200,12 +393,17 @@ impl Opened {
     }
 
     pub fn snapshots(&self) -> Vec<Snapshot> {
-        self.history().snapshots(self.archive_len())
+        let mut snapshots = self.history().snapshots(self.archive_len());
+        let borrowed = self.records.borrowing.len();
+        for snapshot in &mut snapshots {
+            snapshot.archive_bytes = snapshot.archive_bytes.saturating_add(borrowed);
+        }
+        snapshots
     }
 
-    /// The members of a snapshot that is no later than the one that was opened.
+    /// The members of a snapshot that is no later than the one that was opened, with its history.
     pub fn earlier_snapshot(&self, number: u64) -> Result<Vec<MemberRef<'_>>> {
-        check_snapshot(Some(number), self.history().snapshot_count())?;
+        snapshot_numbered(&self.snapshots(), number)?;
         self.choose(
             &Vec::from_iter(self.history().in_snapshot(number)),
             Links::Linked,
@@ -272,83 +470,4 @@ fn no_such_member() -> Error {
         ErrorKind::Io(std::io::ErrorKind::NotFound),
         "no such member",
     )
-}
-
-/// Forgets the records after the `chosen` snapshot.
-fn cut_to_snapshot(records: &mut Records, chosen: Option<u64>) -> Result<()> {
-    let Some(number) = chosen else {
-        return Ok(());
-    };
-    let starts = records
-        .table
-        .others
-        .iter()
-        .filter(|place| place.tag == Tag::SNAPSHOT);
-    let starts: Vec<u64> = starts.map(|place| place.offset).collect();
-    check_snapshot(chosen, starts.len() as u64 + 1)?;
-    if let Some(&end) = starts.get(number as usize - 1) {
-        records.table.truncate(end);
-    }
-    Ok(())
-}
-
-fn load_catalog(
-    file: RecordFile<'_>,
-    records: &Records,
-    damage: &mut Vec<Error>,
-) -> Result<Catalog> {
-    let context = file.context;
-    let places = records.table.others.iter().copied();
-    let places = places.filter(|place| Catalog::reads(place.tag));
-    file.will_read(places.clone());
-    let mut catalog = Catalog::default();
-    if let Some(count) = member_count(file, records) {
-        catalog.history.reserve(count, context.max_memory);
-    }
-
-    for place in places {
-        context.check_cancelled()?;
-        let body = match records.body(file, place) {
-            Err(error) if error.ends_reading() => return Err(error),
-            body => body,
-        };
-        match catalog.add(place, body, context) {
-            Ok(_) => damage.append(&mut catalog.damage),
-            Err(error) if error.ends_reading() => return Err(error),
-            Err(error) => damage.push(error),
-        }
-        context.check_memory(records.table.memory() + catalog.history.memory())?;
-    }
-    catalog.history.release_unused();
-    Ok(catalog)
-}
-
-/// How many members the last of several catalog records says that there are, if that can be so.
-fn member_count(file: RecordFile<'_>, records: &Records) -> Option<u64> {
-    let places = records.table.others.iter().copied();
-    let places: Vec<Place> = places.filter(|place| place.tag.is_catalog()).collect();
-    let [_, .., last] = places[..] else {
-        return None;
-    };
-    let count = CatalogRecord::members_so_far(&records.body(file, last).ok()?).ok()?;
-    (count <= places.len() as u64 * limits::CATALOG_ENTRIES.most).then_some(count)
-}
-
-fn check_blocks_match(records: &Records, blocks: &BlockTable) -> Result<()> {
-    let stored = &records.table.blocks;
-    let nameless = stored
-        .iter()
-        .filter(|(id, _)| blocks.decoded_len(*id).is_none());
-    if let count @ 1.. = nameless.count() {
-        let blocks = counted(count, "block");
-        return Err(Error::damaged(format!(
-            "no catalog record names the members in {blocks}"
-        )));
-    }
-    if blocks.sequence.is_unfinished() || stored.len() < blocks.count() {
-        return Err(Error::damaged(
-            "records that the catalog promises are missing",
-        ));
-    }
-    Ok(())
 }

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use crate::context::{Cancellation, Context, ContextOptions, Monitor};
 use crate::records::{ArchiveId, Key, Keys};
-use crate::text::counted;
-use crate::{Error, Result};
+use crate::{Result, Timestamp};
 
 /// The choices for an [`Archive`](crate::Archive) or a [`Reader`](crate::Reader). Set both limits
 /// to open archives from strangers.
@@ -13,6 +12,9 @@ use crate::{Error, Result};
 pub struct ReadOptions {
     pub(crate) context: ContextOptions,
     pub(crate) snapshot: Option<u64>,
+    pub(crate) at: Option<Timestamp>,
+    /// Every member of every earlier snapshot is wanted, so no checkpoint will do.
+    pub(crate) needs_history: bool,
     pub(crate) keys: Keys,
     pub(crate) cache_memory: Option<u64>,
 }
@@ -69,7 +71,29 @@ impl ReadOptions {
     pub fn snapshot(self, number: u64) -> Self {
         Self {
             snapshot: Some(number),
+            at: None,
             ..self
+        }
+    }
+
+    /// Reads the last snapshot that was taken up to `time`, instead of the last of all.
+    #[must_use]
+    pub fn at(self, time: Timestamp) -> Self {
+        Self {
+            snapshot: None,
+            at: Some(time),
+            ..self
+        }
+    }
+
+    pub(crate) const fn chooses_snapshot(&self) -> bool {
+        self.snapshot.is_some() || self.at.is_some()
+    }
+
+    pub(crate) fn with_history(&self) -> Self {
+        Self {
+            needs_history: true,
+            ..self.clone()
         }
     }
 
@@ -124,18 +148,5 @@ impl ReadOptions {
 
     pub(crate) fn new_context(&self) -> Context {
         Context::new(&self.context)
-    }
-}
-
-/// Fails unless an archive of `count` snapshots has the `chosen` one.
-pub fn check_snapshot(chosen: Option<u64>, count: u64) -> Result<()> {
-    match chosen {
-        Some(number) if !(1..=count).contains(&number) => {
-            let held = counted(count, "snapshot");
-            Err(Error::invalid(format!(
-                "has no snapshot {number}; it holds {held}, numbered from 1"
-            )))
-        }
-        _ => Ok(()),
     }
 }

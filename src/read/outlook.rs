@@ -4,8 +4,9 @@ use std::io::{self, Read, Seek};
 
 use super::ReadOptions;
 use crate::Result;
+use crate::io::VolumeMap;
 use crate::io::{SeekingStorage, Storage};
-use crate::records::mend;
+use crate::records::{RecordFile, borrowing_of, mend, mend_borrowed};
 
 /// What [`repair`](crate::repair) would make of an archive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +35,16 @@ impl RepairOutlook {
     }
 
     pub(crate) fn of_storage(storage: &dyn Storage, options: &ReadOptions) -> Result<Self> {
-        let mending = mend(storage, io::sink(), &options.new_context())?;
+        let context = &options.new_context();
+        let mut mending = mend(storage, io::sink(), context)?;
+        let file = RecordFile::new(storage, context)?;
+        if storage
+            .volumes()
+            .and_then(VolumeMap::first_after_others)
+            .is_some()
+        {
+            mend_borrowed(file, &borrowing_of(file)?, &mut io::sink(), &mut mending)?;
+        }
         Ok(match (mending.damage.is_empty(), mending.changed) {
             (true, true) => Self::Whole,
             _ if !mending.has_parity => Self::NoParity,

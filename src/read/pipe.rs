@@ -8,12 +8,14 @@
 
 use std::rc::Rc;
 
-use super::options::{ReadOptions, check_snapshot};
+use super::options::ReadOptions;
 use super::pipeline::Pipeline;
 use super::schedule::{self, MemberPart, ReadStep};
 use super::sink::Sink;
 use crate::blocks::{BlockCache, CodedBlock, LazyBlock, PassedBlocks};
-use crate::catalog::{Catalog, CatalogBatch, CatalogChange, History, Links, MemberRef};
+use crate::catalog::{
+    Catalog, CatalogBatch, CatalogChange, History, Links, MemberRef, snapshot_numbered,
+};
 use crate::context::Context;
 use crate::error::Hint;
 use crate::format::BlockId;
@@ -104,7 +106,7 @@ impl<'a> PipeReader<'a> {
     fn read_all(&mut self, mut records: RecordPipe, input: &mut impl Feed) -> Result<()> {
         let context = self.context;
         loop {
-            let snapshot = self.catalog.history.snapshot_count();
+            let snapshot = self.catalog.history.last_number();
             let mut flushing = context.reading(input, || self.pipeline.flush());
             let arrival = records.next(&mut flushing, context)?;
             drop(flushing);
@@ -120,7 +122,11 @@ impl<'a> PipeReader<'a> {
                     return Ok(());
                 }
                 Arrival::Footer => self.whole_snapshots = snapshot,
-                Arrival::End => return check_snapshot(self.last_wanted, snapshot),
+                Arrival::End => {
+                    let snapshots = self.catalog.history.snapshots(0);
+                    let wanted = self.last_wanted.unwrap_or(snapshot);
+                    return snapshot_numbered(&snapshots, wanted).map(drop);
+                }
             }
         }
     }

@@ -56,12 +56,8 @@ impl<R: Read + Seek> Reader<R> {
 
     /// Lends the input to `work` as the storage of the archive.
     fn with_storage<T>(&mut self, work: impl FnOnce(Reading<'_>) -> T) -> T {
-        work(Reading {
-            opened: &self.opened,
-            storage: &SeekingStorage::new(&mut self.input),
-            store: &self.store,
-            lender: None,
-        })
+        let storage = SeekingStorage::new(&mut self.input);
+        work(Reading::alone(&self.opened, &storage, &self.store))
     }
 
     /// Every member of the snapshot, in the order in which they were added.

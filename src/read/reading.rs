@@ -53,6 +53,29 @@ impl<'a> Reading<'a> {
         }
     }
 
+    /// Does `work` on the same snapshot with every record and all the history.
+    pub fn with_all_records<T>(self, work: impl FnOnce(Reading<'_>) -> Result<T>) -> Result<T> {
+        if !self.opened.has_taken_shortcuts() {
+            return work(self);
+        }
+        let opened = self.opened.with_all_records(self.storage)?;
+        work(Reading::alone(&opened, self.storage, &OnceLock::new()))
+    }
+
+    /// One whose storage only the calling thread reads.
+    pub(super) const fn alone(
+        opened: &'a Opened,
+        storage: &'a dyn Storage,
+        store: &'a OnceLock<BlockStore>,
+    ) -> Self {
+        Self {
+            opened,
+            storage,
+            store,
+            lender: None,
+        }
+    }
+
     /// The checked body of any record.
     pub fn body(self, place: Place) -> Result<Vec<u8>> {
         self.opened.records.body(self.file(), place)

@@ -4,11 +4,15 @@ use std::collections::HashSet;
 
 use bytes::Bytes;
 
+use super::opened::Opened;
 use super::reading::Reading;
 use super::sink::Sink;
 use crate::catalog::{Catalog, History};
 use crate::context::Monitor;
-use crate::records::check_parity;
+use crate::format::BlockId;
+use crate::format::index::Place;
+use crate::format::record::Tag;
+use crate::records::{check_borrowed_parity, check_parity};
 use crate::text::Escaped;
 use crate::{Error, ErrorKind, Member, MemberKind, Result};
 
@@ -50,6 +54,10 @@ impl<'a> Verifier<'a> {
 
     /// Checks every record, every member of every snapshot up to the open one, and any parity.
     pub fn check(&mut self, reading: Reading<'_>) -> Result<()> {
+        reading.with_all_records(|reading| self.check_all(reading))
+    }
+
+    fn check_all(&mut self, reading: Reading<'_>) -> Result<()> {
         let opened = reading.opened;
         for damage in &opened.damage {
             self.report(damage.clone())?;
@@ -72,7 +80,11 @@ impl<'a> Verifier<'a> {
 
         // Parity cannot match bytes that are damaged, and saying so would add nothing.
         if opened.damage.is_empty() && self.failed == 0 && damage.is_empty() {
-            match check_parity(reading.file(), &opened.records.table.others) {
+            let file = reading.file();
+            let checked = check_parity(file, &opened.records.table.others)
+                .and_then(|()| check_borrowed_parity(file, &opened.records.borrowing))
+                .and_then(|()| check_shortcuts(reading));
+            match checked {
                 Err(error) if error.kind() == ErrorKind::Damaged => damage.push(error),
                 checked => checked?,
             }
@@ -103,6 +115,34 @@ impl<'a> Verifier<'a> {
         monitor.fail(damage.at(name));
         Ok(())
     }
+}
+
+/// Fails if checkpoints or gathered records lead to another snapshot than all the records do.
+fn check_shortcuts(reading: Reading<'_>) -> Result<()> {
+    let all = reading.opened;
+    let is_shortcut = |place: &Place| matches!(place.tag, Tag::CHECKPOINT | Tag::GATHERED);
+    if !all.records.table.others.iter().any(is_shortcut) {
+        return Ok(());
+    }
+    // Where they lead nowhere, a reader goes the long way.
+    let Some(short) = Opened::by_shortcuts(reading.file(), &all.own_options())? else {
+        return Ok(());
+    };
+    let is_same_block = |&(id, place): &(BlockId, Place)| {
+        all.records.table.block(id) == Some(place)
+            && all.records.row(place, 0) == short.records.row(place, 0)
+            && all.blocks.decoded_len(id) == short.blocks.decoded_len(id)
+    };
+    if short.members() == all.members()
+        && short.snapshots() == all.snapshots()
+        && short.blocks.trees == all.blocks.trees
+        && short.records.table.blocks.iter().all(is_same_block)
+    {
+        return Ok(());
+    }
+    Err(Error::damaged(
+        "a checkpoint or a gathered record disagrees with the records that it stands for",
+    ))
 }
 
 /// The damage in what neither opening nor extracting reads.

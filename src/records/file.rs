@@ -1,13 +1,14 @@
 //! Reading records as they are stored, at any place.
 
 use crate::context::Context;
+use crate::format::borrowing::FIRST_ADDRESS;
 use crate::format::ends::{self, ARCHIVE_MAGIC, FOOTER_LEN, Footer, HEADER_LEN, Header};
 use crate::format::index::Place;
 use crate::format::record::{FRAME_LEN, Frame, Tag};
 use crate::io::Storage;
 use crate::{Error, Result};
 
-/// The first `len` bytes of a storage. What is appended later is no part of it.
+/// The first `len` bytes of a storage, and any volumes that it borrows. What is appended later is no part of it.
 #[derive(Clone, Copy)]
 pub struct RecordFile<'a> {
     pub storage: &'a dyn Storage,
@@ -27,7 +28,10 @@ impl<'a> RecordFile<'a> {
 
     /// `len` bytes from `offset`, or as many as there are.
     pub fn bytes(self, offset: u64, len: usize) -> Result<Vec<u8>> {
-        let end = offset.saturating_add(len as u64).min(self.len);
+        let mut end = offset.saturating_add(len as u64);
+        if offset < FIRST_ADDRESS || self.storage.volumes().is_none() {
+            end = end.min(self.len);
+        }
         let start = offset.min(end);
         let mut bytes = self.storage.read_range(start..end)?;
         bytes.truncate((end - start) as usize);

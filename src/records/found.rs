@@ -2,9 +2,15 @@
 
 use super::find::tail::Tail;
 use super::find::{indexed, searched};
-use super::sealing::{ArchiveKey, ExpectedSeal, Keys, Seals, StoredRecords, reveal};
+use super::sealing::{
+    ArchiveKey, ExpectedSeal, Keys, Seals, StoredRecords, lists_checkpoint, reveal,
+};
 use super::volumes::{VolumeCrcs, VolumeRecords};
 use super::{Continuation, RecordFile, RecordTable};
+use crate::format::borrowing::Borrowing;
+use crate::format::checkpoint::PlaceRow;
+
+use crate::format::ends::HEADER_LEN;
 use crate::format::index::Place;
 use crate::format::parity::ParityRecord;
 use crate::format::record::Tag;
@@ -23,14 +29,38 @@ pub enum HowToFind {
     BySearch,
 }
 
+/// Which records are wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wanted {
+    All,
+    /// Those that the last snapshot needs. Checkpoints and gathered records stand for the others.
+    LastSnapshot,
+}
+
 /// The records of an archive, each known by its inner tag if it is sealed.
 pub struct Records {
     pub table: RecordTable,
     /// An unfinished snapshot after the last whole one.
     pub tail: Option<Tail>,
     pub were_searched: bool,
-    seals: Option<Seals>,
+    /// The checkpoints that stand for the earlier snapshots, oldest first. Without any, the table
+    /// has every record.
+    pub tiers: Vec<Tier>,
+    /// The volumes that a prune has left blocks in.
+    pub borrowing: Borrowing,
+    pub wanted: Wanted,
+    pub(super) seals: Option<Seals>,
     volume_crcs: VolumeCrcs,
+}
+
+/// A checkpoint that has been read.
+#[derive(Clone)]
+pub struct Tier {
+    /// Those of its summary, and then its own.
+    pub rows: Vec<PlaceRow>,
+    /// Where the snapshots end that it and the tiers before it stand for.
+    pub covers_to: u64,
+    pub depth: u64,
 }
 
 /// The body of a record whose CRC is right. It may be sealed, and any thread can open it.
@@ -55,6 +85,7 @@ impl Records {
         file: RecordFile<'_>,
         keys: &Keys,
         how: HowToFind,
+        wanted: Wanted,
         damage: &mut Vec<Error>,
     ) -> Result<Self> {
         use ErrorKind::{Key, NotAnArchive, Unsupported};
@@ -62,7 +93,7 @@ impl Records {
         if how == HowToFind::BySearch {
             return Self::by_search(file, keys, how, damage);
         }
-        let cause = match Self::by_index(file, keys) {
+        let cause = match Self::by_index(file, keys, wanted) {
             found if how == HowToFind::ByIndex => return found,
             Ok(Self {
                 tail: Some(tail), ..
@@ -86,22 +117,49 @@ impl Records {
         Ok(records)
     }
 
-    fn by_index(file: RecordFile<'_>, keys: &Keys) -> Result<Self> {
+    fn new(table: RecordTable, seals: Option<Seals>, wanted: Wanted) -> Self {
+        Self {
+            table,
+            tail: None,
+            were_searched: false,
+            tiers: Vec::new(),
+            borrowing: Borrowing::default(),
+            wanted,
+            seals,
+            volume_crcs: VolumeCrcs::default(),
+        }
+    }
+
+    fn by_index(file: RecordFile<'_>, keys: &Keys, wanted: Wanted) -> Result<Self> {
         let header = file.check_header()?;
         if !header.encrypted {
             keys.check_clear_is_expected()?;
         }
-        let (places, tail) = indexed::find(file, header)?;
+        let tail = indexed::tail(file, header)?;
         let end = tail.map_or(file.len, |tail| tail.start);
+        let places = indexed::up_to(file, end, |snapshot| match wanted {
+            Wanted::All => Ok(false),
+            _ if header.encrypted => lists_checkpoint(file, keys, snapshot),
+            _ => Ok(snapshot.iter().any(|place| place.tag == Tag::CHECKPOINT)),
+        })?;
+        let first = places[0];
+
         let stored = StoredRecords::Indexed { places, end };
         let (table, seals) = reveal(file, keys, Some(header), stored)?;
-        Ok(Self {
-            table,
+        let mut records = Self {
             tail,
-            were_searched: false,
-            seals,
-            volume_crcs: VolumeCrcs::default(),
-        })
+            ..Self::new(table, seals, wanted)
+        };
+        if first.offset > HEADER_LEN as u64 {
+            // Even a bad sector there is only a reason to go by all the records.
+            records
+                .add_checkpoints(file, first.end())
+                .map_err(|error| match error.kind() {
+                    ErrorKind::Io(_) if !error.ends_reading() => Error::damaged(error.to_string()),
+                    _ => error,
+                })?;
+        }
+        records.add_pruned(file).map(|()| records)
     }
 
     fn by_search(
@@ -119,11 +177,8 @@ impl Records {
         };
         let (table, seals) = reveal(file, keys, header, stored)?;
         let mut records = Self {
-            table,
-            tail: None,
             were_searched: true,
-            seals,
-            volume_crcs: VolumeCrcs::default(),
+            ..Self::new(table, seals, Wanted::All)
         };
         damage.extend(gaps.iter().map(|gap| {
             let cause = format!(
@@ -140,6 +195,10 @@ impl Records {
         if how != HowToFind::Everything && records.seals.is_none() {
             let foreign = records.volumes(file).foreign(&gaps);
             records.table.forget(&foreign);
+        }
+        match records.add_pruned(file) {
+            Err(error) if error.ends_reading() => return Err(error),
+            added => damage.extend(added.err()),
         }
         records.table.sort_blocks();
         Ok(records)

@@ -12,6 +12,7 @@
 mod file;
 mod find;
 mod found;
+mod listed;
 mod output;
 mod parity;
 mod pipe;
@@ -22,9 +23,10 @@ mod volumes;
 pub use file::RecordFile;
 pub use find::pipe::Arrival;
 pub use find::tail::{Tail, TailKind};
-pub use found::{HowToFind, Records, StoredBody};
+pub use found::{HowToFind, Records, StoredBody, Tier, Wanted};
+pub use listed::borrowing_of;
 pub use output::{Continuation, Protection, RecordOutput};
-pub use parity::{Mending, check_parity, mend, mend_from};
+pub use parity::{Mending, check_borrowed_parity, check_parity, mend, mend_borrowed, mend_from};
 pub use pipe::RecordPipe;
 pub use sealing::{ArchiveId, Encryption, Key, Keys, Recipient, SEAL_LEN};
 pub use sealing::{

@@ -14,10 +14,11 @@ use super::sealing::{ArchiveKey, Encryption, Sealer};
 use super::volumes::VolumeChecksums;
 use crate::context::{JobHandle, Pool};
 use crate::error::Hint;
+use crate::format::checkpoint::PlaceRow;
 use crate::format::ends::{FOOTER_LEN, Footer, Header};
 use crate::format::index::{self, Place};
 use crate::format::record::Frame;
-use crate::format::sealed::Salt;
+use crate::format::sealed::{Salt, may_be_sealed};
 use crate::format::volumes::VolumeRecord;
 use crate::io::WRITE_BUFFER;
 use crate::{Error, Result};
@@ -35,6 +36,10 @@ pub struct Protection {
     pub memory: Option<u64>,
     /// The size of the volumes that the output is cut into, if it is.
     pub volume_size: Option<u64>,
+    /// The size for the volumes of later snapshots, if that is another.
+    pub later_volume_size: Option<u64>,
+    /// A prune writes it.
+    pub is_pruned: bool,
 }
 
 /// What a new snapshot takes over from the archive that it is appended to.
@@ -77,6 +82,7 @@ impl<W: Write> RecordOutput<W> {
 
         let header = Header {
             encrypted: key_record.is_some(),
+            is_pruned: protection.is_pruned,
             in_volumes: protection.volume_size.is_some(),
         };
         let mut output = Self::after(out, Vec::new(), sealer, protection, 0, pool);
@@ -135,8 +141,10 @@ impl<W: Write> RecordOutput<W> {
             sealer,
             sealing: None,
             group: parity.map(|percent| GroupWriter::new(percent, position, pool.clone())),
-            volumes: (protection.volume_size)
-                .map(|size| VolumeChecksums::new(size, position, volume_link)),
+            volumes: (protection.volume_size).map(|size| {
+                VolumeChecksums::new(size, position, volume_link)
+                    .followed_by(protection.later_volume_size)
+            }),
             pool,
         }
     }
@@ -146,16 +154,35 @@ impl<W: Write> RecordOutput<W> {
         self.sealer.as_ref().map(Sealer::key)
     }
 
-    /// Writes a framed record, sealed if the archive is encrypted.
+    /// How many bytes the archive has so far.
+    pub const fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// Writes a framed record, sealed if the archive is encrypted and such a record can be.
     pub fn write(&mut self, record: &[u8]) -> Result<()> {
+        self.write_listed(record).map(drop)
+    }
+
+    /// The same, and returns how a list would give it.
+    pub fn write_listed(&mut self, record: &[u8]) -> Result<PlaceRow> {
         self.flush()?;
-        match &mut self.sealer {
+        self.store_lists()?;
+        let tag = Frame::parse(record)?.tag;
+        let mut address = None;
+        let place = match self.sealer.as_mut().filter(|_| may_be_sealed(tag)) {
             Some(sealer) => {
-                let sealed = sealer.reserve(record.to_vec())?.seal()?;
-                self.store(&sealed)
+                let reserved = sealer.reserve(record.to_vec())?;
+                address = Some(reserved.address());
+                self.store(&reserved.seal()?)?
             }
-            None => self.store(record),
-        }
+            None => self.store(record)?,
+        };
+        Ok(PlaceRow {
+            place: Place { tag, ..place },
+            id: 0,
+            address,
+        })
     }
 
     /// Writes the records of a batch, and flushes. If they must be sealed, that happens only with
@@ -185,14 +212,19 @@ impl<W: Write> RecordOutput<W> {
         for record in records {
             self.store(record)?;
         }
+        self.store_lists()?;
+        Ok(self.out.flush()?)
+    }
+
+    /// Writes a manifest and an index, if those are due.
+    fn store_lists(&mut self) -> Result<()> {
         if let Some(sealer) = &mut self.sealer
             && sealer.unlisted_count() >= MANIFEST_EVERY
         {
             let manifest = sealer.manifest(false)?;
             self.store(&manifest)?;
         }
-        self.store_interim_index()?;
-        Ok(self.out.flush()?)
+        self.store_interim_index()
     }
 
     fn store_interim_index(&mut self) -> Result<()> {
@@ -270,14 +302,15 @@ impl<W: Write> RecordOutput<W> {
     }
 
     /// Writes a record as it is.
-    fn store(&mut self, record: &[u8]) -> Result<()> {
+    fn store(&mut self, record: &[u8]) -> Result<Place> {
         self.make_room(record.len())?;
         let frame = Frame::parse(record)?;
-        self.unindexed.push(frame.place(self.position));
+        let place = frame.place(self.position);
+        self.unindexed.push(place);
         if let Some(volumes) = &mut self.volumes {
             volumes.note(frame);
         }
-        self.write_bytes(record)
+        self.write_bytes(record).map(|()| place)
     }
 
     /// Ends the parity group if a record of `len` bytes would not fit in it.
@@ -292,7 +325,9 @@ impl<W: Write> RecordOutput<W> {
 
     /// The caller has taken the group, so that its parity is not itself covered.
     fn write_parity(&mut self, parity: &GroupParity) -> Result<()> {
-        parity.records().try_for_each(|record| self.store(&record?))
+        parity
+            .records()
+            .try_for_each(|record| self.store(&record?).map(drop))
     }
 
     fn write_bytes(&mut self, bytes: &[u8]) -> Result<()> {

@@ -1,10 +1,14 @@
 //! Where the records of a file lie.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::Result;
 use crate::format::BlockId;
+use crate::format::borrowing::FIRST_ADDRESS;
+use crate::format::ends::HEADER_LEN;
 use crate::format::index::Place;
+use crate::format::record::Tag;
 use crate::format::snapshot::check_order;
 
 /// The places of an archive's records.
@@ -14,6 +18,8 @@ pub struct RecordTable {
     pub blocks: Vec<(BlockId, Place)>,
     /// All other records, in stored order.
     pub others: Vec<Place>,
+    /// The keys of the hash records that a checkpoint has listed, by their offsets.
+    pub hash_keys: HashMap<u64, u64>,
     /// The byte after the last footer, or after the last record if no footer was found.
     pub end: u64,
 }
@@ -25,7 +31,11 @@ impl RecordTable {
             end,
             ..Self::default()
         };
-        let mut previous = None;
+        // Those after a checkpoint's snapshots start with a footer.
+        let mut previous = places
+            .first()
+            .filter(|first| first.tag == Tag::FOOTER && first.offset > HEADER_LEN as u64)
+            .map(|_| Tag::INDEX);
         for place in places {
             place.tag.check_supported()?;
             check_order(previous.replace(place.tag), place)?;
@@ -37,6 +47,21 @@ impl RecordTable {
             }
         }
         Ok(table)
+    }
+
+    /// Gives the blocks these `ids` in turn.
+    pub fn renumber(&mut self, ids: impl Iterator<Item = BlockId>) {
+        for ((id, _), new) in self.blocks.iter_mut().zip(ids) {
+            *id = new;
+        }
+    }
+
+    /// The records with this tag, which is no block's.
+    pub fn with_tag(&self, tag: Tag) -> impl DoubleEndedIterator<Item = Place> + Clone {
+        self.others
+            .iter()
+            .copied()
+            .filter(move |place| place.tag == tag)
     }
 
     /// Orders blocks that were found by a search. Of several with one number, the first stays.
@@ -76,7 +101,8 @@ impl RecordTable {
 
     /// Forgets the records from byte `end` on.
     pub fn truncate(&mut self, end: u64) {
-        self.blocks.retain(|(_, place)| place.offset < end);
+        self.blocks
+            .retain(|(_, place)| !(end..FIRST_ADDRESS).contains(&place.offset));
         self.others.retain(|place| place.offset < end);
         self.end = end;
     }

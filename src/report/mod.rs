@@ -10,6 +10,7 @@ pub mod json;
 pub mod listing;
 mod own_share;
 mod phase_text;
+pub mod pruning;
 pub mod snapshots;
 pub mod stats_text;
 pub mod summary;

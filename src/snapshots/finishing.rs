@@ -92,7 +92,7 @@ impl NewEnd {
         context: &Context,
     ) -> Result<Option<Checked>> {
         let storage = &self.on(storage.clone());
-        let opened = Opened::load(storage, options, context, Tolerance::Strict);
+        let opened = Opened::load(storage, &options.with_history(), context, Tolerance::Strict);
         match opened.and_then(|opened| check_from(tail.start, &opened, storage)) {
             Err(error) if error.kind() == ErrorKind::Damaged => Ok(None),
             checked => checked.map(Some),

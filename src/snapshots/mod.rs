@@ -4,6 +4,9 @@
 //! | what | where |
 //! | --- | --- |
 //! | the next snapshot: what is unchanged, a copy, an edit, or gone | [`base`] |
+//! | what is unchanged within a large file | [`hashes`] |
+//! | what spares a reader the earlier ones | [`checkpoint`] |
+//! | the same archive without some | [`prune`] |
 //! | one whose end is missing or damaged | [`finishing`] |
 //! | the differences between two | [`compare`] |
 //! | the versions of a path | [`versions`] |
@@ -14,8 +17,12 @@
 
 mod base;
 mod calendar;
+mod checkpoint;
 mod compare;
+mod extents;
 mod finishing;
+mod hashes;
+mod prune;
 mod repack;
 mod retention;
 mod versions;
@@ -24,6 +31,8 @@ pub use base::{Base, KnownFile};
 pub use calendar::CalendarDuration;
 pub use compare::compare_with_earlier;
 pub use finishing::NewEnd;
+pub use hashes::FirstVersion;
+pub use prune::{Pruned, Pruning};
 pub use repack::repack_into;
 pub use retention::{KeepReason, Retention, Verdict};
 pub use versions::{Version, versions_in};

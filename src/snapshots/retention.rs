@@ -187,12 +187,20 @@ impl Retention {
         self
     }
 
-    /// Says what time it is. [`keep_within`](Self::keep_within) then counts from the newest snapshot
+    /// Says what time it is, in place of the clock. [`keep_within`](Self::keep_within) then counts from the newest snapshot
     /// that is not in the future, so that one wrong clock does not cost all the others.
     #[must_use]
     pub fn now(mut self, time: Timestamp) -> Self {
         self.now = Some(time);
         self
+    }
+
+    /// The same, with the `clock`'s time unless it has been told one.
+    pub(crate) fn or_now(&self, clock: Option<Timestamp>) -> Self {
+        Self {
+            now: self.now.or(clock),
+            ..self.clone()
+        }
     }
 
     /// A verdict for each of `snapshots`, in their order. Periods are those of `zone`.

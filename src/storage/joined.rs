@@ -1,17 +1,17 @@
 //! The files of a store end to end, as one storage.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::numbering::Numbering;
 use super::store::{FilePart, FileStore};
+use crate::format::borrowing::FIRST_ADDRESS;
 use crate::io::{MappedVolume, Storage, VolumeMap};
 
 /// How much of the end of a single file is fetched at once. That is its index, unless it is large.
 const END_OF_FILE: u64 = 16 << 10;
-/// The same for each volume that may end a snapshot. It is less, since there may be thousands.
-const END_OF_VOLUME: u64 = 768;
 
 pub struct JoinedFiles {
     store: Arc<dyn FileStore>,
@@ -41,6 +41,8 @@ impl JoinedFiles {
             volumes: vec![file],
             unfinished: None,
             has_snapshot: true,
+            listed: BTreeMap::new(),
+            stem: String::new(),
         };
         Self {
             store,
@@ -53,23 +55,22 @@ impl JoinedFiles {
         self.store.is_remote()
     }
 
-    /// Where opening will look first: at the end of each snapshot, from the last.
-    pub fn likely_indexes(&self) -> Vec<Range<u64>> {
-        let end_len = self.numbering.map_or(END_OF_FILE, |_| END_OF_VOLUME);
-        let volumes = &self.map.volumes;
-        let len_of = |index: usize| volumes[index].bytes.end - volumes[index].bytes.start;
-        let largest = (0..volumes.len()).map(len_of).max();
-        let is_full = |index: usize| {
-            let len = len_of(index);
-            index + 1 < volumes.len()
-                && (Some(len) == largest || (len > END_OF_FILE && len == len_of(index + 1)))
-        };
-        let ends = (0..volumes.len()).rev().filter(|&index| !is_full(index));
-        let last_bytes = |index: usize| {
-            let end = volumes[index].bytes.end;
-            end - end_len.min(len_of(index))..end
-        };
-        ends.map(last_bytes).collect()
+    /// Where opening will look first.
+    pub fn last_index(&self) -> Range<u64> {
+        let len = self.len();
+        let in_volume = self
+            .numbering
+            .and_then(|_| self.map.likely_indexes(len).next());
+        in_volume.unwrap_or(len.saturating_sub(END_OF_FILE)..len)
+    }
+
+    /// The part of `range` that can be read. Borrowed volumes have no end that is known here.
+    pub fn within(&self, range: Range<u64>) -> Range<u64> {
+        if range.start >= FIRST_ADDRESS && self.numbering.is_some() {
+            return range;
+        }
+        let end = range.end.min(self.len());
+        range.start.min(end)..end
     }
 
     pub fn len(&self) -> u64 {
@@ -82,18 +83,33 @@ impl JoinedFiles {
         // For each part, the index of its range and its offset in that.
         let mut targets = Vec::new();
         for (index, range) in ranges.iter().enumerate() {
+            let mut add = |number, bytes, offset: u64| {
+                let suffix = self
+                    .numbering
+                    .and_then(|numbering| numbering.suffix(number));
+                parts.push(FilePart {
+                    suffix: suffix.unwrap_or_default(),
+                    bytes,
+                });
+                targets.push((index, offset as usize));
+            };
+            if range.start >= FIRST_ADDRESS {
+                let mut offset = 0;
+                for (number, bytes) in self.map.borrowed_parts(range.clone()).0 {
+                    let len = bytes.end - bytes.start;
+                    add(number, bytes, offset);
+                    offset += len;
+                }
+            }
             for volume in self.map.holding(range.clone()) {
                 let present = volume.present();
                 let (start, end) = (range.start.max(present.start), range.end.min(present.end));
                 if start < end {
-                    let suffix = self
-                        .numbering
-                        .and_then(|numbering| numbering.suffix(volume.number));
-                    parts.push(FilePart {
-                        suffix: suffix.unwrap_or_default(),
-                        bytes: start - present.start..end - present.start,
-                    });
-                    targets.push((index, (start - range.start) as usize));
+                    add(
+                        volume.number,
+                        start - present.start..end - present.start,
+                        start - range.start,
+                    );
                 }
             }
         }
@@ -127,9 +143,7 @@ impl Storage for JoinedFiles {
     }
 
     fn read_range(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
-        let end = range.end.min(self.len());
-        let range = range.start.min(end)..end;
-        Ok(self.read_ranges(std::slice::from_ref(&range))?.remove(0))
+        Ok(self.read_ranges(&[self.within(range)])?.remove(0))
     }
 
     fn volumes(&self) -> Option<&VolumeMap> {

@@ -13,6 +13,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use super::joined::JoinedFiles;
 use crate::context::lock;
+use crate::format::borrowing::FIRST_ADDRESS;
 use crate::io::{SharedStorage, Storage, VolumeMap};
 use crate::{Error, Result};
 
@@ -238,11 +239,13 @@ impl Fetcher {
             .start
             .checked_sub(1)
             .and_then(|offset| chunks.at(offset));
-        let so_far = before.map_or(0, |(chunk, _)| chunk.unannounced);
+        let so_far = before
+            .filter(|_| wanted.start < FIRST_ADDRESS)
+            .map_or(0, |(chunk, _)| chunk.unannounced);
         let len = (wanted.end - wanted.start)
             .max(so_far)
             .min(self.memory / 2 + 1);
-        let end = self.files.len().min(wanted.start + len);
+        let end = self.files.within(wanted.start..wanted.start + len).end;
 
         let mut fetch = Vec::new();
         let mut start = wanted.start;
@@ -267,13 +270,13 @@ pub fn prefetched(files: JoinedFiles, memory: u64) -> SharedStorage {
     if !files.are_remote() {
         return Arc::new(files);
     }
-    let indexes = files.likely_indexes();
+    let index = files.last_index();
     let storage = Prefetcher(Arc::new(Fetcher {
         files,
         memory: memory / 2,
         chunks: Mutex::default(),
     }));
-    storage.will_read(&indexes);
+    storage.will_read(&[index]);
     Arc::new(storage)
 }
 
@@ -283,8 +286,7 @@ impl Storage for Prefetcher {
     }
 
     fn read_range(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
-        let end = range.end.min(self.0.files.len());
-        let mut start = range.start.min(end);
+        let Range { mut start, end } = self.0.files.within(range);
         let mut bytes = Vec::new();
         bytes.try_reserve_exact((end - start).min(self.0.memory) as usize)?;
         while start < end {
@@ -306,7 +308,7 @@ impl Storage for Prefetcher {
     }
 
     fn will_read(&self, ranges: &[Range<u64>]) {
-        let within = |range: &Range<u64>| range.start..range.end.min(self.0.files.len());
+        let within = |range: &Range<u64>| self.0.files.within(range.clone());
         let chunks = &mut *lock(&self.0.chunks);
         chunks.pass(chunks.turns, self.0.memory);
         chunks.waiting = ranges

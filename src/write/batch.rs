@@ -1,6 +1,6 @@
 //! A batch: one catalog record and the blocks that it describes, which one thread codes.
 
-use super::blocks::Blocks;
+use super::blocks::{Blocks, FillingBlock};
 use super::settings::WriteSettings;
 use crate::error::At;
 use crate::format::BlockId;
@@ -149,37 +149,55 @@ impl Batch {
             .into_iter()
             .zip((self.catalog.first_block.0..).map(BlockId))
         {
-            let encoder = BlockEncoder::new(
-                &settings.trees,
-                settings.level,
-                settings.expansion,
-                open.scanner.expanded_len(),
-            )
-            .with_time_to_spare(has_time_to_spare)
-            .with_allowance(allowance);
-            let claims = open.scanner.into_claims();
-            let root = settings.plans[open.plan].encode_scanned(
-                &encoder,
-                &open.bytes,
-                &open.joins,
-                claims,
-            )?;
-            root.walk(&mut |node| {
-                if let Body::Coder(phase) = &node.body {
-                    coded
-                        .trees
-                        .extend(phase.tree.filter(|tree| !coded.trees.contains(tree)));
-                }
-            });
-            let record = Block { id, root }.to_record().within(id)?;
-            if settings.verify {
-                verify(&record, &open.bytes, settings)
-                    .within(format_args!("{id} does not decode to what was written"))?;
-            }
+            let effort = BlockEffort {
+                has_time_to_spare,
+                allowance,
+            };
+            let record = code_block(open, id, settings, effort, &mut coded.trees)?;
             coded.records.push(record);
         }
         Ok(coded)
     }
+}
+
+/// How hard the trial tries on a block.
+#[derive(Clone, Copy)]
+pub struct BlockEffort {
+    pub has_time_to_spare: bool,
+    pub allowance: Allowance,
+}
+
+/// The record for `block`. The numbers of the trees that it uses are added to `trees`.
+pub fn code_block(
+    block: FillingBlock,
+    id: BlockId,
+    settings: &WriteSettings,
+    effort: BlockEffort,
+    trees: &mut Vec<u8>,
+) -> Result<Vec<u8>> {
+    let expanded_len = block.scanner.expanded_len();
+    let encoder = BlockEncoder::new(
+        &settings.trees,
+        settings.level,
+        settings.expansion,
+        expanded_len,
+    )
+    .with_time_to_spare(effort.has_time_to_spare)
+    .with_allowance(effort.allowance);
+    let claims = block.scanner.into_claims();
+    let root =
+        settings.plans[block.plan].encode_scanned(&encoder, &block.bytes, &block.joins, claims)?;
+    root.walk(&mut |node| {
+        if let Body::Coder(phase) = &node.body {
+            trees.extend(phase.tree.filter(|tree| !trees.contains(tree)));
+        }
+    });
+    let record = Block { id, root }.to_record().within(id)?;
+    if settings.verify {
+        verify(&record, &block.bytes, settings)
+            .within(format_args!("{id} does not decode to what was written"))?;
+    }
+    Ok(record)
 }
 
 fn verify(record: &[u8], bytes: &[u8], settings: &WriteSettings) -> Result<()> {

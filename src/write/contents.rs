@@ -1,9 +1,10 @@
 //! Adding one member's contents, piece by piece.
 //!
 //! Each piece becomes the first of these that fits: a hole, the same piece of an identical file, or
-//! repeats and the fresh bytes between them.
+//! what is unchanged since an earlier version, repeats, and the fresh bytes between them.
 
 use std::io::{Read, Write};
+use std::ops::Range;
 use std::sync::Arc;
 
 use sha2::{Digest as _, Sha256};
@@ -35,14 +36,29 @@ struct Hashing {
     spans: Vec<Span>,
 }
 
-/// What a member held in an earlier snapshot, which its new contents may repeat.
+/// What an archive has of a member already, and what it will want to know of it the next time.
 pub trait EarlierVersion {
-    /// Gives `finder` the earlier bytes that the piece at `offset` may repeat. `fresh_bytes` is how
-    /// much of the member has had to be stored so far.
-    fn feed(&mut self, finder: &mut RepeatFinder, offset: u64, fresh_bytes: u64);
+    /// Sees each byte of the member, in order, before that is stored.
+    fn see(&mut self, _piece: &[u8]) {}
 
-    /// The member has ended at `size` bytes, of which `fresh_bytes` had to be stored.
-    fn end(&mut self, size: u64, fresh_bytes: u64);
+    /// The same for a hole.
+    fn see_zeros(&mut self, _len: u64) {}
+
+    /// The parts of the `piece` just seen that are known to be stored, in order and apart. It gives
+    /// `finder` the earlier bytes that the rest may repeat. `fresh_bytes` is how much of the member
+    /// has had to be stored so far.
+    fn unchanged(
+        &mut self,
+        piece: Range<u64>,
+        finder: Option<&mut RepeatFinder>,
+        fresh_bytes: u64,
+    ) -> Vec<Repeat>;
+
+    /// The piece at `offset` now lies at `spans`.
+    fn note_stored(&mut self, _offset: u64, _spans: &[Span]) {}
+
+    /// The `file` has ended, and `fresh_bytes` of it had to be stored. It may get a hash record.
+    fn end(&mut self, file: &Member, fresh_bytes: u64) -> Result<Option<Vec<u8>>>;
 }
 
 /// What is known of a member's contents before they are read.
@@ -77,11 +93,13 @@ impl<'a, W: Write> Contents<'a, W> {
     pub(super) fn new(
         writer: &'a mut Writer<W>,
         mut member: Member,
-        options: ContentsOptions<'a>,
+        mut options: ContentsOptions<'a>,
     ) -> Self {
         member.forget_contents();
+        let plan = writer.settings.plan_for(&member.path);
+        options.earlier = options.earlier.filter(|_| writer.settings.may_share(plan));
         Self {
-            plan: writer.settings.plan_for(&member.path),
+            plan,
             entry: Entry::whole(member),
             hasher: Sha256::new(),
             digest: None,
@@ -161,8 +179,10 @@ impl<'a, W: Write> Contents<'a, W> {
             self.entry.member.sha256 = Some(digest);
             self.entry.copy_of = self.source_of_copy(digest);
         }
-        if let Some(earlier) = self.options.earlier {
-            earlier.end(self.entry.member.size, self.fresh_bytes);
+        if let Some(earlier) = self.options.earlier
+            && let Some(hashes) = earlier.end(&self.entry.member, self.fresh_bytes)?
+        {
+            self.writer.add_hashes(hashes)?;
         }
         self.writer.end_member(self.entry);
         Ok(())
@@ -179,9 +199,14 @@ impl<'a, W: Write> Contents<'a, W> {
         (self.fresh_bytes == 0 && self.entry.resumes_at.is_none()).then_some(source)
     }
 
-    /// Fills `buffer` with a whole piece unless the feed ends, and returns how much was read.
+    /// Fills `buffer` up to where a piece ends unless the feed does, and returns how much was read.
     fn read_piece(&mut self, feed: &mut impl Feed, buffer: &mut Vec<u8>) -> Result<usize> {
-        buffer.resize(self.writer.piece_size(), 0);
+        // After a hole, pieces start at the same offsets as without it, and so hold whole chunks of pages.
+        let piece_size = self.writer.piece_size();
+        buffer.resize(
+            piece_size - (self.entry.member.size % piece_size as u64) as usize,
+            0,
+        );
         let mut input = self
             .writer
             .context
@@ -242,6 +267,9 @@ impl<'a, W: Write> Contents<'a, W> {
         if len == 0 {
             return Ok(());
         }
+        if let Some(earlier) = &mut self.options.earlier {
+            earlier.see_zeros(len);
+        }
         self.add_extent(Extent::Hole(len), false)
     }
 
@@ -252,6 +280,10 @@ impl<'a, W: Write> Contents<'a, W> {
             return self.add_hole(piece.len() as u64);
         }
         if let Some(spans) = self.writer.known.piece(digest, self.plan, piece.len()) {
+            if let Some(earlier) = &mut self.options.earlier {
+                earlier.see(piece);
+                earlier.note_stored(self.entry.member.size, &spans);
+            }
             return self.add_shared(&spans);
         }
 
@@ -266,22 +298,30 @@ impl<'a, W: Write> Contents<'a, W> {
         Ok(())
     }
 
-    /// Adds a piece as its repeats and the fresh bytes between them, and returns where all of it lies.
+    /// Adds a piece as what is unchanged and what lies between, and returns where all of it lies.
     fn store_piece(&mut self, piece: &[u8]) -> Result<Vec<Span>> {
+        let offset = self.entry.member.size;
+        let unchanged = self.options.earlier.as_mut().map(|earlier| {
+            earlier.see(piece);
+            let finder = self.writer.repeat_finder(self.plan);
+            earlier.unchanged(
+                offset..offset + piece.len() as u64,
+                finder,
+                self.fresh_bytes,
+            )
+        });
+
         let mut spans = Vec::new();
         let mut done = 0;
-        for mut repeat in self.find_repeats(piece) {
-            spans.extend(self.store_fresh(&piece[done..repeat.range.start])?);
-            repeat.truncate(self.len_outside_streams(piece, &repeat));
-            self.add_shared(&repeat.spans)?;
-            spans.extend(repeat.spans);
-            done = repeat.range.end;
+        for part in unchanged.unwrap_or_default() {
+            spans.extend(self.store_searched(&piece[done..part.range.start])?);
+            self.add_shared(&part.spans)?;
+            spans.extend(part.spans);
+            done = part.range.end;
         }
-        spans.extend(self.store_fresh(&piece[done..])?);
-        if self.is_shareable()
-            && let Some(finder) = self.writer.repeat_finder(self.plan)
-        {
-            finder.remember(piece, &spans);
+        spans.extend(self.store_searched(&piece[done..])?);
+        if let Some(earlier) = &mut self.options.earlier {
+            earlier.note_stored(offset, &spans);
         }
 
         let batch = &self.writer.batch;
@@ -297,15 +337,31 @@ impl<'a, W: Write> Contents<'a, W> {
         Ok(spans)
     }
 
-    fn find_repeats(&mut self, piece: &[u8]) -> Vec<Repeat> {
-        let first_block = self.writer.batch.catalog.first_block;
-        let Some(finder) = self.writer.repeat_finder(self.plan) else {
-            return Vec::new();
-        };
-        if let Some(earlier) = &mut self.options.earlier {
-            earlier.feed(finder, self.entry.member.size, self.fresh_bytes);
+    /// Adds `bytes` as their repeats and the fresh bytes between them, and returns where all of them lie.
+    fn store_searched(&mut self, bytes: &[u8]) -> Result<Vec<Span>> {
+        if bytes.is_empty() {
+            return Ok(Vec::new());
         }
-        finder.find(piece, first_block)
+        let first_block = self.writer.batch.catalog.first_block;
+        let finder = self.writer.repeat_finder(self.plan);
+        let repeats = finder.map(|finder| finder.find(bytes, first_block));
+
+        let mut spans = Vec::new();
+        let mut done = 0;
+        for mut repeat in repeats.unwrap_or_default() {
+            spans.extend(self.store_fresh(&bytes[done..repeat.range.start])?);
+            repeat.truncate(self.len_outside_streams(bytes, &repeat));
+            self.add_shared(&repeat.spans)?;
+            spans.extend(repeat.spans);
+            done = repeat.range.end;
+        }
+        spans.extend(self.store_fresh(&bytes[done..])?);
+        if self.is_shareable()
+            && let Some(finder) = self.writer.repeat_finder(self.plan)
+        {
+            finder.remember(bytes, &spans);
+        }
+        Ok(spans)
     }
 
     /// How much of `repeat` can be taken without cutting up a stream that would be recompressed.

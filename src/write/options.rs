@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use crate::Result;
 use crate::catalog::Globs;
 use crate::context::{Cancellation, ContextOptions, Monitor};
 use crate::filter::{Chain, Tree};
+use crate::format::snapshot::SnapshotTime;
 use crate::format::trees;
 use crate::plan::Level;
 use crate::records::{Continuation, Encryption, Protection};
-use crate::{Result, Timestamp};
 
 /// The time that a new archive stores for its first snapshot.
 #[derive(Clone, Copy)]
@@ -16,7 +17,7 @@ pub enum FirstTime {
     /// An archive in the clear has none, so that the same members give the same bytes.
     NowIfEncrypted,
     /// This one, or none if it is not known.
-    Given(Option<Timestamp>),
+    Given(SnapshotTime),
 }
 
 /// The choices for a [`Writer`](crate::Writer). The defaults are those of `hpa create`.
@@ -180,8 +181,19 @@ impl WriteOptions {
         self
     }
 
+    pub(crate) const fn pruned(mut self) -> Self {
+        self.protection.is_pruned = true;
+        self
+    }
+
+    /// Has later snapshots take volumes of this `size`, whatever the size of these.
+    pub(crate) const fn followed_by_volumes(mut self, size: u64) -> Self {
+        self.protection.later_volume_size = Some(size);
+        self
+    }
+
     /// Has a new archive store this time for its first snapshot, or none.
-    pub(crate) const fn first_taken_at(mut self, time: Option<Timestamp>) -> Self {
+    pub(crate) const fn first_taken_at(mut self, time: SnapshotTime) -> Self {
         self.first_time = FirstTime::Given(time);
         self
     }

@@ -1,6 +1,6 @@
 //! A writer's options, checked, and with all that they leave open decided.
 
-use super::options::WriteOptions;
+use super::options::{FirstTime, WriteOptions};
 use super::repeats::Tuning;
 use crate::catalog::Globs;
 use crate::context::{Context, ContextOptions, memory_limit};
@@ -32,6 +32,8 @@ pub struct WriteSettings {
     pub solid: bool,
     pub verify: bool,
     pub is_exhaustive: bool,
+    /// The archive is one of snapshots, so it will be opened and added to again and again.
+    pub is_backup: bool,
     pub protection: Protection,
 }
 
@@ -95,6 +97,7 @@ impl WriteSettings {
             solid: options.solid,
             verify: options.verify,
             is_exhaustive: options.is_exhaustive,
+            is_backup: matches!(options.first_time, FirstTime::Given(taken) if taken.time.is_some()),
             protection: Protection {
                 memory,
                 ..options.protection
@@ -115,6 +118,12 @@ impl WriteSettings {
     /// The number of the plan for the members that no rule matches.
     pub const fn default_plan(&self) -> usize {
         self.rules.len()
+    }
+
+    /// Whether a member with this `plan` may have extents in the blocks of other members. One that a
+    /// rule or a chain matches has none, so that all its bytes follow that.
+    pub fn may_share(&self, plan: usize) -> bool {
+        self.solid && matches!(self.plans[plan], Plan::Level(_))
     }
 
     /// The number of the plan for a member.

@@ -14,7 +14,7 @@ use crate::error::{At, Hint, Message};
 use crate::filter::Tree;
 use crate::format::BlockId;
 use crate::format::catalog::Entry;
-use crate::format::snapshot::{SnapshotRecord, build_removal, build_time};
+use crate::format::snapshot::{SnapshotRecord, SnapshotTime, build_removal};
 use crate::records::{Continuation, RecordOutput};
 use crate::text::Escaped;
 use crate::{ArchiveId, Encryption, Error, Member, MemberKind, Result};
@@ -69,15 +69,15 @@ impl<W: Write> Writer<W> {
     }
 
     pub(crate) fn create(out: W, options: WriteOptions, destination: Destination) -> Result<Self> {
-        let time = match options.first_time {
-            FirstTime::NowIfEncrypted => now().filter(|_| options.is_encrypted()),
-            FirstTime::Given(time) => time,
+        let taken = match options.first_time {
+            FirstTime::NowIfEncrypted => SnapshotTime::at(now().filter(|_| options.is_encrypted())),
+            FirstTime::Given(taken) => taken,
         };
         let (settings, context) = WriteSettings::new(options)?;
         context.check_cancelled()?;
         let mut records = RecordOutput::create(out, &settings.protection, context.pool.clone())?;
-        if let Some(time) = time {
-            records.write(&build_time(time)?)?;
+        if taken.time.is_some() {
+            records.write(&taken.to_record()?)?;
         }
         let writer = Self::with_records(records, settings, context, Batch::default(), destination)?;
         writer.announce_id(&*writer.context.monitor);
@@ -91,7 +91,8 @@ impl<W: Write> Writer<W> {
         earlier: Earlier<'_>,
         record: SnapshotRecord,
     ) -> Result<Self> {
-        let (settings, context) = WriteSettings::new(options)?;
+        let (mut settings, context) = WriteSettings::new(options)?;
+        settings.is_backup = true;
         for tree in &settings.trees {
             let mut stored = earlier.trees.iter();
             if stored.any(|stored| stored.number() == tree.number() && stored != tree) {
@@ -165,9 +166,32 @@ impl<W: Write> Writer<W> {
         mut self,
         before_footer: impl FnOnce(&mut W) -> io::Result<()>,
     ) -> Result<(W, u64)> {
+        self.end_members()?;
+        self.output.records.finish(before_footer)
+    }
+
+    /// Writes all that the members of this snapshot need, and lends out the records for what follows them.
+    pub(crate) fn end_members(&mut self) -> Result<&mut RecordOutput<W>> {
         self.check_whole()?;
         self.flush_batch()?;
-        self.output.finish(before_footer)
+        self.output.write_last_records()?;
+        Ok(&mut self.output.records)
+    }
+
+    /// Whether this snapshot has added or removed no member so far.
+    pub(crate) fn is_quiet(&self) -> bool {
+        self.batch.catalog.entries.is_empty() && self.output.is_quiet
+    }
+
+    /// Stores a framed hash record, unless one for the same contents has been.
+    pub(crate) fn add_hashes(&mut self, record: Vec<u8>) -> Result<()> {
+        self.output.add_hashes(record)
+    }
+
+    /// Whether the large files of a first snapshot get hashes. They spare a later one much decoding,
+    /// and with volumes perhaps a download.
+    pub(crate) fn wants_hashes(&self) -> bool {
+        self.settings.is_backup || self.settings.protection.volume_size.is_some()
     }
 
     pub(crate) const fn context(&self) -> &Context {
@@ -196,15 +220,17 @@ impl<W: Write> Writer<W> {
 
     /// Ends this snapshot, and starts that of this `record`.
     pub(crate) fn next_snapshot(&mut self, record: SnapshotRecord) -> Result<()> {
-        self.check_whole()?;
-        self.flush_batch()?;
-        self.output.next_snapshot()?;
+        self.end_members()?.next_snapshot()?;
         self.begin_snapshot(record)
     }
 
     fn begin_snapshot(&mut self, record: SnapshotRecord) -> Result<()> {
         self.known.prefer_copies();
-        self.output.write_after_batches(&record.to_record()?)
+        self.output.begin_snapshot(&record.to_record()?)?;
+        if record.taken.is_clamped {
+            self.output.records.write(&record.taken.to_record()?)?;
+        }
+        Ok(())
     }
 
     /// Takes the members with these paths out of the snapshot.
@@ -218,7 +244,7 @@ impl<W: Write> Writer<W> {
         let longest = paths.iter().map(Vec::len).max().unwrap_or(0);
         for paths in paths.chunks(MAX_REMOVED_PATHS.min(MAX_REMOVED_BYTES / (longest + 1))) {
             let record = build_removal(paths, self.settings.level.catalog_effort())?;
-            self.output.write_after_batches(&record)?;
+            self.output.write_removal(&record)?;
         }
         Ok(())
     }

@@ -4,8 +4,8 @@ mod read;
 mod stamp;
 mod write;
 
-use super::BlockId;
 use super::member::Member;
+use super::{BlockId, unzigzag, zigzag};
 
 /// All of a member, or the part of it that one catalog record describes.
 ///
@@ -73,15 +73,6 @@ mod form {
     /// The first unclaimed bytes of another of this record's blocks.
     pub const FRESH_ELSEWHERE: u64 = 2;
     pub const SHARED: u64 = 3;
-}
-
-/// A difference between two numbers, as a number that is small when the difference is near 0.
-const fn zigzag(difference: i64) -> u64 {
-    ((difference << 1) ^ (difference >> 63)) as u64
-}
-
-const fn unzigzag(number: u64) -> i64 {
-    (number >> 1) as i64 ^ -((number & 1) as i64)
 }
 
 impl CatalogRecord {

@@ -11,9 +11,10 @@ use super::output_name::note_if_remote;
 use super::pack::{LastSnapshot, Mounts, Sources, pack_paths};
 use crate::context::{Context, Recorder, now};
 use crate::error::{At, Hint};
+use crate::format::snapshot::SnapshotTime;
 use crate::os::Identity;
 use crate::text::Escaped;
-use crate::{Error, ErrorKind, Outcome, PackOptions, ReadOptions, Result};
+use crate::{Error, ErrorKind, Outcome, PackOptions, ReadOptions, Result, Timestamp};
 
 /// The choices for [`add`]. The defaults are those of `hpa add`.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +23,7 @@ pub struct AddOptions {
     pub(crate) read: ReadOptions,
     sync: bool,
     checksum: bool,
+    time: Option<Timestamp>,
 }
 
 impl AddOptions {
@@ -42,6 +44,23 @@ impl AddOptions {
     #[must_use]
     pub fn checksum(self, checksum: bool) -> Self {
         Self { checksum, ..self }
+    }
+
+    /// Gives the snapshot this time, in whole seconds, in place of the clock's.
+    #[must_use]
+    pub fn time(self, time: Timestamp) -> Self {
+        Self {
+            time: Some(time.in_whole_seconds()),
+            ..self
+        }
+    }
+
+    fn taken(&self) -> SnapshotTime {
+        let clamp = self.pack.sources.adjustments.latest_time;
+        SnapshotTime {
+            time: self.time.or(clamp).or(now()),
+            is_clamped: self.time.is_none() && clamp.is_some(),
+        }
     }
 
     /// Which files to take, how to code them, and the [`Monitor`](crate::Monitor).
@@ -151,13 +170,13 @@ fn create(
             Error::invalid("is not there, and a key alone does not say how to encrypt a new one");
         return Err(cause.at(name).hint(Hint::CreateFirst));
     }
+    let taken = options.taken();
     let mut pack = options.pack.force(false);
     if !pack.sources.is_dry_run {
         let monitor = &pack.write.context.monitor;
         monitor.note(&format!("{name}: is not there yet; creating it"));
     }
-    let time = pack.sources.adjustments.latest_time.or(now());
-    pack.write = pack.write.first_taken_at(time);
+    pack.write = pack.write.first_taken_at(taken);
     pack_paths(archive, paths, pack, lock)
 }
 
@@ -173,7 +192,7 @@ fn append(
         max_memory,
         volume_size,
         ..
-    } = options.pack;
+    } = options.pack.clone();
     let recorder = Recorder::attach(&mut write.context.monitor);
     let sources = Sources::open(paths, &source_options)?;
 
@@ -200,9 +219,8 @@ fn append(
     write.checks_remote_blocks = options.checksum;
     let write = write.within(max_memory);
 
-    let time = source_options.adjustments.latest_time.or(now());
     let mut read_bytes = 0;
-    let appended = archive.append_snapshot(last, write, time, |base, writer| {
+    let appended = archive.append_snapshot(last, write, options.taken(), |base, writer| {
         let mut roots = sources.roots();
         let mut mounts = Mounts::default();
         missing::check_mounts(&mut mounts, base, &mut roots, &*recorder);

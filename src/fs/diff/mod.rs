@@ -102,9 +102,16 @@ pub fn diff_snapshots(
     let input = ArchiveInput::open(archive.as_ref(), context)?;
 
     // An archive knows every snapshot up to the one that is open, so the newer of the two is opened.
-    let chosen = options.read.snapshot;
+    let storage = input.storage(context)?;
+    let open =
+        |read: &_| opening::open_storage(&storage, &input.name, read, context, Tolerance::Strict);
+    let mut chosen = options.read.snapshot;
+    if options.read.at.is_some() {
+        chosen = Some(open(&options.read)?.opened.history().last_number());
+        options.read.at = None;
+    }
     options.read.snapshot = chosen.map(|chosen| chosen.max(against));
-    let newer = opening::open(&input, &options.read, context, Tolerance::Strict)?;
+    let newer = open(&options.read.with_history())?;
     let older = chosen.map_or(against, |chosen| chosen.min(against));
 
     let selection = options.globs.selection();

@@ -118,8 +118,7 @@ impl LockedArchive {
     }
 
     fn replaced(&self) -> Error {
-        let cause =
-            "was replaced, moved or deleted meanwhile, so the new snapshot is not under this name";
+        let cause = "was replaced, moved or deleted meanwhile, so what this command wrote is not under this name";
         Error::new(ErrorKind::Changed, cause)
             .at(&self.name)
             .located()

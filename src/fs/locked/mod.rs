@@ -7,15 +7,15 @@ pub use file::LockedArchive;
 
 use super::lock::has_writer;
 use super::next_snapshot::{Appended, Fill, NextSnapshot};
-use super::opening;
+use super::{Output, opening};
 use crate::context::{Context, Monitor};
 use crate::error::At;
 use crate::io::SharedStorage;
-use crate::os;
+use crate::os::{self, Status};
 use crate::read::Tolerance;
 use crate::records::{RecordFile, Tail};
 use crate::snapshots::NewEnd;
-use crate::{Archive, ErrorKind, ReadOptions, Result};
+use crate::{Archive, Error, ErrorKind, ReadOptions, Result};
 
 impl LockedArchive {
     /// Opens its last snapshot. A tail is first finished, mended or set aside.
@@ -63,6 +63,32 @@ impl LockedArchive {
                 (None, None) => tail::set_aside(self, tail, monitor)?,
             }
         }
+    }
+
+    /// Puts the new file that `write` fills in its place, in one step. Its first `len` bytes are all
+    /// that it must still have then.
+    pub fn replace(
+        &self,
+        len: u64,
+        monitor: &dyn Monitor,
+        write: impl FnOnce(&Output) -> Result<()>,
+    ) -> Result<()> {
+        self.expect_len(len)?;
+        let output = Output::create_binary(&self.path, true, &[], monitor)?;
+        if !output.is_own_file() {
+            return Err(Error::invalid("cannot be replaced under this name").at(&self.name));
+        }
+        write(&output)?;
+        // The sync may take long, so it comes before the last look.
+        os::sync(&output.file).at(&self.name)?;
+        self.check_name()?;
+        if Status::of(&os::metadata_of(&self.file).at(&self.name)?).has_other_names {
+            monitor.note(&format!(
+                "{}: has other names, which keep the old file and its room",
+                self.name
+            ));
+        }
+        output.keep()
     }
 
     pub fn append_snapshot(&self, next: NextSnapshot<impl Fill>) -> Result<Appended> {

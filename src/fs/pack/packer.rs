@@ -13,7 +13,7 @@ use crate::context::{Context, JobHandle, now};
 use crate::format::member::{Digest, Stamp};
 use crate::fs::Found;
 use crate::os::{self, Accounts, Identity, Status, Symlinks};
-use crate::snapshots::{Base, KnownFile};
+use crate::snapshots::{Base, FirstVersion, KnownFile};
 use crate::text::{Escaped, counted};
 use crate::write::{Contents, ContentsOptions};
 use crate::{Action, Error, ErrorKind, Member, MemberKind, Result, Writer};
@@ -63,6 +63,8 @@ pub struct Packer<'a, 'b, W: Write> {
     file_systems: FileSystems,
     /// The stored name of each file that has other names, and its SHA-256 if that was known.
     first_names: HashMap<Identity, (Vec<u8>, Option<Digest>)>,
+    /// What hashes the file that is being added to a first snapshot.
+    first_version: Option<FirstVersion>,
     read_bytes: u64,
 }
 
@@ -87,6 +89,7 @@ impl<'a, 'b, W: Write> Packer<'a, 'b, W> {
             accounts: Accounts::default(),
             file_systems: FileSystems::default(),
             first_names: HashMap::new(),
+            first_version: None,
             read_bytes: 0,
         }
     }
@@ -312,12 +315,16 @@ impl<'a, 'b, W: Write> Packer<'a, 'b, W> {
     fn begin<'c>(
         &'c mut self,
         member: Member,
-        options: ContentsOptions<'c>,
+        mut options: ContentsOptions<'c>,
     ) -> Result<Contents<'c, W>> {
-        match &mut self.last {
-            Some(last) => last.base.begin(self.writer, member, options),
-            None => self.writer.begin(member, options),
+        if let Some(last) = &mut self.last {
+            return last.base.begin(self.writer, member, options);
         }
+        if self.writer.wants_hashes() {
+            let size = Some(member.size).filter(|_| !options.is_stream);
+            options.earlier = Some(self.first_version.insert(FirstVersion::new(size)));
+        }
+        self.writer.begin(member, options)
     }
 
     /// Adds the file with its contents, or warns that it cannot be read and returns `false`.
@@ -335,7 +342,12 @@ impl<'a, 'b, W: Write> Packer<'a, 'b, W> {
         }
         let opened = opened.filter(|_| !self.is_dry_run);
 
-        let member = self.with_metadata(file.member.clone(), &file.status);
+        let mut member = self.with_metadata(file.member.clone(), &file.status);
+        member.size = if member.kind == MemberKind::File {
+            file.status.len
+        } else {
+            0
+        };
         let options = ContentsOptions {
             finds_holes: self.is_reproducible(),
             has_other_names: file.status.has_other_names,

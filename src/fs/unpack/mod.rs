@@ -12,6 +12,7 @@ use choosing::{open_and_choose, storage_for};
 pub use options::UnpackOptions;
 pub use print::print_contents;
 
+use super::opening::OpenedPipe;
 use crate::catalog::Links;
 use crate::context::{Context, Recorder};
 use crate::error::{At, Hint};
@@ -142,15 +143,14 @@ fn unpack_pipe(
     options: &UnpackOptions,
     context: &Context,
 ) -> Result<()> {
+    let pipe = match opening::open_pipe(pipe, name, &options.read, context)? {
+        OpenedPipe::Streaming(pipe) => pipe,
+        OpenedPipe::Copied(copy) => {
+            return unpack_storage(&copy, name, &[], directory, options, context);
+        }
+    };
     let mut restorer = Restorer::new(directory, options.restore.clone(), &[], context)?;
-    let delivered = opening::read_feed(
-        pipe,
-        name,
-        &options.read,
-        context,
-        Links::Linked,
-        &mut restorer,
-    );
+    let delivered = pipe.read(&options.read, context, Links::Linked, &mut restorer);
     delivered.and(restorer.finish())
 }
 

@@ -9,6 +9,7 @@ use crate::Result;
 use crate::catalog::Links;
 use crate::context::Context;
 use crate::error::At;
+use crate::fs::opening::OpenedPipe;
 use crate::fs::output::TextOnly;
 use crate::fs::{ArchiveInput, Output, opening};
 use crate::read::Concatenator;
@@ -36,11 +37,16 @@ fn write_contents(
     let salvage = options.restore.salvage.then(|| context.monitor.clone());
     let mut sink = Concatenator { out, salvage };
 
-    if input.is_pipe() && !options.looks_back() {
-        return opening::read_piped(&input, read, context, Links::Copied, &mut sink).map(drop);
-    }
-
-    let storage = storage_for(&input, options, context)?;
+    let storage = if input.is_pipe() && !options.looks_back() {
+        match opening::open_pipe(input.feed()?, &input.name, read, context)? {
+            OpenedPipe::Streaming(pipe) => {
+                return pipe.read(read, context, Links::Copied, &mut sink).map(drop);
+            }
+            OpenedPipe::Copied(copy) => copy,
+        }
+    } else {
+        storage_for(&input, options, context)?
+    };
     let (archive, mut chosen) = open_and_choose(&storage, &input.name, options, context)?;
     chosen.retain(|&index| archive.members()[index].has_contents());
     archive

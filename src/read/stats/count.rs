@@ -20,9 +20,11 @@ use crate::records::SEAL_LEN;
 const CRC_LEN: u64 = 4;
 
 pub fn of_all(reading: Reading<'_>) -> Result<Stats> {
-    let blocks = reading.opened.records.table.blocks.iter();
-    let indices = Vec::from_iter(0..reading.opened.members().len());
-    count(reading, &indices, blocks.map(|(id, _)| *id).collect())
+    reading.with_all_records(|reading| {
+        let blocks = reading.opened.records.table.blocks.iter();
+        let indices = Vec::from_iter(0..reading.opened.members().len());
+        count(reading, &indices, blocks.map(|(id, _)| *id).collect())
+    })
 }
 
 /// The stats of some members, and of the blocks that hold them. The others count as part of the container.
@@ -36,7 +38,7 @@ pub fn of_members(reading: Reading<'_>, indices: &[usize]) -> Result<Stats> {
         reading.opened.member(index)?;
         blocks.extend(reading.opened.holder(index).blocks());
     }
-    count(reading, &indices, Vec::from_iter(blocks))
+    reading.with_all_records(|reading| count(reading, &indices, Vec::from_iter(blocks)))
 }
 
 /// `indices` rise.
@@ -55,13 +57,18 @@ fn count(reading: Reading<'_>, indices: &[usize], blocks: Vec<BlockId>) -> Resul
         context.check_cancelled()?;
         let coded = reading.blocks().fetch(id).open();
         let root = coded.parse()?;
-        let (regions, runs) = Tracer::trace(&root, &opened.blocks.trees, context);
-        let costs = CostMap::new(regions, &runs, coded.body_len());
+        let costs = costs_of(opened, &root, coded.body_len());
         let block = BlockStats::new(id, &root, coded.body_len());
         charges::add_block(&mut stats, block, &costs, &usage);
         context.monitor.advance(coded.body_len());
     }
     Ok(stats)
+}
+
+/// What each byte costs of a block whose body takes `body_bytes`.
+pub fn costs_of(opened: &Opened, root: &Node<'_>, body_bytes: u64) -> CostMap {
+    let (regions, runs) = Tracer::trace(root, &opened.blocks.trees, &opened.context);
+    CostMap::new(regions, &runs, body_bytes)
 }
 
 impl BlockStats {
@@ -82,9 +89,10 @@ impl BlockStats {
 fn container_stats(opened: &Opened) -> Stats {
     let records = &opened.records;
     let digest_bytes = opened.history().digest_count * size_of::<Digest>() as u64;
+    let archive_bytes = opened.archive_len() + records.borrowing.len();
     let mut stats = Stats {
-        archive_bytes: opened.archive_len(),
-        container_bytes: opened.archive_len(),
+        archive_bytes,
+        container_bytes: archive_bytes,
         // The header and the last footer have a CRC too.
         checksum_bytes: digest_bytes + CRC_LEN * (records.table.len() as u64 + 2),
         ..Stats::default()
@@ -101,7 +109,7 @@ fn container_stats(opened: &Opened) -> Stats {
         stats.encryption_bytes += for_encryption;
         if place.tag == Tag::PARITY {
             stats.parity_bytes += len;
-        } else if place.tag.is_catalog() {
+        } else if place.tag.is_catalog() || place.tag.is_summary() || place.tag == Tag::GATHERED {
             stats.name_bytes += len - for_encryption;
         }
     }

@@ -11,5 +11,5 @@ mod phases;
 mod regions;
 mod usage;
 
-pub use count::{of_all, of_members};
+pub use count::{costs_of, of_all, of_members};
 pub use figures::{BlockStats, MemberShare, MemberStats, PhaseStats, Stats};

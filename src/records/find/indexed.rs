@@ -9,22 +9,31 @@ use crate::format::record::{FRAME_LEN, Tag};
 use crate::records::RecordFile;
 use crate::{Error, ErrorKind, Result};
 
-/// The records up to the last whole footer, and the unfinished snapshot after it, if there is one.
-pub fn find(file: RecordFile<'_>, header: Header) -> Result<(Vec<Place>, Option<Tail>)> {
+/// The unfinished snapshot after the last whole footer, if there is one.
+pub fn tail(file: RecordFile<'_>, header: Header) -> Result<Option<Tail>> {
     match file.footer(file.len) {
-        Ok(_) => Ok((up_to(file, file.len)?, None)),
+        Ok(_) => Ok(None),
         Err(error) if error.kind() == ErrorKind::Damaged => {
             let tail = Tail::of(file, header)?;
-            let tail = tail.filter(|tail| tail.follows_a_snapshot()).ok_or(error)?;
-            Ok((up_to(file, tail.start)?, Some(tail)))
+            tail.filter(|tail| tail.follows_a_snapshot())
+                .map(Some)
+                .ok_or(error)
         }
         Err(error) => Err(error),
     }
 }
 
 /// Follows the index records back from the footer that ends at `end`. They account for every byte.
-fn up_to(file: RecordFile<'_>, end: u64) -> Result<Vec<Place>> {
+///
+/// `is_enough` gets the records of each snapshot but the first, from the last record back. Where it
+/// says so, the result starts with the footer before that snapshot.
+pub fn up_to(
+    file: RecordFile<'_>,
+    end: u64,
+    mut is_enough: impl FnMut(&[Place]) -> Result<bool>,
+) -> Result<Vec<Place>> {
     let mut backwards = vec![last_index(file, end)?];
+    let mut snapshot_from = 0;
     let mut look_back = LookBack::default();
     while let Some(&index) = backwards.last().filter(|place| place.tag == Tag::INDEX) {
         file.context.check_cancelled()?;
@@ -32,10 +41,21 @@ fn up_to(file: RecordFile<'_>, end: u64) -> Result<Vec<Place>> {
         if listed.is_empty() {
             break;
         }
-        look_back.pass(file, &listed, index);
-        backwards.extend(listed.into_iter().rev());
+        backwards.extend(listed.iter().rev());
         file.context
             .check_memory(size_of_val(&backwards[..]) as u64)?;
+
+        if listed
+            .get(1)
+            .is_some_and(|second| second.tag == Tag::FOOTER)
+        {
+            let earlier_index = backwards.len() - 1;
+            if is_enough(&backwards[snapshot_from..earlier_index - 1])? {
+                return Ok(backwards.drain(..earlier_index).rev().collect());
+            }
+            snapshot_from = earlier_index;
+        }
+        look_back.pass(file, &listed, index);
     }
     if backwards
         .last()

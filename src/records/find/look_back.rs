@@ -15,9 +15,34 @@ const GROWTH: u64 = 4;
 /// The windows are no shorter and no longer than this.
 const LEAST_WINDOW: u64 = 16 << 10;
 const LARGEST_WINDOW: u64 = 16 << 20;
+/// With this many snapshots in volumes passed and no checkpoint met, all the rest are taken to be needed.
+const SNAPSHOTS_BEFORE_ALL: u64 = 12;
 
 #[derive(Default)]
 pub struct LookBack {
+    snapshots: u64,
+    small: SmallSnapshots,
+}
+
+impl LookBack {
+    /// To be called before the first of `listed` is read. They are the records that `index` lists.
+    pub fn pass(&mut self, file: RecordFile<'_>, listed: &[Place], index: Place) {
+        let (true, [_, second, ..]) = (file.storage.is_remote(), listed) else {
+            return;
+        };
+        if let (Some(map), Tag::FOOTER) = (file.storage.volumes(), second.tag) {
+            self.snapshots += 1;
+            if self.snapshots == SNAPSHOTS_BEFORE_ALL {
+                file.storage
+                    .will_read(&Vec::from_iter(map.likely_indexes(second.end())));
+            }
+        }
+        self.small.pass(file, listed, index);
+    }
+}
+
+#[derive(Default)]
+struct SmallSnapshots {
     /// How many small snapshots in a row have been passed, and their length together.
     count: u64,
     len: u64,
@@ -27,10 +52,9 @@ pub struct LookBack {
     known_start: Option<(Place, u64)>,
 }
 
-impl LookBack {
-    /// To be called before the first of `listed` is read. They are the records that `index` lists.
-    pub fn pass(&mut self, file: RecordFile<'_>, listed: &[Place], index: Place) {
-        let (true, [earlier_index, second, ..]) = (file.storage.is_remote(), listed) else {
+impl SmallSnapshots {
+    fn pass(&mut self, file: RecordFile<'_>, listed: &[Place], index: Place) {
+        let [earlier_index, second, ..] = listed else {
             return;
         };
         // A request reaches into one volume only.

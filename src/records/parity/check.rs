@@ -42,7 +42,7 @@ pub fn check_parity(file: RecordFile<'_>, places: &[Place]) -> Result<()> {
 }
 
 /// Returns where the group's parity records end.
-fn check_group(file: RecordFile<'_>, group: ParityGroup) -> Result<u64> {
+pub(super) fn check_group(file: RecordFile<'_>, group: ParityGroup) -> Result<u64> {
     file.context.check_memory(group.memory_to_mend())?;
 
     let mut encoder = GroupEncoder::new(group.width, group.shard_size, file.context.pool.clone());

@@ -58,20 +58,7 @@ pub fn mend_from(
     let file = RecordFile::new(storage, context)?;
     let groups = survey(file, start)?;
 
-    let mut mender = Mender {
-        file,
-        out: MendedOutput {
-            out: BufWriter::with_capacity(WRITE_BUFFER, out),
-            len: start,
-            differs: false,
-        },
-        read_to: start,
-        archive_offset: start,
-        searched_to: start,
-        last_end: None,
-        unmended_groups: Vec::new(),
-        mending: Mending::default(),
-    };
+    let mut mender = Mender::new(file, start, out);
     for found in &groups {
         mender.add_group(found)?;
     }
@@ -82,6 +69,39 @@ pub fn mend_from(
         has_parity: !groups.is_empty(),
         changed: mender.out.differs || mender.out.len != mender.file.len,
         output_bytes: mender.out.len,
+        ..mender.mending
+    })
+}
+
+/// Writes the group at byte `start` with its parity records, which end `file`. It writes nothing if
+/// they cannot be mended.
+pub(super) fn mend_group(file: RecordFile<'_>, start: u64, out: impl Write) -> Result<Mending> {
+    let mut mender = Mender::new(file, start, out);
+    let groups = survey(file, start)?;
+    let Some(found) = groups.iter().find(|found| found.group.offset == start) else {
+        mender
+            .mending
+            .damage
+            .push(Error::damaged("no parity is left"));
+        return Ok(mender.mending);
+    };
+    match rebuild(file, found, start..found.anchor.bytes.start, start) {
+        Ok(whole) => drop(mender.write_shards(found, &whole)?),
+        Err(error) if error.kind() == ErrorKind::Damaged => {
+            mender.mending.damage.push(error.within("cannot be mended"))
+        }
+        Err(error) => return Err(error),
+    }
+    mender.out.out.flush()?;
+    if mender.out.len > file.len {
+        return Err(Error::damaged(
+            "a borrowed group is longer than it is said to be",
+        ));
+    }
+    Ok(Mending {
+        has_parity: true,
+        changed: mender.out.differs,
+        output_bytes: mender.out.len - start,
         ..mender.mending
     })
 }
@@ -127,7 +147,24 @@ struct Mender<'a, W: Write> {
     mending: Mending,
 }
 
-impl<W: Write> Mender<'_, W> {
+impl<'a, W: Write> Mender<'a, W> {
+    fn new(file: RecordFile<'a>, start: u64, out: W) -> Self {
+        Self {
+            file,
+            out: MendedOutput {
+                out: BufWriter::with_capacity(WRITE_BUFFER, out),
+                len: start,
+                differs: false,
+            },
+            read_to: start,
+            archive_offset: start,
+            searched_to: start,
+            last_end: None,
+            unmended_groups: Vec::new(),
+            mending: Mending::default(),
+        }
+    }
+
     fn add_group(&mut self, found: &FoundGroup) -> Result<()> {
         let group = found.group;
         // Only parity that is not this archive's can claim bytes that have been written.
@@ -176,7 +213,8 @@ impl<W: Write> Mender<'_, W> {
         self.mending.damage.append(&mut self.unmended_groups);
     }
 
-    fn write_group(&mut self, found: &FoundGroup, whole: &WholeGroup) -> Result<()> {
+    /// Writes a group and its parity records, and returns the places of those.
+    fn write_shards(&mut self, found: &FoundGroup, whole: &WholeGroup) -> Result<Vec<Place>> {
         let group = found.group;
         let mut encoder = GroupEncoder::new(
             group.width,
@@ -206,7 +244,13 @@ impl<W: Write> Mender<'_, W> {
                 self.read_to += record.len() as u64;
             }
         }
+        Ok(places)
+    }
 
+    /// The same, with the index and the footer if the group ends a snapshot.
+    fn write_group(&mut self, found: &FoundGroup, whole: &WholeGroup) -> Result<()> {
+        let (group, last_run) = (found.group, found.last_run());
+        let places = self.write_shards(found, whole)?;
         self.last_end = None;
         if group.ends_snapshot() {
             let end = snapshot_end(group, places, self.archive_offset)?;

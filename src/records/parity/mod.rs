@@ -8,6 +8,7 @@
 //!
 //! Nothing here looks inside a record of another kind, so none of it needs a key.
 
+mod borrowed;
 mod check;
 mod code;
 mod encoder;
@@ -20,6 +21,7 @@ mod survey;
 mod uncovered;
 mod zero_filling;
 
+pub use borrowed::{check_borrowed_parity, mend_borrowed};
 pub use check::check_parity;
 pub use encoder::GroupParity;
 pub use groups::GroupWriter;

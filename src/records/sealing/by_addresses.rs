@@ -165,7 +165,7 @@ fn group_by_snapshot(
 }
 
 /// Follows the links from snapshot 1. Where two snapshots have the same link, they come from two
-/// copies of the archive, and the one with more records is taken.
+/// copies of the archive, or from before and after a prune.
 fn in_order(snapshots: Vec<FoundSnapshot>, damage: &mut Vec<Error>) -> Vec<FoundSnapshot> {
     let salts: HashSet<Salt> = snapshots.iter().map(|snapshot| snapshot.salt).collect();
     let links = snapshots.iter().map(|snapshot| snapshot.link);
@@ -178,7 +178,7 @@ fn in_order(snapshots: Vec<FoundSnapshot>, damage: &mut Vec<Error>) -> Vec<Found
     let mut by_link: HashMap<Salt, FoundSnapshot> = HashMap::new();
     for snapshot in snapshots {
         match by_link.get(&snapshot.link) {
-            Some(rival) if rival.records.len() >= snapshot.records.len() => left_out.push(snapshot),
+            Some(rival) if rival.rank() >= snapshot.rank() => left_out.push(snapshot),
             _ => left_out.extend(by_link.insert(snapshot.link, snapshot)),
         }
     }
@@ -206,6 +206,15 @@ fn in_order(snapshots: Vec<FoundSnapshot>, damage: &mut Vec<Error>) -> Vec<Found
 }
 
 impl FoundSnapshot {
+    /// Of two rivals, one that a prune wrote is taken, or else the one with more records.
+    fn rank(&self) -> (bool, usize) {
+        let is_pruned = self
+            .records
+            .values()
+            .any(|(place, _)| place.tag == Tag::SOLE_SUMMARY);
+        (is_pruned, self.records.len())
+    }
+
     fn offset(&self) -> u64 {
         let first = self.records.values().next();
         first.map_or(0, |(place, _)| place.offset)

@@ -6,13 +6,14 @@
 use super::seals::{Seals, incomplete, misplaced, not_sealed, other_key_record};
 use super::{ArchiveKey, Keys, forged};
 use crate::error::At;
+use crate::format::ends::HEADER_LEN;
 use crate::format::index::Place;
 use crate::format::record::Tag;
 use crate::format::sealed::{self, Manifest, SealAddress};
 use crate::records::RecordFile;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
-/// Gives each sealed record among `places`, which are all the archive's, its inner tag.
+/// Gives each sealed record among `places` its inner tag. They are all the archive's, or all from a footer on.
 pub fn reveal(file: RecordFile<'_>, keys: &Keys, places: &mut [Place]) -> Result<Seals> {
     file.will_read(keys_and_last_manifests(places));
     let mut seals = Seals::new(unwrap_key(file, keys, places)?);
@@ -26,6 +27,14 @@ pub fn reveal(file: RecordFile<'_>, keys: &Keys, places: &mut [Place]) -> Result
 
     let after_first_key = match places {
         [first, rest @ ..] if first.tag == Tag::KEY => rest,
+        [first, rest @ ..] if first.tag == Tag::FOOTER && first.offset > HEADER_LEN as u64 => {
+            // The snapshot's checkpoint vouches for all that this link names.
+            let own = rest.iter().take_while(|place| place.tag != Tag::FOOTER);
+            let last = own.filter(|place| place.tag == Tag::SEALED).last();
+            let last = *last.ok_or_else(|| incomplete(first.end()))?;
+            seals.last_salt = SealAddress::parse(&file.body(last)?).within(last)?.link;
+            rest
+        }
         _ => return Err(forged("its first record is not its key record")),
     };
     for snapshot in after_first_key.split_mut(|place| place.tag == Tag::FOOTER) {
@@ -35,6 +44,36 @@ pub fn reveal(file: RecordFile<'_>, keys: &Keys, places: &mut [Place]) -> Result
     Ok(seals)
 }
 
+/// Whether the last manifest of a snapshot lists a checkpoint. `latest_first` are its records.
+///
+/// It only tells where to stop. Whatever is wrong with them is left for [`reveal`] to find.
+pub fn lists_checkpoint(file: RecordFile<'_>, keys: &Keys, latest_first: &[Place]) -> Result<bool> {
+    let last = |tag| latest_first.iter().copied().find(|place| place.tag == tag);
+    let Some((key, manifest)) = last(Tag::KEY).zip(last(Tag::SEALED)) else {
+        return Ok(false);
+    };
+    let listed = || {
+        let wrapped = file.body(key)?;
+        let key = keys
+            .unwrap(&wrapped, file.context.max_memory)
+            .map_err(|error| {
+                // A copy that was changed must not be taken for a wrong key.
+                let first = file
+                    .frame(HEADER_LEN as u64)
+                    .map(|frame| frame.place(HEADER_LEN as u64));
+                match first.and_then(|first| file.body(first)) {
+                    Ok(first) if first == wrapped => error,
+                    _ => other_key_record(key),
+                }
+            })?;
+        Manifest::parse(&key.open(file.body(manifest)?)?.body)
+    };
+    match listed() {
+        Err(error) if error.kind() != ErrorKind::Damaged => Err(error),
+        listed => Ok(listed.is_ok_and(|manifest| manifest.tags.contains(&Tag::CHECKPOINT))),
+    }
+}
+
 /// Each key record, with the record after it unless that starts the archive.
 fn keys_and_last_manifests(places: &[Place]) -> impl Iterator<Item = Place> {
     let is_key = |place: &Place| place.tag == Tag::KEY;
@@ -42,7 +81,12 @@ fn keys_and_last_manifests(places: &[Place]) -> impl Iterator<Item = Place> {
         .windows(2)
         .skip(1)
         .filter(move |pair| is_key(&pair[0]));
-    places.iter().take(1).chain(later.flatten()).copied()
+    places
+        .iter()
+        .take(1)
+        .filter(move |first| is_key(first))
+        .chain(later.flatten())
+        .copied()
 }
 
 /// The copies are compared first, so that one that was changed is not taken for a wrong key.

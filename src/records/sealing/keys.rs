@@ -139,6 +139,19 @@ impl Keys {
         self.remembered = Arc::default();
     }
 
+    /// The keys that open again an archive which was opened to give `key`, or was in the clear.
+    pub fn of_open_archive(key: Option<&ArchiveKey>) -> Self {
+        let remembered = Remembered {
+            unwrapped: key.cloned(),
+            asked: None,
+        };
+        Self {
+            expected_id: key.map(ArchiveKey::id),
+            remembered: Arc::new(Mutex::new(remembered)),
+            ..Self::default()
+        }
+    }
+
     /// Whether the caller has shown that the archive should be encrypted.
     pub const fn expects_encryption(&self) -> bool {
         !self.given.is_empty() || self.expected_id.is_some()

@@ -27,6 +27,7 @@ mod ssh_wire;
 
 pub use age_file::is_binary_age_file;
 pub use archive_key::{ArchiveKey, SEAL_LEN};
+pub use by_manifests::lists_checkpoint;
 pub use encryption::Encryption;
 pub use id::ArchiveId;
 pub use in_order::SealOrder;

@@ -78,6 +78,10 @@ pub struct ReservedRecord {
 }
 
 impl ReservedRecord {
+    pub const fn address(&self) -> SealAddress {
+        self.address
+    }
+
     pub fn seal(self) -> Result<Vec<u8>> {
         self.key.seal(self.address, &self.record)
     }

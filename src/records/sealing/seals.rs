@@ -30,6 +30,15 @@ impl Seals {
         self.addresses.contains_key(&place.offset)
     }
 
+    pub fn address_of(&self, place: Place) -> Option<SealAddress> {
+        self.addresses.get(&place.offset).copied()
+    }
+
+    /// Takes the `address` for the record at `place` from an authentic record that lists it.
+    pub fn expect(&mut self, place: Place, address: SealAddress) {
+        self.addresses.insert(place.offset, address);
+    }
+
     /// What opens the record at `place`, which has the inner tag, if it is sealed.
     pub fn seal_at(&self, place: Place) -> Option<ExpectedSeal> {
         Some(ExpectedSeal {

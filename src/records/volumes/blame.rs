@@ -7,6 +7,7 @@ use std::sync::Mutex;
 use super::checksums::VolumeChecksums;
 use crate::context::lock;
 use crate::error::At;
+use crate::format::borrowing::FIRST_ADDRESS;
 use crate::format::index::Place;
 use crate::format::record::Tag;
 use crate::format::volumes::VolumeRecord;
@@ -44,9 +45,11 @@ impl VolumeRecords<'_> {
         }
     }
 
-    /// The size of the volumes that were written last.
+    /// The size that the next volumes take unless told.
     pub fn volume_size(&self) -> Result<Option<u64>> {
-        Ok(self.last()?.map(|record| record.volume_size))
+        Ok(self
+            .last()?
+            .map(|record| record.later_size.unwrap_or(record.volume_size)))
     }
 
     /// The bytes of whole runs that are another archive's, each with the error for that. Where the
@@ -111,6 +114,9 @@ impl VolumeRecords<'_> {
         let (Some(map), ErrorKind::Damaged) = (self.file.storage.volumes(), error.kind()) else {
             return error;
         };
+        if bytes.start >= FIRST_ADDRESS {
+            return error.advise(map.describe_borrowed(bytes));
+        }
         let holding = map.holding(bytes.clone());
         let is_lacking =
             |volume: &&MappedVolume| volume.fault.is_some() && volume.present().end < bytes.end;

@@ -21,10 +21,17 @@ impl VolumeChecksums {
                 crcs: Vec::new(),
                 catalog_crc: 0,
                 link,
+                later_size: None,
             },
             hasher: crc32fast::Hasher::new(),
             catalogs: crc32fast::Hasher::new(),
         }
+    }
+
+    /// Has later runs take another `size`, if one is given.
+    pub const fn followed_by(mut self, size: Option<u64>) -> Self {
+        self.record.later_size = size;
+        self
     }
 
     pub fn push(&mut self, mut bytes: &[u8]) {

@@ -1,5 +1,6 @@
 //! The **base** of a snapshot: the archive as it was, against which each new member is compared.
 
+mod old_bytes;
 mod predecessor;
 mod similar;
 mod states;
@@ -11,9 +12,10 @@ use predecessor::Predecessors;
 use states::MemberStates;
 use stored::StoredContents;
 
+use super::checkpoint::write_checkpoint_if_due;
 use crate::error::{At, Hint};
 use crate::format::member::{Digest, Stamp};
-use crate::format::snapshot::SnapshotRecord;
+use crate::format::snapshot::{SnapshotRecord, SnapshotTime};
 use crate::text::Escaped;
 use crate::write::{Contents, ContentsOptions, Earlier};
 use crate::{Action, Archive, Member, MemberKind, Result, Timestamp, WriteOptions, Writer};
@@ -32,11 +34,10 @@ pub struct KnownFile {
 }
 
 /// Every member of the new snapshot goes to its writer through this. Earlier ones are known by their
-/// index in the history, which is their number.
+/// index in the history.
 pub struct Base {
     archive: Archive,
     states: MemberStates,
-    stored: StoredContents,
     predecessors: Predecessors,
 }
 
@@ -47,7 +48,7 @@ impl Base {
         archive: Archive,
         out: W,
         options: WriteOptions,
-        time: Option<Timestamp>,
+        taken: SnapshotTime,
     ) -> Result<(Self, Writer<W>)> {
         // What is cached decides what is matched, so it must not depend on the memory that is free.
         let limit = options.context.max_memory;
@@ -60,20 +61,20 @@ impl Base {
         let opened = &archive.opened;
         let earlier = Earlier {
             continuation: archive.reading().continuation()?,
-            members: opened.history().len() as u64,
+            members: opened.blocks.sequence.next_member,
             next_block: opened.blocks.sequence.next_block,
             trees: &opened.blocks.trees,
         };
         let record = SnapshotRecord {
-            number: opened.history().snapshot_count() + 1,
-            time,
+            number: opened.history().last_number() + 1,
+            taken,
             first_time: opened.snapshots()[0].time,
         };
         let writer = Writer::append(out, options, earlier, record)?;
+        let stored = StoredContents::new(archive.clone(), is_trusted);
         let base = Self {
             states: MemberStates::new(archive.clone()),
-            stored: StoredContents::new(archive.clone(), is_trusted),
-            predecessors: Predecessors::new(archive.clone(), cache_memory, monitor),
+            predecessors: Predecessors::new(archive.clone(), stored, cache_memory, monitor),
             archive,
         };
         Ok((base, writer))
@@ -97,7 +98,7 @@ impl Base {
     pub fn may_have(&self, path: &[u8], size: u64) -> bool {
         let recorded = self.states.unseen_holder(path);
         recorded.is_some_and(|holder| self.member(holder).size == size)
-            || self.stored.has_size(size)
+            || self.predecessors.stored.has_size(size)
     }
 
     /// How `member` compares with the last snapshot. A file counts as changed without its SHA-256.
@@ -131,7 +132,7 @@ impl Base {
 
         let file = file.filter(|_| writer.is_solid());
         let source = file.and_then(|file| self.source_for(&member.path, file));
-        for damage in self.stored.damage.drain(..) {
+        for damage in self.predecessors.stored.damage.drain(..) {
             let damage = damage.within("an earlier copy").at(Escaped(&member.path));
             monitor.warn(
                 damage
@@ -154,7 +155,7 @@ impl Base {
         mut options: ContentsOptions<'a>,
     ) -> Result<Contents<'a, W>> {
         self.make_way_for(writer, &member)?;
-        self.predecessors.begin_member(&member);
+        self.predecessors.begin_member(&member, options.is_stream)?;
         options.earlier = Some(&mut self.predecessors);
         writer.begin(member, options)
     }
@@ -166,6 +167,18 @@ impl Base {
             writer.context().monitor.action(Action::Removed, path);
         }
         writer.remove(paths)
+    }
+
+    /// Ends the snapshot's members, and adds a checkpoint if one is due.
+    pub fn finish<W: Write>(self, writer: &mut Writer<W>) -> Result<()> {
+        let Self {
+            archive,
+            states,
+            predecessors,
+        } = self;
+        drop((states, predecessors));
+        let is_quiet = writer.is_quiet();
+        write_checkpoint_if_due(&archive, is_quiet, writer.end_members()?)
     }
 
     /// The paths of the last snapshot that the new one has not come to, in order.
@@ -202,11 +215,18 @@ impl Base {
     fn source_for(&mut self, path: &[u8], file: KnownFile) -> Option<u64> {
         let is_source = |&holder: &usize| {
             let recorded = self.member(holder);
-            recorded.sha256 == Some(file.digest) && self.stored.is_shareable(recorded)
+            recorded.sha256 == Some(file.digest) && self.predecessors.stored.is_shareable(recorded)
         };
         let itself = self.states.unseen_holder(path).filter(is_source);
-        let index = itself.or_else(|| self.stored.find(file.digest, file.may_have_holes))?;
-        self.stored.is_whole(index).then_some(index as u64)
+        let index = itself.or_else(|| {
+            self.predecessors
+                .stored
+                .find(file.digest, file.may_have_holes)
+        })?;
+        self.predecessors
+            .stored
+            .is_whole(index)
+            .then(|| self.archive.opened.history().number_of(index))
     }
 
     /// Keeps the recorded member with the path of `member`, if it is the same. A file must come with
@@ -219,7 +239,7 @@ impl Base {
             return self.states.keep_link(&member.path, first_name);
         }
         is_same(self.member(holder), member)
-            && (!was_read || self.stored.is_whole(holder))
+            && (!was_read || self.predecessors.stored.is_whole(holder))
             && self.states.keep(&member.path)
     }
 

@@ -1,28 +1,26 @@
-//! Feeding the search for repeats what a changed file held before.
+//! Matching a changed file with what it held before.
 //!
-//! The **predecessor** is decoded from the archive, a stride at a time, so that it keeps somewhat
-//! ahead of the new contents. A file of any size is then matched byte by byte where it was edited in
-//! place, with no more memory than the window.
+//! Where the **predecessor** has hashes, they show what is unchanged in place, and only the rest needs
+//! old bytes. Otherwise it is decoded a stride at a time, somewhat ahead of the new contents, and fed
+//! to the search for repeats. Either way a file of any size takes no more memory than the window.
 
+use std::ops::Range;
 use std::sync::Arc;
 
+use super::old_bytes::{Demand, OldBytes};
 use super::similar::{SimilarFile, SimilarFiles};
-use crate::blocks::{BlockCache, LazyBlock};
+use super::stored::StoredContents;
 use crate::context::Monitor;
 use crate::error::Hint;
-use crate::format::BlockId;
-use crate::format::member::{Extent, Span};
+use crate::snapshots::extents::ExtentCursor;
+use crate::snapshots::hashes::{HashRecords, LEAST_HASHED_SIZE, PageHasher};
 use crate::text::Escaped;
-use crate::write::{EarlierVersion, RepeatFinder};
-use crate::{Archive, Member, Result};
+use crate::write::{EarlierVersion, Repeat, RepeatFinder};
+use crate::{Archive, Member, MemberKind, Result};
 
-/// Decoding is bounded: this many bytes of blocks, and so many more for each byte that is added.
-/// Otherwise a few small edits in a large archive would decode a block each.
-const FREE_DECODED_BYTES: u64 = 256 << 20;
-const DECODED_BYTES_PER_BYTE: u64 = 8;
 /// Guessing stops when it has failed this many times more than it has helped.
 const MAX_FAILED_GUESSES: u32 = 8;
-/// A guess has helped if repeats have spared this part of the file.
+/// Old bytes have helped if repeats have spared this part of the new ones.
 const HELPFUL_SHARE: u64 = 10;
 
 /// A predecessor is read this part of the window ahead of the new contents. New pieces go into the
@@ -31,100 +29,219 @@ const LEAD_SHARE: u64 = 4;
 /// It is read in strides of this part of the window.
 const STRIDE_SHARE: u64 = 8;
 
-/// How far a predecessor has been read.
-struct PredecessorCursor {
+/// The credit for each old byte of a changed chunk that has one hash. Most of it is likely unchanged.
+const CHUNK_WEIGHT: u64 = 8;
+/// The same for a changed page, once this many bytes have shown that old pages help.
+const HELPFUL_PAGE_WEIGHT: u64 = 16;
+const PAGE_TRIAL_BYTES: u64 = 32 << 10;
+/// So many bytes of changed chunks are stored again sooner than a block is downloaded.
+const BYTES_BEFORE_DOWNLOAD: u64 = 256 << 10;
+
+/// A hash record may spend this part of the bytes that edits in place have cost, and this part of what
+/// was downloaded for want of hashes.
+const HASHES_SHARE_OF_EDITS: u64 = 10;
+const HASHES_SHARE_OF_DOWNLOADS: u64 = 100;
+
+/// How one file is being matched with its predecessor.
+struct Matching {
     candidate: SimilarFile,
-    /// The next extent, how much of it has been passed, and the offset in the file that this makes.
-    extent: usize,
-    passed_in_extent: u64,
-    offset: u64,
+    in_place: ExtentCursor,
+    /// How far it has been fed to the search, if at all.
+    ahead: ExtentCursor,
+    fed_to: Option<u64>,
     /// How much longer it is than the new file. What follows a cut must come that much sooner.
     surplus: u64,
+    /// The fresh bytes before the last piece, and what that piece was.
+    fresh_before: u64,
+    last_piece: Option<EditedPiece>,
+    /// What edits in place have had to store, and the bytes of changed chunks that have one hash.
+    edited_bytes: u64,
+    coarse_bytes: u64,
+    /// The bytes of changed pages whose old bytes were at hand, and how many of those were spared.
+    tried_bytes: u64,
+    spared_bytes: u64,
+    decoded_before: u64,
+}
+
+/// A piece with some unchanged pages, and some changed ones.
+#[derive(Clone, Copy)]
+struct EditedPiece {
+    changed_bytes: u64,
+    /// The old bytes that were had for them, unless some were of a chunk with one hash.
+    tried_bytes: u64,
+}
+
+impl Matching {
+    /// Counts what the last piece has cost, now that the file has `fresh_bytes`.
+    fn settle(&mut self, fresh_bytes: u64) {
+        let cost = fresh_bytes - std::mem::replace(&mut self.fresh_before, fresh_bytes);
+        if let Some(piece) = self.last_piece.take() {
+            self.edited_bytes += cost;
+            self.tried_bytes += piece.tried_bytes;
+            self.spared_bytes += piece
+                .changed_bytes
+                .saturating_sub(cost)
+                .min(piece.tried_bytes);
+        }
+    }
+
+    /// The credit for each old byte of a changed page. Pages that are replaced whole gain nothing.
+    const fn page_weight(&self) -> u64 {
+        if self.tried_bytes < PAGE_TRIAL_BYTES {
+            1
+        } else if has_helped(self.tried_bytes, self.tried_bytes - self.spared_bytes) {
+            HELPFUL_PAGE_WEIGHT
+        } else {
+            0
+        }
+    }
 }
 
 pub struct Predecessors {
     archive: Archive,
-    /// Not the archive's own, whose contents depend on timing: the same files must give the same bytes.
-    cache: BlockCache,
+    pub stored: StoredContents,
+    old_bytes: OldBytes,
     monitor: Arc<dyn Monitor>,
+    /// Each is made when it is first needed.
     similar: Option<SimilarFiles>,
-    /// The path of the member that is being added, and its size if that is known.
+    hash_records: Option<HashRecords>,
+    /// The path of the file that is being added, and its size if that is known.
     path: Vec<u8>,
     size: Option<u64>,
-    has_looked: bool,
-    cursor: Option<PredecessorCursor>,
+    matching: Option<Matching>,
+    hasher: Option<PageHasher>,
     added_bytes: u64,
-    decoded_bytes: u64,
     failed_guesses: u32,
     has_warned: bool,
 }
 
 impl EarlierVersion for Predecessors {
-    fn feed(&mut self, finder: &mut RepeatFinder, offset: u64, fresh_bytes: u64) {
-        if !std::mem::replace(&mut self.has_looked, true) {
-            self.cursor = self.choose();
-        }
-        let Some(mut cursor) = self.cursor.take() else {
-            return;
-        };
-
-        let window_len = finder.window_len() as u64;
-        let until = offset + cursor.surplus + window_len / LEAD_SHARE;
-        let guess_has_failed =
-            cursor.candidate.is_guess && offset > window_len && !has_helped(offset, fresh_bytes);
-        while cursor.offset <= until && !guess_has_failed {
-            let extents = &self.archive.opened.history()[cursor.candidate.index].extents;
-            let spans = cursor.next_spans(extents, window_len / STRIDE_SHARE);
-            if spans.is_empty() {
-                break;
-            }
-            let (bytes, spans) = self.read(spans, offset);
-            finder.remember_earlier(&bytes, &spans);
-        }
-        self.cursor = Some(cursor);
+    fn see(&mut self, piece: &[u8]) {
+        self.hasher.iter_mut().for_each(|hasher| hasher.push(piece));
     }
 
-    fn end(&mut self, size: u64, fresh_bytes: u64) {
-        self.added_bytes += size;
-        if self
-            .cursor
-            .take()
-            .is_some_and(|cursor| cursor.candidate.is_guess)
-        {
-            self.failed_guesses = if has_helped(size, fresh_bytes) {
-                self.failed_guesses.saturating_sub(1)
-            } else {
-                self.failed_guesses + 1
-            };
+    fn see_zeros(&mut self, len: u64) {
+        self.hasher
+            .iter_mut()
+            .for_each(|hasher| hasher.push_zeros(len));
+    }
+
+    fn unchanged(
+        &mut self,
+        piece: Range<u64>,
+        finder: Option<&mut RepeatFinder>,
+        fresh_bytes: u64,
+    ) -> Vec<Repeat> {
+        let Some(mut matching) = self.matching.take() else {
+            return Vec::new();
+        };
+        matching.settle(fresh_bytes);
+        let repeats = self.unchanged_in_place(&mut matching, piece.clone());
+        match (repeats.is_empty(), finder) {
+            (true, Some(finder)) => self.feed_ahead(&mut matching, piece.start, finder),
+            (true, None) => {}
+            (false, finder) => self.feed_changed(&mut matching, piece, &repeats, finder),
         }
+        self.matching = Some(matching);
+        self.warn_of_damage();
+        repeats
+    }
+
+    fn end(&mut self, file: &Member, fresh_bytes: u64) -> Result<Option<Vec<u8>>> {
+        self.added_bytes += file.size;
+        let mut budget = 0;
+        if let Some(mut matching) = self.matching.take() {
+            matching.settle(fresh_bytes);
+            budget = matching.edited_bytes / HASHES_SHARE_OF_EDITS;
+            if self.is_remote() && matching.coarse_bytes > 0 {
+                budget += (self.old_bytes.decoded_bytes - matching.decoded_before)
+                    / HASHES_SHARE_OF_DOWNLOADS;
+            }
+            if matching.candidate.is_guess {
+                self.failed_guesses = if has_helped(file.size, fresh_bytes) {
+                    self.failed_guesses.saturating_sub(1)
+                } else {
+                    self.failed_guesses + 1
+                };
+            }
+        }
+
+        let Some((hasher, digest)) = self.hasher.take().zip(file.sha256) else {
+            return Ok(None);
+        };
+        // A second record for the same contents could be the parent of its own parent.
+        if file.size < LEAST_HASHED_SIZE || self.hash_records()?.read(&digest)?.is_some() {
+            return Ok(None);
+        }
+        hasher.finish(digest, budget)
     }
 }
 
 impl Predecessors {
-    pub fn new(archive: Archive, cache_memory: u64, monitor: Arc<dyn Monitor>) -> Self {
+    pub fn new(
+        archive: Archive,
+        stored: StoredContents,
+        cache_memory: u64,
+        monitor: Arc<dyn Monitor>,
+    ) -> Self {
         Self {
+            old_bytes: OldBytes::new(archive.clone(), cache_memory),
             archive,
-            cache: BlockCache::new(cache_memory),
+            stored,
             monitor,
             similar: None,
+            hash_records: None,
             path: Vec::new(),
             size: None,
-            has_looked: false,
-            cursor: None,
+            matching: None,
+            hasher: None,
             added_bytes: 0,
-            decoded_bytes: 0,
             failed_guesses: 0,
             has_warned: false,
         }
     }
 
-    pub fn begin_member(&mut self, member: &Member) {
+    /// Finds the predecessor of `member`. A stream has no size yet.
+    pub fn begin_member(&mut self, member: &Member, is_stream: bool) -> Result<()> {
         self.path.clone_from(&member.path);
         self.size = Some(member.size).filter(|&size| size > 0);
-        self.has_looked = false;
+        (self.matching, self.hasher) = (None, None);
+        if member.kind != MemberKind::File {
+            return Ok(());
+        }
+        self.matching = self.choose();
+
+        let archive = self.archive.clone();
+        let old = self
+            .matching
+            .as_ref()
+            .map(|matching| &archive.opened.history()[matching.candidate.index]);
+        if is_stream || member.size >= LEAST_HASHED_SIZE {
+            let hashed = old
+                .filter(|old| old.size >= LEAST_HASHED_SIZE)
+                .and_then(|old| old.sha256);
+            let earlier = match hashed {
+                Some(digest) => self.hash_records()?.hashes_of(&digest)?,
+                None => None,
+            };
+            let size = self.size.or(old.map(|old| old.size));
+            self.hasher = Some(PageHasher::new(size.unwrap_or(0), earlier));
+        }
+        Ok(())
     }
 
-    fn choose(&mut self) -> Option<PredecessorCursor> {
+    fn hash_records(&mut self) -> Result<&HashRecords> {
+        Ok(match &mut self.hash_records {
+            Some(records) => records,
+            none => none.insert(HashRecords::of(&self.archive)?),
+        })
+    }
+
+    fn is_remote(&self) -> bool {
+        self.archive.reading().storage.is_remote()
+    }
+
+    fn choose(&mut self) -> Option<Matching> {
         let history = self.archive.opened.history();
         let similar = self
             .similar
@@ -134,104 +251,149 @@ impl Predecessors {
             return None;
         }
         let old_size = history[candidate.index].size;
-        Some(PredecessorCursor {
+        Some(Matching {
             candidate,
-            extent: 0,
-            passed_in_extent: 0,
-            offset: 0,
+            in_place: ExtentCursor::default(),
+            ahead: ExtentCursor::default(),
+            fed_to: None,
             surplus: old_size.saturating_sub(self.size.unwrap_or(old_size)),
+            fresh_before: 0,
+            last_piece: None,
+            edited_bytes: 0,
+            coarse_bytes: 0,
+            tried_bytes: 0,
+            spared_bytes: 0,
+            decoded_before: self.old_bytes.decoded_bytes,
         })
     }
 
-    /// The bytes of those `spans` that can be had, end to end, and which spans they are. Each block
-    /// is decoded once, in whatever order the spans use them.
-    fn read(&mut self, spans: Vec<Span>, offset: u64) -> (Vec<u8>, Vec<Span>) {
-        let mut order: Vec<usize> = (0..spans.len()).collect();
-        order.sort_by_key(|&place| spans[place].block);
-        let mut parts = vec![None; spans.len()];
+    /// The parts of `piece` that have their old hashes, and lie in blocks that can be relied on.
+    fn unchanged_in_place(&mut self, matching: &mut Matching, piece: Range<u64>) -> Vec<Repeat> {
+        let extents = &self.archive.opened.history()[matching.candidate.index].extents;
+        let runs = self
+            .hasher
+            .iter()
+            .flat_map(|hasher| hasher.unchanged(piece.clone()));
+        let spans = runs.flat_map(|run| matching.in_place.spans(extents, run));
+        let usable = spans.filter(|(_, span)| self.stored.can_rely_on(span.block));
+        Repeat::joined(usable.map(|(offset, span)| ((offset - piece.start) as usize, span)))
+    }
 
-        for places in order.chunk_by(|&place, &next| spans[place].block == spans[next].block) {
-            let id = spans[places[0]].block;
-            if !self.archive.opened.blocks.sequence.is_shareable(id) || !self.may_decode(id, offset)
-            {
-                continue;
-            }
-            let block = self.block(id);
-            for &place in places {
-                match block.clone().and_then(|block| block.slice(spans[place])) {
-                    Ok(bytes) => parts[place] = Some(bytes.to_vec()),
-                    Err(cause) if !std::mem::replace(&mut self.has_warned, true) => {
-                        let advice = "its new contents are stored without that";
-                        let cause = cause.within("an earlier version").at(Escaped(&self.path));
-                        self.monitor
-                            .warn(cause.advise(advice).hint(Hint::VerifyNamesLosses));
-                    }
-                    Err(_) => {}
-                }
-            }
-        }
-
-        let present = spans
+    /// Gives `finder` the old bytes of what lies between the `unchanged` parts of `piece`.
+    fn feed_changed(
+        &mut self,
+        matching: &mut Matching,
+        piece: Range<u64>,
+        unchanged: &[Repeat],
+        finder: Option<&mut RepeatFinder>,
+    ) {
+        let is_remote = self.is_remote();
+        let old = &self.archive.opened.history()[matching.candidate.index];
+        let offset_of = |offset: usize| piece.start + offset as u64;
+        let starts = [piece.start]
             .into_iter()
-            .zip(parts)
-            .filter_map(|(span, part)| Some((part?, span)));
-        let (parts, spans): (Vec<Vec<u8>>, Vec<Span>) = present.unzip();
-        (parts.concat(), spans)
+            .chain(unchanged.iter().map(|part| offset_of(part.range.end)));
+        let ends = unchanged
+            .iter()
+            .map(|part| offset_of(part.range.start))
+            .chain([piece.end]);
+        let gaps = starts
+            .zip(ends)
+            .map(|(start, end)| start..end)
+            .filter(|gap| !gap.is_empty());
+
+        let mut spans = Vec::new();
+        let mut changed_bytes = 0;
+        let mut is_any_coarse = false;
+        for gap in gaps {
+            changed_bytes += gap.end - gap.start;
+            let is_coarse = self
+                .hasher
+                .as_ref()
+                .is_some_and(|hasher| hasher.is_coarse_at(gap.start));
+            is_any_coarse |= is_coarse;
+            matching.coarse_bytes += if is_coarse { gap.end - gap.start } else { 0 };
+            let weight = match is_coarse {
+                true if is_remote && matching.coarse_bytes <= BYTES_BEFORE_DOWNLOAD => 0,
+                true => CHUNK_WEIGHT,
+                false => matching.page_weight(),
+            };
+            let own = matching.in_place.spans(&old.extents, gap);
+            self.old_bytes
+                .want(own.iter().map(|&(_, span)| span), weight);
+            spans.extend(own.into_iter().map(|(_, span)| span));
+        }
+
+        let mut tried_bytes = 0;
+        if let Some(finder) = finder.filter(|_| is_any_coarse || matching.page_weight() > 0) {
+            let demand = Demand {
+                added_bytes: self.added_bytes + self.size.unwrap_or(piece.end),
+                may_be_free: !is_remote,
+            };
+            let (bytes, spans) = self.old_bytes.read(spans, demand);
+            tried_bytes = if is_any_coarse { 0 } else { bytes.len() as u64 };
+            finder.remember_earlier(&bytes, &spans);
+        }
+        // What is appended is no edit.
+        matching.last_piece = (piece.end <= old.size).then_some(EditedPiece {
+            changed_bytes,
+            tried_bytes,
+        });
     }
 
-    fn block(&mut self, id: BlockId) -> Result<LazyBlock> {
-        if let Some(block) = self.cache.get(id) {
-            return Ok(block);
+    /// Gives `finder` the old bytes that a piece at `offset` may repeat, though they have moved.
+    fn feed_ahead(&mut self, matching: &mut Matching, offset: u64, finder: &mut RepeatFinder) {
+        let old = &self.archive.opened.history()[matching.candidate.index];
+        let window_len = finder.window_len() as u64;
+        let (lead, stride) = (window_len / LEAD_SHARE, (window_len / STRIDE_SHARE).max(1));
+        let guess_has_failed = matching.candidate.is_guess
+            && offset > window_len
+            && !has_helped(offset, matching.fresh_before);
+        if guess_has_failed {
+            return;
         }
-        let source = self.archive.reading().blocks();
-        let block = source.decodable(source.fetch(id).open())?;
-        self.cache.insert(block.clone());
-        Ok(block)
+
+        // What lies well before was unchanged in place, or has been fed.
+        let mut start = matching
+            .fed_to
+            .unwrap_or(0)
+            .max(offset.saturating_sub(stride));
+        let until = (offset + matching.surplus + lead).min(old.size.saturating_sub(1));
+        let demand = Demand {
+            added_bytes: self.added_bytes + self.size.unwrap_or(offset),
+            may_be_free: true,
+        };
+        if matching.fed_to.is_none() {
+            let rest = matching.ahead.spans(&old.extents, start..old.size);
+            self.old_bytes
+                .want(rest.into_iter().map(|(_, span)| span), 1);
+        }
+        while start <= until {
+            let spans = matching.ahead.spans(&old.extents, start..start + stride);
+            let (bytes, spans) = self
+                .old_bytes
+                .read(spans.into_iter().map(|(_, span)| span).collect(), demand);
+            if !spans.is_empty() {
+                finder.remember_earlier(&bytes, &spans);
+            }
+            start += stride;
+        }
+        matching.fed_to = Some(start);
     }
 
-    /// Charges for decoding a block, if that is within the bound. The member has reached `offset`.
-    fn may_decode(&mut self, id: BlockId, offset: u64) -> bool {
-        let len = self.archive.opened.blocks.decoded_len(id);
-        let cost = len.filter(|_| !self.cache.has(id)).map_or(0, u64::from);
-        let added = self.added_bytes + self.size.unwrap_or(offset);
-        let bound = FREE_DECODED_BYTES.saturating_add(added.saturating_mul(DECODED_BYTES_PER_BYTE));
-        let is_within = self.decoded_bytes + cost <= bound;
-        if is_within {
-            self.decoded_bytes += cost;
+    fn warn_of_damage(&mut self) {
+        let unreliable = self.stored.damage.drain(..).next();
+        if let Some(cause) = unreliable.or(self.old_bytes.damage.take())
+            && !std::mem::replace(&mut self.has_warned, true)
+        {
+            let cause = cause.within("an earlier version").at(Escaped(&self.path));
+            let advice = "its new contents are stored without that";
+            self.monitor
+                .warn(cause.advise(advice).hint(Hint::VerifyNamesLosses));
         }
-        is_within
     }
 }
 
 const fn has_helped(size: u64, fresh_bytes: u64) -> bool {
     fresh_bytes < size - size / HELPFUL_SHARE
-}
-
-impl PredecessorCursor {
-    /// The spans of the next `len` stored bytes, and at least one, unless the file has ended.
-    fn next_spans(&mut self, extents: &[Extent], len: u64) -> Vec<Span> {
-        let mut spans = Vec::new();
-        let mut room = len.max(1);
-        while room > 0
-            && let Some(&extent) = extents.get(self.extent)
-        {
-            let mut taken = extent.len() - self.passed_in_extent;
-            if let Some(span) = extent.span() {
-                taken = taken.min(room);
-                room -= taken;
-                spans.push(Span {
-                    block: span.block,
-                    offset: span.offset + self.passed_in_extent as u32,
-                    len: taken as u32,
-                });
-            }
-            self.offset += taken;
-            self.passed_in_extent += taken;
-            if self.passed_in_extent == extent.len() {
-                self.extent += 1;
-                self.passed_in_extent = 0;
-            }
-        }
-        spans
-    }
 }

@@ -60,28 +60,35 @@ impl StoredContents {
     /// Whether every block of the member at `index` passes its CRC. A good file on disk must not be
     /// recorded as the same as damaged bytes.
     pub fn is_whole(&mut self, index: usize) -> bool {
+        let blocks = self.archive.opened.history()[index].blocks();
+        blocks.into_iter().all(|id| self.is_block_whole(id))
+    }
+
+    /// Whether a new extent may lie in this block.
+    pub fn can_rely_on(&mut self, id: BlockId) -> bool {
+        self.archive.opened.blocks.sequence.is_shareable(id) && self.is_block_whole(id)
+    }
+
+    fn is_block_whole(&mut self, id: BlockId) -> bool {
         if self.is_trusted {
             return true;
         }
-        let blocks = self.archive.opened.history()[index].blocks();
-        blocks.into_iter().all(|id| {
-            // The writer, which gets the file next, reports that.
-            if self.archive.opened.context.check_cancelled().is_err() {
-                return false;
-            }
-            *self.checked_blocks.entry(id).or_insert_with(|| {
-                let damage = self
-                    .archive
-                    .reading()
-                    .blocks()
-                    .fetch(id)
-                    .open()
-                    .record
-                    .err();
-                let is_whole = damage.is_none();
-                self.damage.extend(damage);
-                is_whole
-            })
+        // The writer, which gets the file next, reports that.
+        if self.archive.opened.context.check_cancelled().is_err() {
+            return false;
+        }
+        *self.checked_blocks.entry(id).or_insert_with(|| {
+            let damage = self
+                .archive
+                .reading()
+                .blocks()
+                .fetch(id)
+                .open()
+                .record
+                .err();
+            let is_whole = damage.is_none();
+            self.damage.extend(damage);
+            is_whole
         })
     }
 

@@ -4,12 +4,12 @@ use std::collections::{BTreeSet, HashMap};
 
 use crate::catalog::History;
 use crate::format::member::Digest;
-use crate::{Member, MemberKind};
+use crate::{Member, MemberKind, Snapshot};
 
 /// Members are given by their index in the old archive's history.
 pub enum Move {
-    /// Begin the snapshot that had this number.
-    Snapshot(u64),
+    /// Begin the snapshot at this place among those that are kept.
+    Snapshot(usize),
     Remove(Vec<Vec<u8>>),
     /// Add the fields and contents of `holder`, under the path of `named`.
     Store {
@@ -31,6 +31,7 @@ pub enum Move {
 
 struct Planner<'a> {
     history: &'a History,
+    excluded: &'a [bool],
     allows_copies: bool,
     moves: Vec<Move>,
     /// How many members the new archive has so far.
@@ -45,10 +46,16 @@ struct Planner<'a> {
     new_files: Vec<((Digest, bool), u64)>,
 }
 
-/// The moves that make the snapshots from number `first` on.
-pub fn plan(history: &History, first: u64, allows_copies: bool) -> Vec<Move> {
+/// The moves that make `kept`, the last snapshots, without the members that are `excluded`.
+pub fn plan(
+    history: &History,
+    kept: &[Snapshot],
+    excluded: &[bool],
+    allows_copies: bool,
+) -> Vec<Move> {
     let mut planner = Planner {
         history,
+        excluded,
         allows_copies,
         moves: Vec::new(),
         member_count: 0,
@@ -57,20 +64,21 @@ pub fn plan(history: &History, first: u64, allows_copies: bool) -> Vec<Move> {
         earlier_files: HashMap::new(),
         new_files: Vec::new(),
     };
-    for index in history.in_snapshot(first) {
+    for index in history.in_snapshot(kept[0].number) {
         planner.add(index);
     }
 
     let mut dropped_paths = HashMap::<u64, BTreeSet<&[u8]>>::new();
     for (index, member) in history.iter().enumerate() {
-        if let Some(number) = history.dropped_in(index) {
+        if let Some(number) = history.dropped_in(index).filter(|_| !excluded[index]) {
             dropped_paths
                 .entry(number)
                 .or_default()
                 .insert(&member.path);
         }
     }
-    for number in first + 1..=history.snapshot_count() {
+    for (place, &Snapshot { number, .. }) in kept.iter().enumerate().skip(1) {
+        planner.moves.push(Move::Snapshot(place));
         planner.add_snapshot(number, dropped_paths.remove(&number).unwrap_or_default());
     }
     planner.moves
@@ -78,7 +86,6 @@ pub fn plan(history: &History, first: u64, allows_copies: bool) -> Vec<Move> {
 
 impl<'a> Planner<'a> {
     fn add_snapshot(&mut self, number: u64, mut dropped_paths: BTreeSet<&'a [u8]>) {
-        self.moves.push(Move::Snapshot(number));
         self.earlier_files.extend(self.new_files.drain(..));
 
         let history = self.history;
@@ -96,6 +103,9 @@ impl<'a> Planner<'a> {
     }
 
     fn add(&mut self, named: usize) {
+        if self.excluded[named] {
+            return;
+        }
         let members = self.history;
         let holder = self.history.link_target(named).unwrap_or(named);
 

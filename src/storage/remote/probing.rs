@@ -4,10 +4,9 @@ use std::collections::BTreeSet;
 
 use crate::storage::numbering::Numbering;
 use crate::storage::store::ListedFile;
+use crate::storage::volumes::STEPS;
 use crate::{Error, Result};
 
-/// How far past the known volumes it asks. A gap of up to seven is always crossed.
-const STEPS: [u64; 14] = [1, 2, 3, 4, 5, 6, 7, 8, 16, 32, 64, 128, 256, 512];
 /// How `split -d` and other programs name the first part.
 const OTHER_FIRST_SUFFIXES: [&str; 5] = [".00", ".01", ".000", ".001", ".0000"];
 /// With this many found, it checks that the server does not answer to every name.

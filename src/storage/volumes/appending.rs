@@ -84,8 +84,7 @@ impl NewVolumes {
     /// It would not if another writer had replaced the archive, and freed the numbers that this one took.
     pub fn commit(&self) -> Result<()> {
         self.sync()?;
-        let first = self.set.next_number();
-        let numbers = first..first + lock(&self.progress).ends.len() as u64;
+        let numbers = self.numbers();
         let now = self.set.listed_again().at(&self.name)?;
         let added = now
             .volumes
@@ -97,6 +96,12 @@ impl NewVolumes {
         }
         let cause = "was replaced meanwhile, so what this command wrote is no part of it";
         Err(Error::new(ErrorKind::Changed, cause).at(&self.name))
+    }
+
+    /// The numbers of the volumes that have been handed over.
+    pub fn numbers(&self) -> Range<u64> {
+        let first = self.set.next_number();
+        first..first + lock(&self.progress).ends.len() as u64
     }
 
     /// Does a `step` of the writing. After one has failed, all later ones do.

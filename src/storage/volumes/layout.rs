@@ -4,6 +4,7 @@ use super::placing::{finished_volumes, unfinished_volumes};
 use super::run::{Placed, total_len};
 use super::set::VolumeSet;
 use super::survey::{Begins, VolumeSlot, survey};
+use crate::format::borrowing::Borrowing;
 use crate::io::{MappedVolume, SharedStorage, UnfinishedVolumes, VolumeFault, VolumeMap};
 use crate::storage::joined::JoinedFiles;
 use crate::storage::prefetch::prefetched;
@@ -45,8 +46,12 @@ impl VolumeLayout {
     }
 
     fn as_listed(set: VolumeSet) -> Result<Self> {
-        let slots = survey(&set)?;
-        let (finished, rest) = place(&slots);
+        let mut slots = survey(&set)?;
+        let (mut finished, mut rest) = place(&slots);
+        if let Some(start) = start_of_cut_prune(&slots, &finished) {
+            slots.drain(..start);
+            (finished, rest) = place(&slots);
+        }
 
         let mut volumes = Vec::new();
         map_onto(&mut volumes, &set, &slots, &finished, true);
@@ -104,17 +109,19 @@ impl VolumeLayout {
             .any(|volume| volume.number == number && volume.fault.is_none())
     }
 
-    /// How many volumes are older than its end and no part of it, and the name of the first.
-    pub fn unused(&self) -> Option<(usize, String)> {
-        let end = self.volumes[..self.finished_count].last()?.number;
-        let is_used = |number| {
-            self.volumes
-                .binary_search_by_key(&number, |used| used.number)
-                .is_ok()
-        };
-        let numbers = self.set.volumes.iter().map(|volume| volume.number);
-        let unused = Vec::from_iter(numbers.filter(|&number| number < end && !is_used(number)));
-        Some((unused.len(), self.set.name_of(*unused.first()?)))
+    /// The volumes that are older than its end, and that nothing needs if it borrows the `borrowed` ones.
+    pub fn unused(&self, borrowed: &Borrowing) -> VolumeSet {
+        let own = self.volumes[..self.finished_count]
+            .iter()
+            .map(|volume| volume.number);
+        let used = Vec::from_iter(
+            borrowed
+                .volumes
+                .iter()
+                .map(|volume| volume.number)
+                .chain(own),
+        );
+        self.set.unused(&used, used.last().copied().unwrap_or(0))
     }
 
     /// The finished snapshots, or all that there is if none is finished. A remote one keeps about
@@ -132,7 +139,10 @@ impl VolumeLayout {
     }
 
     fn storage_of(&self, volumes: &[MappedVolume], memory: u64) -> SharedStorage {
+        let listed = self.set.volumes.iter();
         let map = VolumeMap {
+            listed: listed.map(|volume| (volume.number, volume.len)).collect(),
+            stem: self.set.store.name_of(""),
             volumes: volumes.to_vec(),
             unfinished: self.unfinished.clone(),
             has_snapshot: self.has_snapshot(),
@@ -170,6 +180,21 @@ fn place(slots: &[VolumeSlot]) -> (Vec<Placed>, Vec<Placed>) {
         }
     };
     (finished, unfinished_volumes(slots, &rest))
+}
+
+/// The slot that starts a pruned archive which has lost its end. An interrupted prune looks the same,
+/// but has deleted nothing, so the `finished` archive before it is whole and has no gap after it.
+fn start_of_cut_prune(slots: &[VolumeSlot], finished: &[Placed]) -> Option<usize> {
+    let start = slots.iter().rposition(|slot| slot.starts_prune)?;
+    let first = finished.first().map_or(0, |first| first.slot);
+    let end = finished.last().map_or(0, |last| last.slot);
+    let lacks_own = finished
+        .iter()
+        .any(|placed| slots[placed.slot].len.is_none());
+    let has_gap_after = slots[end.min(start)..start]
+        .iter()
+        .any(|slot| slot.len.is_none());
+    (first < start && end < start && (lacks_own || has_gap_after)).then_some(start)
 }
 
 /// Lays `placed` end to end after `volumes`. Missing volumes in a row become one.

@@ -4,6 +4,7 @@
 //! it, and where, follows from their sizes and from how they start and end.
 
 mod appending;
+mod gaps;
 mod guessing;
 mod layout;
 mod placing;
@@ -12,8 +13,11 @@ mod set;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod volume;
 
 pub use appending::NewVolumes;
+#[cfg(feature = "http")]
+pub use gaps::STEPS;
 pub use layout::VolumeLayout;
 pub use set::VolumeSet;
 

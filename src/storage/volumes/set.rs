@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::gaps::needed_to_cross;
+use super::volume::Volume;
 use crate::format::ends::{FOOTER_LEN, Footer};
 use crate::format::volumes::{LEAST_VOLUME_SIZE, VolumeStart};
 use crate::storage::numbering::Numbering;
@@ -14,18 +16,6 @@ const FIRST_WITHOUT_ZERO: u64 = 100_000;
 /// No writer leaves so many numbers out before a new archive. A copy that `cat` has made may.
 const GAP_BEFORE_A_DATE: u64 = 10_000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Volume {
-    pub number: u64,
-    pub len: u64,
-}
-
-impl Volume {
-    pub fn first_bytes(self) -> (u64, Range<u64>) {
-        (self.number, 0..self.len.min(LEAST_VOLUME_SIZE))
-    }
-}
-
 /// It may be empty, and may hold volumes that are no part of the archive.
 #[derive(Clone)]
 pub struct VolumeSet {
@@ -33,6 +23,8 @@ pub struct VolumeSet {
     pub(in crate::storage) numbering: Numbering,
     /// By rising number.
     pub(super) volumes: Vec<Volume>,
+    /// No new volume takes a lower number.
+    least_next: u64,
 }
 
 impl VolumeSet {
@@ -80,6 +72,7 @@ impl VolumeSet {
             store,
             numbering,
             volumes: Vec::new(),
+            least_next: 1,
         }
     }
 
@@ -118,7 +111,10 @@ impl VolumeSet {
 
     /// The number that a new volume takes.
     pub fn next_number(&self) -> u64 {
-        self.volumes.last().map_or(1, |last| last.number + 1)
+        self.volumes
+            .last()
+            .map_or(0, |last| last.number + 1)
+            .max(self.least_next)
     }
 
     /// The size of the largest, if there are several.
@@ -130,6 +126,40 @@ impl VolumeSet {
     /// Deletes all that were listed, the lowest first.
     pub fn remove(&self) -> Result<()> {
         self.store.remove(&self.suffixes())
+    }
+
+    /// Those below number `end` that can be deleted, if an archive uses the `used` ones, which rise.
+    pub fn unused(&self, used: &[u64], end: u64) -> Self {
+        let mut unused = self.clone();
+        unused
+            .volumes
+            .retain(|volume| volume.number < end && used.binary_search(&volume.number).is_err());
+        let needed = needed_to_cross(&unused.volumes, used);
+        unused
+            .volumes
+            .retain(|volume| needed.binary_search(&volume.number).is_err());
+        unused
+    }
+
+    /// How many there are.
+    pub const fn count(&self) -> usize {
+        self.volumes.len()
+    }
+
+    /// Their length together.
+    pub fn bytes(&self) -> u64 {
+        self.volumes
+            .iter()
+            .map(|volume| volume.len)
+            .fold(0, u64::saturating_add)
+    }
+
+    /// The same, as if its highest volume were the one before `number`. It must have none that high.
+    pub fn going_on_at(&self, number: u64) -> Self {
+        Self {
+            least_next: number,
+            ..self.clone()
+        }
     }
 
     /// Bytes of the volumes with these numbers. What a failing disk cannot read is left out.

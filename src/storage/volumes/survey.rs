@@ -1,6 +1,7 @@
 //! Reading how each volume starts and ends.
 
-use super::set::{Volume, VolumeSet};
+use super::set::VolumeSet;
+use super::volume::Volume;
 use crate::Result;
 use crate::format::ends::{FOOTER_LEN, Footer};
 use crate::format::volumes::VolumeStart;
@@ -23,6 +24,8 @@ pub struct VolumeSlot {
     /// `None` if it is missing.
     pub len: Option<u64>,
     pub begins: Begins,
+    /// The archive that it begins was written by a prune, and may borrow lower volumes.
+    pub starts_prune: bool,
     /// If it ends in a footer, the archive's length by that.
     pub ends_at: Option<u64>,
 }
@@ -33,6 +36,7 @@ impl VolumeSlot {
             number,
             len: None,
             begins: Begins::Nothing,
+            starts_prune: false,
             ends_at: None,
         }
     }
@@ -55,6 +59,7 @@ pub fn survey(set: &VolumeSet) -> Result<Vec<VolumeSlot>> {
         number: volume.number,
         len: Some(volume.len),
         begins: Begins::Nothing,
+        starts_prune: false,
         ends_at: None,
     }));
     let Some(last) = volumes.len().checked_sub(1) else {
@@ -70,6 +75,20 @@ pub fn survey(set: &VolumeSet) -> Result<Vec<VolumeSlot>> {
         }
         if !may_lack_start || slots[0].begins == Begins::Archive {
             return Ok(slots);
+        }
+    }
+
+    // After a prune it takes one more, however many volumes are borrowed.
+    let mut left = slots[last].ends_at;
+    let reaches_start = |&index: &usize| {
+        left = left.and_then(|left| left.checked_sub(volumes[index].len));
+        left == Some(0)
+    };
+    let first = (1..=last).rev().find(reaches_start);
+    if let Some(first) = first.filter(|&first| adds_up(&volumes[first..], 0, slots[last].ends_at)) {
+        read_starts(set, &mut slots, &[first])?;
+        if slots[first].starts_prune {
+            return Ok(slots.split_off(first));
         }
     }
 
@@ -117,7 +136,9 @@ fn read_starts(set: &VolumeSet, slots: &mut [VolumeSlot], indices: &[usize]) -> 
             .map(|&index| set.volumes[index].first_bytes()),
     );
     for (&index, bytes) in indices.iter().zip(set.read(&parts)?) {
-        slots[index].begins = match VolumeStart::of(&bytes) {
+        let start = VolumeStart::of(&bytes);
+        slots[index].starts_prune = start.is_of_prune();
+        slots[index].begins = match start {
             // Only `split` makes a volume of an archive that was written as one file.
             VolumeStart::Archive(header) if header.in_volumes || index == 0 => Begins::Archive,
             VolumeStart::LaterSnapshot => Begins::Snapshot,

@@ -88,6 +88,7 @@ impl Skeleton {
     fn snapshot(&self, len: usize) -> Vec<u8> {
         let header = Header {
             encrypted: false,
+            is_pruned: false,
             in_volumes: true,
         };
         let mut bytes = if self.len == 0 {

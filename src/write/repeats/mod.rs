@@ -52,6 +52,25 @@ pub struct Repeat {
 }
 
 impl Repeat {
+    /// The repeats for `stored` spans, which are in order and each have their offset in the piece.
+    pub fn joined(stored: impl IntoIterator<Item = (usize, Span)>) -> Vec<Self> {
+        let mut repeats: Vec<Self> = Vec::new();
+        for (start, span) in stored {
+            let end = start + span.len as usize;
+            match repeats.last_mut() {
+                Some(last) if last.range.end == start => {
+                    last.range.end = end;
+                    last.spans.push(span);
+                }
+                _ => repeats.push(Self {
+                    range: start..end,
+                    spans: vec![span],
+                }),
+            }
+        }
+        repeats
+    }
+
     /// Keeps only the first `len` bytes, which may be none.
     pub fn truncate(&mut self, len: usize) {
         self.range.end = self.range.start + len;
@@ -185,22 +204,7 @@ impl RepeatFinder {
             .retain(|&block, len| block >= open_block || *len >= self.tuning.min_for_another_block);
         self.member_blocks.extend(taken_from.into_keys());
         stored.retain(|(_, span)| self.member_blocks.contains(&span.block));
-
-        let mut repeats: Vec<Repeat> = Vec::new();
-        for (start, span) in stored {
-            let end = start + span.len as usize;
-            match repeats.last_mut() {
-                Some(last) if last.range.end == start => {
-                    last.range.end = end;
-                    last.spans.push(span);
-                }
-                _ => repeats.push(Repeat {
-                    range: start..end,
-                    spans: vec![span],
-                }),
-            }
-        }
-        repeats
+        Repeat::joined(stored)
     }
 }
 

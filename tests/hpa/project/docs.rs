@@ -59,3 +59,43 @@ fn links_lead_to_files() {
         }
     }
 }
+
+/// Cron gives its line to `sh`, and mails whatever that prints.
+#[test]
+fn the_cron_line_of_the_backup_guide_keeps_what_it_says() {
+    let page = text("docs/backups.md");
+    let block = |language: &str| {
+        page.split(&format!("```{language}\n"))
+            .nth(1)
+            .unwrap()
+            .split("```")
+            .next()
+            .unwrap()
+    };
+    let command = block("crontab").splitn(6, ' ').last().unwrap().trim();
+    assert!(!command.contains(['%', '\n']));
+
+    let scene = Scene::with(&[("dir/notes.txt", b"the first night")]);
+    scene.shell(block("sh")).ok();
+    for night in ["the second night", "the third night"] {
+        scene.write("dir/notes.txt", night);
+        let run = scene.shell(&command.replace("/srv", ".")).ok();
+        assert_eq!((&run.out[..], &run.err[..]), ("", ""));
+    }
+
+    // The oldest stays while a rule has some count left, and of today's others only the newest.
+    let open = "--passphrase-file passphrase disk/backup.hpa";
+    let listed = scene.hpa(&format!("snapshots --json {open}")).ok().json();
+    let [first, .., last] = &listed["snapshots"].as_array().unwrap()[..] else {
+        panic!("{listed}")
+    };
+    assert_eq!((&first["number"], &last["number"]), (&1.into(), &3.into()));
+    assert_eq!(
+        scene.read("disk/backup.hpa")[10] & 4 != 0,
+        listed["snapshots"][2].is_null()
+    );
+    assert_eq!(
+        scene.hpa(&format!("extract --stdout {open}")).ok().out,
+        "the third night"
+    );
+}

@@ -9,8 +9,8 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 
 use hpa::{
-    Action, AddOptions, Archive, Encryption, Key, PackOptions, ReadOptions, RepackOptions,
-    UnpackOptions, WriteOptions,
+    Action, AddOptions, Archive, Encryption, Key, PackOptions, PruneOptions, ReadOptions,
+    RepackOptions, Retention, UnpackOptions, WriteOptions,
 };
 
 use super::home::Home;
@@ -53,8 +53,12 @@ struct World {
     dice: Dice,
     /// What each snapshot of the archive must hold.
     snapshots: Vec<Tree>,
-    /// The last of them has volumes of its own, which it has not after a repack.
+    /// Their numbers.
+    numbers: Vec<u64>,
+    /// The last of them has volumes of its own, which it has not after a repack or a prune.
     was_added: bool,
+    /// The last of them has no footer of its own.
+    was_pruned: bool,
     is_encrypted: bool,
     /// The archive ends in a tail that the next writer must move aside, or in unfinished volumes.
     has_tail: bool,
@@ -62,7 +66,7 @@ struct World {
 
 impl World {
     fn step(&mut self) {
-        match self.dice.below(20) {
+        match self.dice.below(24) {
             0..=4 => self.write_file(),
             5 => self.edit_in_place(),
             6 => self.rename(),
@@ -71,15 +75,17 @@ impl World {
             9 => self.delete(),
             10..=12 => self.add(true),
             13..=14 => self.add(false),
+            20 => self.busy_week(),
             _ if self.snapshots.is_empty() => {}
+            21..=22 => self.prune(),
             15 => self.remove(),
             16 => self.repack(),
             17 | 18 if self.home.volume_size.is_some() => self.lose_last_volume(),
             17 => self.crash(),
             18 => self.damage_footer(),
             _ => {
-                let number = 1 + self.dice.below(self.snapshots.len());
-                self.check(number);
+                let place = self.dice.below(self.snapshots.len());
+                self.check(place);
             }
         }
     }
@@ -255,9 +261,72 @@ impl World {
     fn push(&mut self, tree: Tree, number: Option<u64>) {
         self.was_added = !self.snapshots.is_empty();
         self.snapshots.push(tree);
-        self.has_tail = false;
-        assert_eq!(number, Some(self.snapshots.len() as u64));
-        self.check(self.snapshots.len());
+        self.numbers.push(self.numbers.last().unwrap_or(&0) + 1);
+        (self.has_tail, self.was_pruned) = (false, false);
+        assert_eq!(number, self.numbers.last().copied());
+        self.check(self.snapshots.len() - 1);
+    }
+
+    fn pop(&mut self) {
+        self.snapshots.pop();
+        self.numbers.pop();
+    }
+
+    /// So many snapshots that a checkpoint is due. In one file, small ones would not count for much.
+    fn busy_week(&mut self) {
+        let len = self.home.volume_size.map_or(140_000, |_| 100);
+        for _ in 0..5 {
+            let path = self.cleared_place();
+            fs::write(path, noise(len, self.dice.below(1000) as u64)).unwrap();
+            self.link();
+            self.add(true);
+        }
+    }
+
+    /// Drops any snapshots but the last.
+    fn prune(&mut self) {
+        let before = self.open().snapshots();
+        let (last, earlier) = self.numbers.split_last().unwrap();
+        let dropped = Vec::from_iter(earlier.iter().copied().filter(|_| self.dice.below(3) == 0));
+        println!("prune {dropped:?} before {last}");
+        if dropped.is_empty() {
+            return;
+        }
+        let retention = dropped.iter().fold(Retention::new(), |retention, &number| {
+            retention.drop(number)
+        });
+        let options = PruneOptions::new().read_options(self.read_options());
+        let prune = |dry_run| {
+            hpa::prune(
+                self.home.to_write(),
+                &retention,
+                options.clone().dry_run(dry_run),
+            )
+            .unwrap()
+        };
+        let (foretold, pruned) = (prune(true), prune(false));
+        assert_eq!(foretold.verdicts, pruned.verdicts);
+        assert_eq!(pruned.outcome.warnings().len(), self.warnings_of_a_writer());
+
+        let mut is_kept = self.numbers.iter().map(|number| !dropped.contains(number));
+        self.snapshots.retain(|_| is_kept.next().unwrap());
+        self.numbers.retain(|number| !dropped.contains(number));
+        (self.has_tail, self.was_added, self.was_pruned) = (false, false, true);
+        let described =
+            |snapshot: &hpa::Snapshot| (snapshot.number, snapshot.time, snapshot.members);
+        let kept = before
+            .iter()
+            .filter(|snapshot| !dropped.contains(&snapshot.number));
+        assert!(
+            self.open()
+                .snapshots()
+                .iter()
+                .map(described)
+                .eq(kept.map(described))
+        );
+        self.open().verify().unwrap();
+        let place = self.dice.below(self.snapshots.len());
+        self.check(place);
     }
 
     fn remove(&mut self) {
@@ -295,6 +364,7 @@ impl World {
 
         let dropped = self.snapshots.len() - keep;
         self.snapshots.drain(..dropped);
+        (self.numbers, self.was_pruned) = (Vec::from_iter(1..=keep as u64), false);
         (self.is_encrypted, self.has_tail) = (encrypts, false);
         assert_eq!(self.times(), times[dropped..]);
     }
@@ -314,7 +384,7 @@ impl World {
     /// Cuts the last snapshot before its first index record, so that nothing can finish it.
     fn crash(&mut self) {
         let ends = self.open().snapshots();
-        let ([.., before_last, _], false) = (&ends[..], self.has_tail) else {
+        let ([.., before_last, _], false) = (&ends[..], self.has_tail || self.was_pruned) else {
             return;
         };
         let (archive, start) = (
@@ -325,7 +395,7 @@ impl World {
         let len = start + 1 + self.dice.below(index);
         println!("cut at {len}");
         self.scene.write(self.home.to_write(), &archive[..len]);
-        self.snapshots.pop();
+        self.pop();
         self.has_tail = true;
     }
 
@@ -343,7 +413,7 @@ impl World {
         if last.archive_bytes - before_last.archive_bytes > size && !has_parity {
             println!("lose the last volume");
             self.home.delete_last_volume();
-            self.snapshots.pop();
+            self.pop();
             (self.has_tail, self.was_added) = (true, false);
         }
     }
@@ -366,13 +436,16 @@ impl World {
         self.add(true);
     }
 
-    /// Restores a snapshot, from the file or as from a pipe.
-    fn check(&mut self, number: usize) {
+    /// Restores the snapshot at this place, from the file or as from a pipe.
+    fn check(&mut self, place: usize) {
+        let number = self.numbers[place];
         let (archive, out) = (self.home.to_read(), self.scene.path("out"));
-        let read = self.read_options().snapshot(number as u64);
+        let read = self.read_options().snapshot(number);
         let options = UnpackOptions::new().read_options(read);
         let from_pipe = self.dice.below(2) == 0 && archive.is_file();
         println!("check snapshot {number}, from a pipe {from_pipe}");
+        // A pruned archive is copied from the pipe, and then read as a file is.
+        let is_pruned = from_pipe && fs::read(&archive).unwrap()[10] & 4 != 0;
         let outcome = if from_pipe {
             hpa::unpack_stream(fs::File::open(archive).unwrap(), &out, options)
         } else {
@@ -381,11 +454,11 @@ impl World {
         let warnings = outcome.unwrap().warnings().to_vec();
         assert_eq!(
             warnings.len(),
-            usize::from(self.has_tail && !from_pipe),
+            usize::from(self.has_tail && (!from_pipe || is_pruned)),
             "{warnings:?}"
         );
 
-        let (found, wanted) = (read_tree(&out.join("d")), &self.snapshots[number - 1]);
+        let (found, wanted) = (read_tree(&out.join("d")), &self.snapshots[place]);
         assert_eq!(Vec::from_iter(found.keys()), Vec::from_iter(wanted.keys()));
         assert!(found == *wanted);
         fs::remove_dir_all(out).unwrap();
@@ -400,7 +473,9 @@ fn run_history(seed: u64, home: impl Fn(&Scene) -> Home) {
         scene,
         dice: Dice(seed),
         snapshots: Vec::new(),
+        numbers: Vec::new(),
         was_added: false,
+        was_pruned: false,
         is_encrypted: seed.is_multiple_of(3),
         has_tail: false,
     };
@@ -408,7 +483,7 @@ fn run_history(seed: u64, home: impl Fn(&Scene) -> Home) {
     (0..STEPS).for_each(|_| world.step());
 
     world.add(true);
-    (1..=world.snapshots.len()).for_each(|number| world.check(number));
+    (0..world.snapshots.len()).for_each(|place| world.check(place));
     world.open().verify().unwrap();
 }
 

@@ -93,3 +93,69 @@ fn the_fixtures_have_the_times_that_they_were_assembled_with() {
         assert_eq!(times(&scene, "a.hpa", ""), wanted);
     }
 }
+
+#[test]
+fn a_snapshot_is_chosen_by_its_date() {
+    let mut scene = Scene::new();
+    scene.set("TZ", "EST5");
+    // The third is an old copy that was backed up late.
+    for (text, time) in [
+        ("one", "2026-03-01 23:30"),
+        ("two", "2026-03-03T04:00:00Z"),
+        ("three", "2026-03-02"),
+    ] {
+        scene.write("f", text);
+        scene
+            .shell(&format!("hpa add --time '{time}' a.hpa f"))
+            .ok();
+    }
+    assert_eq!(
+        scene.hpa("snapshots --json a.hpa").json()["snapshots"][0]["time"],
+        1_772_425_800
+    );
+
+    for (date, text) in [
+        ("2026-03-01", "one"),
+        ("2026-03-02T22:59", "three"),
+        ("2026-03-02", "two"),
+        ("2030-01-01", "two"),
+    ] {
+        assert_eq!(
+            scene
+                .hpa(&format!("extract --stdout --at {date} a.hpa"))
+                .ok()
+                .out,
+            text
+        );
+        assert_eq!(
+            scene
+                .piped(
+                    &format!("extract --stdout --at {date} -"),
+                    &scene.read("a.hpa")
+                )
+                .ok()
+                .out,
+            text
+        );
+    }
+    for command in [
+        "list a.hpa",
+        "verify a.hpa",
+        "export a.hpa a.tar",
+        "repack a.hpa b.hpa",
+        "history a.hpa f",
+        "diff a.hpa --against 1",
+    ] {
+        scene
+            .hpa(&format!("{command} --at 2026-02-28"))
+            .ends(2, "no snapshot that is that old");
+        scene.hpa(&format!("{command} --at 2026-03-01")).ok();
+    }
+    assert_eq!(scene.hpa("extract --stdout b.hpa").ok().out, "one");
+    scene
+        .hpa("list a.hpa --at yesterday")
+        .ends(2, "write it as");
+    scene
+        .hpa("list a.hpa --at 2026-03-01 --snapshot 1")
+        .ends(2, "cannot be used with");
+}

@@ -1,5 +1,5 @@
 #[cfg(feature = "s3")]
-mod bucket;
+pub mod bucket;
 #[cfg(feature = "s3")]
 mod bucket_writers;
 mod damaged_volumes;

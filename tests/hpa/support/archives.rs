@@ -54,6 +54,10 @@ pub fn records(archive: &[u8]) -> Vec<(u8, std::ops::Range<usize>)> {
     let mut records = Vec::new();
     let mut start = 18;
     while start < archive.len() - 24 {
+        if archive[start..].starts_with(b"\x89END") {
+            start += 24;
+            continue;
+        }
         let end =
             start + 13 + u32::from_le_bytes(*archive[start + 5..].first_chunk().unwrap()) as usize;
         records.push((archive[start + 4], start..end));

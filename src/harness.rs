@@ -202,3 +202,9 @@ fn open(archive: &[u8], options: &ReadOptions, tolerance: Tolerance) -> Result<A
     let storage = Arc::new(MemoryStorage::from(archive.to_vec()));
     Archive::load(storage, options, &options.new_context(), tolerance)
 }
+
+/// Reads the body of a hash record, and goes through its chunks. It returns how many hashes they have.
+pub fn parse_hashes(body: &[u8]) -> Result<usize> {
+    let record = crate::format::hashes::HashRecord::parse(body, 16 << 20)?;
+    Ok(record.chunks().map(|(_, hashes)| hashes.len()).sum())
+}

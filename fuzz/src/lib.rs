@@ -70,6 +70,10 @@ pub fn encrypted_header() -> Vec<u8> {
     sealed(&[b"\x89HPA\r\n\x1a\n\x01\0\x02\0\0\0"])
 }
 
+pub fn pruned_header() -> Vec<u8> {
+    sealed(&[b"\x89HPA\r\n\x1a\n\x01\0\x04\0\0\0"])
+}
+
 pub fn record(tag: u8, body: &[u8]) -> Vec<u8> {
     let start = [&[tag][..], &(body.len() as u32).to_le_bytes()].concat();
     [

@@ -15,6 +15,8 @@ const MOST_MEMBERS: usize = 1 << 15;
 const MOST_TEXT_BYTES: usize = 4 << 20;
 const MOST_EXTENTS: usize = 1 << 20;
 
+type Originals = HashMap<Digest, usize, foldhash::fast::RandomState>;
+
 /// What a summary is to hold of a history.
 pub struct SummaryPlan<'a> {
     pub history: &'a History,
@@ -41,7 +43,7 @@ impl SummaryPlan<'_> {
         part.blocks = std::mem::take(&mut self.blocks);
         part.drops = self.drops();
         let (mut text_len, mut extent_count) = (0, 0);
-        let mut originals = HashMap::new();
+        let mut originals = self.earlier_files();
         let mut members = self.members.iter().copied().peekable();
 
         for (place, snapshot) in self.snapshots.iter().enumerate() {
@@ -81,6 +83,16 @@ impl SummaryPlan<'_> {
         }
     }
 
+    /// The index of the last file with each SHA-256 among those that are loaded before the summary.
+    fn earlier_files(&self) -> Originals {
+        let end = self.history.added_in(self.snapshots[0].number).end;
+        let files =
+            (0..end).filter(|&index| self.goes_on && self.history[index].kind == MemberKind::File);
+        files
+            .filter_map(|index| Some((self.history[index].sha256?, index)))
+            .collect()
+    }
+
     /// The members from before the summary that its snapshots drop.
     fn drops(&self) -> Vec<(u64, u64)> {
         let reached = self.snapshots[0].number;
@@ -94,11 +106,11 @@ impl SummaryPlan<'_> {
         drops
     }
 
-    /// `originals` has the index of the last file so far with each SHA-256 that is no copy.
+    /// `originals` has the index of a file so far for each SHA-256.
     fn member(
         &self,
         index: usize,
-        originals: &mut HashMap<Digest, usize>,
+        originals: &mut Originals,
         moved: impl Fn(&[Extent]) -> Vec<Extent>,
     ) -> SummaryMember {
         let history = self.history;

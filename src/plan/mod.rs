@@ -11,6 +11,7 @@
 mod allowance;
 mod candidates;
 mod data;
+mod decoding_work;
 mod dictionary;
 mod encoder;
 mod even_sample;
@@ -35,6 +36,7 @@ use std::sync::Arc;
 
 pub use allowance::Allowance;
 use data::Data;
+pub use decoding_work::decoding_work;
 pub use encoder::BlockEncoder;
 pub use expansion::Expansion;
 pub use level::Level;

@@ -9,9 +9,10 @@ use crate::catalog::{
 };
 use crate::context::Context;
 use crate::error::{At, Hint};
+use crate::format::borrowing::FIRST_ADDRESS;
 use crate::format::index::Place;
 use crate::format::record::Tag;
-use crate::io::{Storage, UnfinishedVolumes};
+use crate::io::{Storage, UnfinishedVolumes, VolumeMap};
 use crate::records::{ArchiveId, HowToFind, Keys, RecordFile, Records, TailKind, Wanted};
 use crate::text::Escaped;
 use crate::{Error, ErrorKind, Member, MemberKind, Result};
@@ -125,6 +126,11 @@ impl Opened {
         opened
             .damage
             .extend(borrowed.filter_map(|&volume| map.fault_of(volume)));
+        if opened.damage.is_empty() {
+            opened
+                .damage
+                .extend(opened.check_blocks_are_borrowed(map).err());
+        }
         if let (Tolerance::Strict, Some(damage)) = (tolerance, opened.damage.first()) {
             return Err(damage.clone().hint(Hint::FindVolumes));
         }
@@ -142,6 +148,24 @@ impl Opened {
             }
         }
         Ok(opened)
+    }
+
+    /// The borrowing record is never sealed, and a prune deletes the volumes that it does not list.
+    fn check_blocks_are_borrowed(&self, map: &VolumeMap) -> Result<()> {
+        let listed = &self.records.borrowing.volumes;
+        let is_listed = |(number, _): &(u64, _)| {
+            listed
+                .binary_search_by_key(number, |volume| volume.number)
+                .is_ok()
+        };
+        let is_unlisted = |place: &Place| {
+            place.offset >= FIRST_ADDRESS
+                && !map.borrowed_parts(place.bytes()).0.iter().all(is_listed)
+        };
+        match self.records.table.places().find(is_unlisted) {
+            Some(place) => Err(Error::damaged("lies in a volume that is not borrowed").of(place)),
+            None => Ok(()),
+        }
     }
 
     /// Whether the volumes after its last snapshot are damaged, and no work of an interrupted writer.

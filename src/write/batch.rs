@@ -134,10 +134,13 @@ impl Batch {
         let held_len: u64 = blocks.iter().map(|block| block.bytes.len() as u64).sum();
         let has_time_to_spare = self.progress >= TIME_TO_SPARE_FACTOR * held_len;
         let growth: usize = blocks.iter().map(|block| block.scanner.growth()).sum();
+        let at_start = Allowance::at_start(settings.level, held_len as usize + growth);
         let allowance = match (settings.is_exhaustive, self.has_predecessor) {
             (true, _) => Allowance::Exhaustive,
             (false, true) => Allowance::ROUTINE,
-            (false, false) => Allowance::at_start(settings.level, held_len as usize + growth),
+            // Every night starts anew, and would pay for it again.
+            (false, false) if self.catalog.first_member > 0 => at_start.halved().halved(),
+            (false, false) => at_start,
         };
 
         let mut coded = CodedBatch {

@@ -71,6 +71,25 @@ fn main() -> Result<()> {
         "volumes",
         &Vec::from_iter((0..7).flat_map(|which| [0, which, 0])),
     )?;
+    for entry in fs::read_dir("../fixtures/years")?.flatten() {
+        // A fixture in volumes is seeded as those end to end.
+        let volumes = fs::read_dir(entry.path()).into_iter().flatten().flatten();
+        let mut paths = Vec::from_iter(volumes.map(|volume| volume.path()));
+        paths.sort();
+        paths.extend(entry.path().is_file().then(|| entry.path()));
+        let bytes = paths
+            .iter()
+            .map(fs::read)
+            .collect::<std::io::Result<Vec<_>>>()?
+            .concat();
+        seed("years", &bytes)?;
+        for (_, body) in hpa_fuzz::records(&bytes)
+            .into_iter()
+            .filter(|(tag, _)| *tag == 0xc8)
+        {
+            seed("years", body)?;
+        }
+    }
     seed("repeats", &fs::read("../README.md")?)?;
     seed("trees", &[&[0x81, 2, 0x81, 2, 0][..], &[8; 256]].concat())?;
     let sample =

@@ -127,6 +127,7 @@ impl Base {
         member.sha256 = file.map(|file| file.digest);
         if self.keep_if_unchanged(member, file.is_some_and(|file| file.was_read)) {
             monitor.advance(member.size);
+            self.predecessors.pass_unchanged(member.size);
             return Ok(true);
         }
 
@@ -143,7 +144,10 @@ impl Base {
         let Some(source) = source else {
             return Ok(false);
         };
+        self.predecessors.pass_unchanged(member.size);
+        self.predecessors.note_used(source);
         self.make_way_for(writer, member)?;
+        let source = self.archive.opened.history().number_of(source);
         writer.add_copy(member.clone(), source).map(|()| true)
     }
 
@@ -176,9 +180,10 @@ impl Base {
             states,
             predecessors,
         } = self;
-        drop((states, predecessors));
+        let used = predecessors.into_used();
+        drop(states);
         let is_quiet = writer.is_quiet();
-        write_checkpoint_if_due(&archive, is_quiet, writer.end_members()?)
+        write_checkpoint_if_due(&archive, &used, is_quiet, writer.end_members()?)
     }
 
     /// The paths of the last snapshot that the new one has not come to, in order.
@@ -211,8 +216,8 @@ impl Base {
         self.remove(writer, &displaced)
     }
 
-    /// The number of an earlier file of which the `file` at `path` may be a copy.
-    fn source_for(&mut self, path: &[u8], file: KnownFile) -> Option<u64> {
+    /// The index of an earlier file of which the `file` at `path` may be a copy.
+    fn source_for(&mut self, path: &[u8], file: KnownFile) -> Option<usize> {
         let is_source = |&holder: &usize| {
             let recorded = self.member(holder);
             recorded.sha256 == Some(file.digest) && self.predecessors.stored.is_shareable(recorded)
@@ -223,10 +228,7 @@ impl Base {
                 .stored
                 .find(file.digest, file.may_have_holes)
         })?;
-        self.predecessors
-            .stored
-            .is_whole(index)
-            .then(|| self.archive.opened.history().number_of(index))
+        self.predecessors.stored.is_whole(index).then_some(index)
     }
 
     /// Keeps the recorded member with the path of `member`, if it is the same. A file must come with

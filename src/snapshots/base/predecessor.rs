@@ -29,13 +29,8 @@ const LEAD_SHARE: u64 = 4;
 /// It is read in strides of this part of the window.
 const STRIDE_SHARE: u64 = 8;
 
-/// The credit for each old byte of a changed chunk that has one hash. Most of it is likely unchanged.
-const CHUNK_WEIGHT: u64 = 8;
-/// The same for a changed page, once this many bytes have shown that old pages help.
-const HELPFUL_PAGE_WEIGHT: u64 = 16;
+/// Old pages are no longer wanted once this many bytes of them have not helped.
 const PAGE_TRIAL_BYTES: u64 = 32 << 10;
-/// So many bytes of changed chunks are stored again sooner than a block is downloaded.
-const BYTES_BEFORE_DOWNLOAD: u64 = 256 << 10;
 
 /// A hash record may spend this part of the bytes that edits in place have cost, and this part of what
 /// was downloaded for want of hashes.
@@ -54,9 +49,10 @@ struct Matching {
     /// The fresh bytes before the last piece, and what that piece was.
     fresh_before: u64,
     last_piece: Option<EditedPiece>,
-    /// What edits in place have had to store, and the bytes of changed chunks that have one hash.
+    /// What edits in place have had to store.
     edited_bytes: u64,
-    coarse_bytes: u64,
+    /// Some changed chunk had only one hash.
+    was_coarse: bool,
     /// The bytes of changed pages whose old bytes were at hand, and how many of those were spared.
     tried_bytes: u64,
     spared_bytes: u64,
@@ -85,15 +81,10 @@ impl Matching {
         }
     }
 
-    /// The credit for each old byte of a changed page. Pages that are replaced whole gain nothing.
-    const fn page_weight(&self) -> u64 {
-        if self.tried_bytes < PAGE_TRIAL_BYTES {
-            1
-        } else if has_helped(self.tried_bytes, self.tried_bytes - self.spared_bytes) {
-            HELPFUL_PAGE_WEIGHT
-        } else {
-            0
-        }
+    /// Whether a changed page may have kept some of its bytes. In a disk image it is replaced whole.
+    const fn old_pages_may_help(&self) -> bool {
+        self.tried_bytes < PAGE_TRIAL_BYTES
+            || has_helped(self.tried_bytes, self.tried_bytes - self.spared_bytes)
     }
 }
 
@@ -113,6 +104,8 @@ pub struct Predecessors {
     added_bytes: u64,
     failed_guesses: u32,
     has_warned: bool,
+    /// The members that the snapshot may refer to, or to whose blocks, and that the last one lacks.
+    used: Vec<usize>,
 }
 
 impl EarlierVersion for Predecessors {
@@ -153,7 +146,7 @@ impl EarlierVersion for Predecessors {
         if let Some(mut matching) = self.matching.take() {
             matching.settle(fresh_bytes);
             budget = matching.edited_bytes / HASHES_SHARE_OF_EDITS;
-            if self.is_remote() && matching.coarse_bytes > 0 {
+            if self.is_remote() && matching.was_coarse {
                 budget += (self.old_bytes.decoded_bytes - matching.decoded_before)
                     / HASHES_SHARE_OF_DOWNLOADS;
             }
@@ -198,7 +191,24 @@ impl Predecessors {
             added_bytes: 0,
             failed_guesses: 0,
             has_warned: false,
+            used: Vec::new(),
         }
+    }
+
+    /// Notes that the snapshot relies on the member at `index`, which its checkpoint must then hold.
+    pub fn note_used(&mut self, index: usize) {
+        if self.archive.opened.history().dropped_in(index).is_some() {
+            self.used.push(index);
+        }
+    }
+
+    pub fn into_used(self) -> Vec<usize> {
+        self.used
+    }
+
+    /// Notes that a file of this `size` has needed no old bytes.
+    pub fn pass_unchanged(&mut self, size: u64) {
+        self.old_bytes.pass(size, 0);
     }
 
     /// Finds the predecessor of `member`. A stream has no size yet.
@@ -210,6 +220,13 @@ impl Predecessors {
             return Ok(());
         }
         self.matching = self.choose();
+        if let Some(index) = self
+            .matching
+            .as_ref()
+            .map(|matching| matching.candidate.index)
+        {
+            self.note_used(index);
+        }
 
         let archive = self.archive.clone();
         let old = self
@@ -260,7 +277,7 @@ impl Predecessors {
             fresh_before: 0,
             last_piece: None,
             edited_bytes: 0,
-            coarse_bytes: 0,
+            was_coarse: false,
             tried_bytes: 0,
             spared_bytes: 0,
             decoded_before: self.old_bytes.decoded_bytes,
@@ -312,23 +329,22 @@ impl Predecessors {
                 .as_ref()
                 .is_some_and(|hasher| hasher.is_coarse_at(gap.start));
             is_any_coarse |= is_coarse;
-            matching.coarse_bytes += if is_coarse { gap.end - gap.start } else { 0 };
-            let weight = match is_coarse {
-                true if is_remote && matching.coarse_bytes <= BYTES_BEFORE_DOWNLOAD => 0,
-                true => CHUNK_WEIGHT,
-                false => matching.page_weight(),
-            };
-            let own = matching.in_place.spans(&old.extents, gap);
-            self.old_bytes
-                .want(own.iter().map(|&(_, span)| span), weight);
-            spans.extend(own.into_iter().map(|(_, span)| span));
+            if is_coarse || matching.old_pages_may_help() {
+                let own = matching.in_place.spans(&old.extents, gap);
+                spans.extend(own.into_iter().map(|(_, span)| span));
+            }
         }
+        matching.was_coarse |= is_any_coarse;
+        let wanted = spans.iter().map(|span| u64::from(span.len)).sum();
+        self.old_bytes.pass(piece.end - piece.start, wanted);
+        self.old_bytes.want(spans.iter().copied());
 
         let mut tried_bytes = 0;
-        if let Some(finder) = finder.filter(|_| is_any_coarse || matching.page_weight() > 0) {
+        if let Some(finder) = finder.filter(|_| wanted > 0) {
             let demand = Demand {
                 added_bytes: self.added_bytes + self.size.unwrap_or(piece.end),
                 may_be_free: !is_remote,
+                may_be_more: true,
             };
             let (bytes, spans) = self.old_bytes.read(spans, demand);
             tried_bytes = if is_any_coarse { 0 } else { bytes.len() as u64 };
@@ -362,11 +378,15 @@ impl Predecessors {
         let demand = Demand {
             added_bytes: self.added_bytes + self.size.unwrap_or(offset),
             may_be_free: true,
+            // A large file has said all that it wants of each block.
+            may_be_more: old.size < LEAST_HASHED_SIZE,
         };
         if matching.fed_to.is_none() {
             let rest = matching.ahead.spans(&old.extents, start..old.size);
+            self.old_bytes.want(rest.into_iter().map(|(_, span)| span));
+            let len = old.size.saturating_sub(start);
             self.old_bytes
-                .want(rest.into_iter().map(|(_, span)| span), 1);
+                .pass(len, if old.size < LEAST_HASHED_SIZE { len } else { 0 });
         }
         while start <= until {
             let spans = matching.ahead.spans(&old.extents, start..start + stride);

@@ -21,17 +21,18 @@ use recoding::{RecodedBlock, Recodings};
 use super::hashes::HashRecords;
 use crate::blocks::FetchedBlock;
 use crate::catalog::SummaryPlan;
-use crate::context::JobHandle;
+use crate::context::Context;
 use crate::format::checkpoint::PruneRecord;
 use crate::format::ends::HEADER_LEN;
+use crate::format::member::Span;
 use crate::format::record::{self, FRAME_LEN, Frame, Tag};
 use crate::format::sealed::may_be_sealed;
 use crate::format::{BlockId, trees};
 use crate::records::{RecordOutput, SEAL_LEN};
 use crate::write::Recoder;
-use crate::{Archive, Error, ErrorKind, Member, Outcome, Result, Snapshot, Verdict, WriteOptions};
+use crate::{Archive, Error, ErrorKind, Outcome, Result, Snapshot, Verdict, WriteOptions};
 
-const ZSTD_LEVEL: i32 = 6;
+const ZSTD_LEVEL: i32 = 3;
 /// No volume is made smaller than this to part the two copies of the summary.
 const LEAST_VOLUME: u64 = 4 << 10;
 
@@ -233,45 +234,7 @@ impl Pruning {
         let mut out = RecordOutput::create(out, recoder.protection(), context.pool.clone())?;
         self.twice.iter().try_for_each(|record| out.write(record))?;
 
-        let source = self.archive.reading().blocks();
-        let mut steps = Vec::from_iter(self.copied.iter().map(|block| (block.id, None)));
-        steps.extend(
-            self.recodings
-                .recoded_blocks
-                .iter()
-                .map(|recoded| (recoded.id(), Some(recoded))),
-        );
-        steps.sort_unstable_by_key(|&(id, _)| id);
-        let sources_of = |&(id, recoded): &(BlockId, Option<&RecodedBlock>)| {
-            recoded.map_or_else(|| vec![id], RecodedBlock::sources)
-        };
-        let order = Vec::from_iter(steps.iter().flat_map(sources_of));
-        source.will_fetch(&order);
-        context.monitor.expect(source.stored_len(&order));
-
-        let mut jobs = VecDeque::<JobHandle<Vec<u8>>>::new();
-        for step in &steps {
-            context.check_cancelled()?;
-            let sources = sources_of(step);
-            jobs.push_back(match *step {
-                (_, Some(recoded)) => context.pool.long(recoded.job(source, recoder.clone())?),
-                (id, None) => {
-                    let fetched = source.fetch(id);
-                    context.pool.short(move || checked_copy(fetched))
-                }
-            });
-            while let Some(oldest) = jobs.front()
-                && (oldest.is_done() || jobs.len() > context.pool.threads())
-                && let Some(oldest) = jobs.pop_front()
-            {
-                out.write_batch(vec![context.pool.join(oldest)?])?;
-            }
-            context.monitor.advance(source.stored_len(&sources));
-        }
-        for job in jobs {
-            out.write_batch(vec![context.pool.join(job)?])?;
-        }
-
+        self.write_blocks(&mut out, &recoder, &context)?;
         self.hash_records
             .iter()
             .chain(&self.twice)
@@ -279,25 +242,61 @@ impl Pruning {
         out.finish(|_| Ok(())).map(|(_, len)| len)
     }
 
+    /// Copies blocks while the workers code others, which start well before their turn.
+    fn write_blocks(
+        &self,
+        out: &mut RecordOutput<impl Write>,
+        recoder: &Recoder,
+        context: &Context,
+    ) -> Result<()> {
+        let source = self.archive.reading().blocks();
+        source.will_fetch(self.copied.iter().map(|block| &block.id));
+        context.monitor.expect(self.len_between_copies());
+        let mut copied = self.copied.iter().peekable();
+        let mut waiting = self.recodings.recoded_blocks.iter();
+        let mut started = VecDeque::new();
+        loop {
+            for block in waiting
+                .by_ref()
+                .take(context.pool.threads() + 1 - started.len())
+            {
+                started.push_back((
+                    block,
+                    context.pool.long(block.job(source, recoder.clone())?),
+                ));
+            }
+            let recoded = started.pop_front();
+            let is_before = |block: &&LivingBlock| {
+                recoded
+                    .as_ref()
+                    .is_none_or(|(next, _)| block.id < next.id())
+            };
+            while let Some(block) = copied.next_if(is_before) {
+                context.check_cancelled()?;
+                out.write_batch(vec![checked_copy(source.fetch(block.id))?])?;
+                context.monitor.advance(block.stored_len());
+            }
+            let Some((block, job)) = recoded else {
+                return Ok(());
+            };
+            context.check_cancelled()?;
+            out.write_batch(vec![context.pool.join(job)?])?;
+            context.monitor.advance(block.estimated_len());
+        }
+    }
+
     /// Fails unless `new`, which is what was written, has each kept snapshot just as the old archive has.
     pub fn check(&self, new: &Archive) -> Result<()> {
         let (old, history) = (self.archive.opened.history(), new.opened.history());
         let is_same_member = |(index, &old_index): (usize, &usize)| {
             let (member, was) = (&history[index], &old[old_index]);
-            let fits = |member: &Member| {
-                let len_of = |id| {
-                    new.opened
-                        .blocks
-                        .decoded_len(id)
-                        .filter(|_| new.opened.records.table.block(id).is_some())
-                };
-                member.spans().all(|span| {
-                    len_of(span.block).is_some_and(|len| span.range().end <= len as usize)
-                })
+            let fits = |span: Span| {
+                let len = new.opened.blocks.decoded_len(span.block);
+                len.is_some_and(|len| span.range().end <= len as usize)
             };
             member.part_from(member.extents.len()) == was.part_from(was.extents.len())
                 && member.extents == self.recodings.moved(&was.extents)
-                && fits(member)
+                && member.spans().all(fits)
                 && history
                     .link_target(index)
                     .map(|target| self.members[target])

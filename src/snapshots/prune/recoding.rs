@@ -3,7 +3,7 @@
 //! Coding takes many times as long as copying. So the blocks that are most dead go first, until nearly
 //! all that was dead is freed.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeSet, HashMap};
 
 use bytes::Bytes;
 
@@ -34,9 +34,8 @@ const DECODING_SHARE: u64 = 3;
 
 /// Small remains are merged up to this length, or that of the longest block that they come from.
 const LEAST_MERGED_LEN: u32 = 1 << 20;
-/// Blocks that are merged are all in memory at once, and are decoded by one thread.
-const MOST_MERGED_BYTES: u64 = 32 << 20;
-const MOST_MERGED_BLOCKS_LEN: u64 = 64 << 20;
+/// The blocks that are merged have at most this length together, since one thread decodes them.
+const MOST_MERGED_BLOCKS_LEN: u64 = 16 << 20;
 
 /// Some blocks whose living bytes become one block, with the number of the first.
 pub struct RecodedBlock(Vec<LivingBlock>);
@@ -52,10 +51,6 @@ impl RecodedBlock {
 
     pub fn estimated_len(&self) -> u64 {
         self.0.iter().map(|block| block.living_bytes).sum()
-    }
-
-    pub fn sources(&self) -> Vec<BlockId> {
-        self.0.iter().map(|block| block.id).collect()
     }
 
     /// Reads its blocks, and returns the work that makes the new record of them.
@@ -90,20 +85,26 @@ pub struct Recodings {
     pub recoded_blocks: Vec<RecodedBlock>,
     /// About the level at which their blocks were coded.
     pub level: u8,
-    /// By its old block and offset, where each living part goes.
-    new_places: BTreeMap<(BlockId, u32), (BlockId, u32)>,
+    /// By the old block.
+    new_places: HashMap<BlockId, NewPlace, foldhash::fast::RandomState>,
+}
+
+/// Where the living parts of a block go.
+struct NewPlace {
+    block: BlockId,
+    /// The old and the new offset of each.
+    offsets: Vec<(u32, u32)>,
 }
 
 impl Recodings {
     /// What these living `extents` become.
     pub fn moved(&self, extents: &[Extent]) -> Vec<Extent> {
         let moved = |span: Span| {
-            let mut parts = self
-                .new_places
-                .range((span.block, 0)..=(span.block, span.offset));
-            let (&(_, start), &(block, offset)) = parts.next_back()?;
+            let NewPlace { block, offsets } = self.new_places.get(&span.block)?;
+            let after = offsets.partition_point(|&(start, _)| start <= span.offset);
+            let (start, offset) = offsets[after.checked_sub(1)?];
             Some(Extent::Stored(Span {
-                block,
+                block: *block,
                 offset: offset + (span.offset - start),
                 len: span.len,
             }))
@@ -173,12 +174,21 @@ pub fn choose(
         .filter_map(|&(id, _)| opened.blocks.decoded_len(id));
     let level = Level::likely(&coders, lens.max().unwrap_or(0) as usize).number();
     let recoded_blocks = merge(archive, recoded);
-    let mut new_places = BTreeMap::new();
+    let mut new_places = HashMap::default();
     for new in &recoded_blocks {
-        let mut offset = 0;
-        for part in new.0.iter().flat_map(|block| &block.parts) {
-            new_places.insert((part.block, part.offset), (new.id(), offset));
-            offset += part.len;
+        let mut end = 0;
+        for block in &new.0 {
+            let offsets = block.parts.iter().map(|part| {
+                end += part.len;
+                (part.offset, end - part.len)
+            });
+            new_places.insert(
+                block.id,
+                NewPlace {
+                    block: new.id(),
+                    offsets: offsets.collect(),
+                },
+            );
         }
     }
     Ok((
@@ -233,20 +243,19 @@ fn weigh(archive: &Archive, blocks: &mut [LivingBlock]) -> Result<BTreeSet<Strin
 fn merge(archive: &Archive, blocks: Vec<LivingBlock>) -> Vec<RecodedBlock> {
     let is_shareable = |id| archive.opened.blocks.sequence.is_shareable(id);
     let mut recoded_blocks: Vec<RecodedBlock> = Vec::new();
-    // Of the last one: the living bytes, the stored and decoded bytes of its blocks, and its limit.
-    let (mut len, mut stored, mut decoded, mut most) = (0, 0, 0, 0);
+    // Of the last one: the living bytes, the length of its blocks, and its limit.
+    let (mut len, mut decoded, mut most) = (0, 0, 0);
     for block in blocks {
         len += block.living_len();
-        stored += block.stored_len();
         decoded += u64::from(block.len);
         most = block.len.max(most);
-        let fits = len <= most && stored <= MOST_MERGED_BYTES && decoded <= MOST_MERGED_BLOCKS_LEN;
+        let fits = len <= most && decoded <= MOST_MERGED_BLOCKS_LEN;
         match recoded_blocks.last_mut() {
             Some(last) if fits && is_shareable(last.id()) && is_shareable(block.id) => {
                 last.0.push(block)
             }
             _ => {
-                (len, stored, decoded) = (block.living_len(), block.stored_len(), block.len.into());
+                (len, decoded) = (block.living_len(), block.len.into());
                 most = block.len.max(LEAST_MERGED_LEN);
                 recoded_blocks.push(RecodedBlock(vec![block]));
             }

@@ -167,8 +167,8 @@ fn verify_finds_a_summary_that_says_something_else() {
 #[test]
 fn members_that_are_long_gone_are_forgotten_but_for_large_files() {
     let scene = Scene::with(&[("d/large", &noise(300_000, 1))]);
-    let name = |number: usize| format!("d/{}/{number:0>200}", "deep".repeat(50));
-    for number in 0..2500 {
+    let name = |number: usize| format!("d/{}{number}", ("deep".repeat(60) + "/").repeat(15));
+    for number in 0..500 {
         scene.write(name(number), "");
     }
     scene
@@ -178,7 +178,7 @@ fn members_that_are_long_gone_are_forgotten_but_for_large_files() {
     scene
         .shell("hpa remove a.hpa d/large d/gone; rm d/large d/gone")
         .ok();
-    for night in 0..9 {
+    for night in 0..30 {
         scene
             .shell(&format!(
                 "find d/deep* -type f -exec touch -d @{night} {{}} +"
@@ -188,8 +188,8 @@ fn members_that_are_long_gone_are_forgotten_but_for_large_files() {
     }
 
     let archive = MemoryStorage::from(scene.read("a.hpa"));
-    // Each night's members take 1.6 MB.
-    let opened = Archive::with_options(archive, ReadOptions::new().max_memory(10 << 20)).unwrap();
+    // Each night's members take 2 MB.
+    let opened = Archive::with_options(archive, ReadOptions::new().max_memory(24 << 20)).unwrap();
     assert!(opened.read("d/link").unwrap() == scene.read("kept"));
     let before = scene.read("a.hpa").len();
     scene.shell("cp gone d/back").ok();

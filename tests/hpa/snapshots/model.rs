@@ -75,7 +75,7 @@ impl World {
             9 => self.delete(),
             10..=12 => self.add(true),
             13..=14 => self.add(false),
-            20 => self.busy_week(),
+            20 if self.dice.below(3) == 0 => self.busy_week(),
             _ if self.snapshots.is_empty() => {}
             21..=22 => self.prune(),
             15 => self.remove(),

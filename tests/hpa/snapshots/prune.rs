@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use serde_json::json;
 
 use super::nights::{CLEAR, Nights, SEALED};
-use crate::support::archives::records;
+use crate::support::archives::{records, reseal};
 use crate::support::data::{noise, prose};
 use crate::support::scene::Scene;
 
@@ -427,4 +427,43 @@ fn pruned_volumes_are_found_on_a_web_server() {
     nights.archive = format!("http://127.0.0.1:{}/{path}/a.hpa", NGINX.port);
     assert_eq!(nights.numbers(), [7]);
     nights.assert_restores([7]);
+}
+
+#[test]
+fn a_borrowing_record_that_was_changed_gets_no_volume_deleted() {
+    let mut nights = Nights::begin("--volume-size 1M", SEALED);
+    nights.go_on(2, 12_000);
+    nights.scene.shell("cp a.hpa.000001 first").ok();
+    nights.hpa("prune --keep-last 1").ok();
+
+    // It lists the volumes 1 and 3, and is made to list 2 and 3, where 2 is as long as 1.
+    let mut volume = nights.scene.read("a.hpa.000004");
+    let start = memchr::memmem::find(&volume, b"\xb7hp\xe1V").unwrap();
+    let end = start + 13 + usize::from(volume[start + 5]);
+    let fields = &mut volume[start + 15..end];
+    assert_eq!([fields[0], fields[1], fields[5]], [2, 1, 1]);
+    (fields[1], fields[5]) = (2, 0);
+    reseal(&mut volume[start..end]);
+    nights.scene.write("a.hpa.000004", volume);
+    nights.scene.shell("cp first a.hpa.000002").ok();
+
+    nights
+        .hpa("prune --keep-last 1")
+        .ends(2, "a volume that is not borrowed");
+    nights.scene.shell("cmp first a.hpa.000001").ok();
+}
+
+#[test]
+fn history_goes_by_the_numbers_that_are_left() {
+    let mut nights = Nights::begin("", CLEAR);
+    nights.go_on(5, 100);
+    nights.hpa("prune --drop 1,3,4").ok();
+    let listed = nights
+        .scene
+        .hpa("history --json a.hpa d/old00 d/nightly")
+        .ok()
+        .json();
+    let lives = listed["versions"].as_array().unwrap().iter();
+    let lives = Vec::from_iter(lives.map(|version| json!([version["first"], version["last"]])));
+    assert_eq!(json!(lives), json!([[2, 2], [2, 6], [5, 5], [6, 6]]));
 }

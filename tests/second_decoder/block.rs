@@ -15,6 +15,14 @@ pub struct Seen {
     /// The tags of its records, apart from those that are only framing or a seal.
     pub tags: BTreeSet<u8>,
     pub parity_groups: usize,
+    /// For each checkpoint, its count of tiers.
+    pub tiers: Vec<usize>,
+    /// How many checkpoints lack a member or a block that a later record names.
+    pub insufficient_checkpoints: usize,
+    /// The forms of the chunks in hash records that were checked, with 2 for that of any parent.
+    pub chunk_forms: BTreeSet<u8>,
+    pub borrowed_blocks: usize,
+    pub borrowed_blocks_in_groups: usize,
     pub filters: BTreeSet<String>,
     pub shapes: BTreeSet<usize>,
     pub longest_phase: usize,

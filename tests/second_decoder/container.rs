@@ -11,13 +11,14 @@ pub const PARITY: u8 = 0xd0;
 /// Only an index entry has this tag.
 pub const FOOTER: u8 = b'F';
 const ENCRYPTED: usize = 0x0002;
+const PRUNED: usize = 0x0004;
 pub const MARKER: [u8; 4] = [0xb7, 0x68, 0x70, 0xe1];
 pub const FOOTER_LENGTH: usize = 24;
 
 pub struct Record {
     pub tag: u8,
     pub offset: usize,
-    stored_length: usize,
+    pub stored_length: usize,
     pub body: Vec<u8>,
 }
 
@@ -30,12 +31,15 @@ impl Record {
 pub struct Snapshot {
     /// 0, or the end of the footer before it.
     pub start: usize,
+    /// Where its footer ends.
+    pub end: usize,
     /// The last is an index record.
     pub records: Vec<Record>,
 }
 
 pub struct Container {
     pub encrypted: bool,
+    pub pruned: bool,
     /// There is at least one.
     pub snapshots: Vec<Snapshot>,
 }
@@ -43,7 +47,7 @@ pub struct Container {
 /// Checks every CRC, index and footer. An archive with a tail counts as damaged.
 pub fn read(bytes: &[u8]) -> Result<Container> {
     let mut file = Cursor(bytes);
-    let encrypted = read_header(&mut file, ARCHIVE)?;
+    let features = read_header(&mut file, ARCHIVE)?;
     let mut snapshots = Vec::new();
     let mut unindexed = Vec::new();
     let mut start = 0;
@@ -71,11 +75,16 @@ pub fn read(bytes: &[u8]) -> Result<Container> {
             "the footer has the wrong length",
         )?;
         unindexed.push((FOOTER, 11));
-        snapshots.push(Snapshot { start, records });
+        snapshots.push(Snapshot {
+            start,
+            end,
+            records,
+        });
         start = end;
     }
     Ok(Container {
-        encrypted,
+        encrypted: features & ENCRYPTED != 0,
+        pruned: features & PRUNED != 0,
         snapshots,
     })
 }
@@ -107,12 +116,14 @@ pub fn read_header_fields(file: &mut Cursor, fourth_byte: u8) -> Result<Header> 
     })
 }
 
-/// Says whether the file is encrypted.
-pub fn read_header(file: &mut Cursor, fourth_byte: u8) -> Result<bool> {
+/// Gives the required features.
+pub fn read_header(file: &mut Cursor, fourth_byte: u8) -> Result<usize> {
     let header = read_header_fields(file, fourth_byte)?;
     match (header.version, header.required_features) {
-        (1, 0) => Ok(false),
-        (1, ENCRYPTED) if fourth_byte == ARCHIVE => Ok(true),
+        (1, 0) => Ok(0),
+        (1, features) if fourth_byte == ARCHIVE && features & !(ENCRYPTED | PRUNED) == 0 => {
+            Ok(features)
+        }
         (1, _) => Err(Error::Unsupported("a required feature")),
         _ => Err(Error::Unsupported("the version")),
     }

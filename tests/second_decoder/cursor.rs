@@ -22,6 +22,10 @@ impl<'a> Cursor<'a> {
             .ok_or(Error::Damaged("a field is cut short"))
     }
 
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        Ok(self.bytes(N)?.try_into().expect("there are N bytes"))
+    }
+
     pub fn rest(&mut self) -> &'a [u8] {
         std::mem::take(&mut self.0)
     }
@@ -72,6 +76,11 @@ impl<'a> Cursor<'a> {
         Ok(value)
     }
 
+    /// checkpoints.md: a zigzag that counts from `origin`.
+    pub fn zigzag_from(&mut self, origin: usize) -> Result<usize> {
+        Ok(origin.wrapping_add(unzigzag(self.varint()? as u64) as usize))
+    }
+
     pub fn flag(&mut self) -> Result<bool> {
         Ok(self.varint_in(0..=1, "a flag is neither 0 nor 1")? == 1)
     }
@@ -102,6 +111,17 @@ impl<'a> Cursor<'a> {
             .position(|&byte| byte == end)
             .ok_or(Error::Damaged("a text has no end"))?;
         Ok(&self.bytes(length + 1)?[..length])
+    }
+}
+
+/// checkpoints.md: reads rising numbers. It holds the least that the next can be.
+pub struct Rising(pub usize);
+
+impl Rising {
+    pub fn read(&mut self, field: &mut Cursor) -> Result<usize> {
+        let number = self.0.saturating_add(field.varint()?);
+        self.0 = (number.checked_add(1)).ok_or(Error::Damaged("a rising number is too large"))?;
+        Ok(number)
     }
 }
 

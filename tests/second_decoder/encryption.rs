@@ -8,9 +8,11 @@ use chacha20poly1305::aead::{Aead, KeyInit, Payload};
 use hkdf::Hkdf;
 use sha2::{Digest, Sha256};
 
+use crate::archive::Records;
 use crate::container::{FOOTER, INDEX, PARITY, Record, Snapshot};
 use crate::cursor::Cursor;
 use crate::error::{Error, KIB, Result, limit, must};
+use crate::pruning::BORROWING;
 
 pub const KEY: u8 = b'K';
 pub const SEALED: u8 = b'X';
@@ -18,6 +20,19 @@ pub const MANIFEST: u8 = b'M';
 
 type Salt = [u8; 16];
 
+/// What a sealed record starts with.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Seal {
+    pub link: Salt,
+    pub salt: Salt,
+    pub ordinal: usize,
+}
+
+pub fn may_stand_in_the_clear(tag: u8) -> bool {
+    [KEY, INDEX, PARITY, BORROWING].contains(&tag)
+}
+
+#[derive(Clone)]
 pub struct InnerRecord {
     pub tag: u8,
     /// Where it starts in the archive, or where the record that seals it does.
@@ -25,8 +40,18 @@ pub struct InnerRecord {
     pub body: Vec<u8>,
 }
 
+impl From<&Record> for InnerRecord {
+    fn from(record: &Record) -> Self {
+        Self {
+            tag: record.tag,
+            offset: record.offset,
+            body: record.body.clone(),
+        }
+    }
+}
+
 /// Gives the records that each snapshot would hold in the clear, apart from its index and parity.
-pub fn open(snapshots: &[Snapshot], identity: &dyn Identity) -> Result<Vec<Vec<InnerRecord>>> {
+pub fn open(snapshots: &[Snapshot], identity: &dyn Identity) -> Result<(ArchiveKey, Vec<Records>)> {
     let key_record = &snapshots[0].records[0];
     must(key_record.tag == KEY, "the first record is no key record")?;
     let sealed = (snapshots.iter())
@@ -39,12 +64,19 @@ pub fn open(snapshots: &[Snapshot], identity: &dyn Identity) -> Result<Vec<Vec<I
 
     let mut link = [0; 16];
     let mut opened = Vec::new();
-    for records in sealed {
+    for (snapshot, records) in snapshots.iter().zip(sealed) {
         let mut last = Cursor(&records[records.len() - 1].body);
         let salt = last.bytes(32)?[16..].try_into().expect("16 bytes are left");
-        let records = (records.iter().enumerate())
+        let records: Vec<InnerRecord> = (records.iter().enumerate())
             .map(|(ordinal, record)| {
-                let (tag, body) = archive_key.unseal(&record.body, link, salt, ordinal)?;
+                let (tag, body) = archive_key.unseal(
+                    &record.body,
+                    Seal {
+                        link,
+                        salt,
+                        ordinal,
+                    },
+                )?;
                 Ok(InnerRecord {
                     tag,
                     offset: record.offset,
@@ -52,10 +84,21 @@ pub fn open(snapshots: &[Snapshot], identity: &dyn Identity) -> Result<Vec<Vec<I
                 })
             })
             .collect::<Result<_>>()?;
-        opened.push(check_and_drop_manifests(records)?);
+        let manifests = (records.iter().filter(|record| record.tag == MANIFEST))
+            .map(|record| record.offset)
+            .collect();
+        let mut records = check_and_drop_manifests(records)?;
+        let borrowing = (snapshot.records.iter()).filter(|record| record.tag == BORROWING);
+        records.extend(borrowing.map(InnerRecord::from));
+        records.sort_by_key(|record| record.offset);
+        opened.push(Records {
+            records,
+            manifests,
+            end: snapshot.end,
+        });
         link = salt;
     }
-    Ok(opened)
+    Ok((archive_key, opened))
 }
 
 /// Checks where the key records stand, and gives the sealed ones: at least one.
@@ -76,7 +119,7 @@ fn sealed_records<'a>(snapshot: &'a Snapshot, first_key: &Record) -> Result<Vec<
     must(key.body == first_key.body, "the key records differ")?;
 
     let mut sealed = Vec::new();
-    for record in others.iter().chain([last]) {
+    for record in (others.iter().filter(|record| record.tag != BORROWING)).chain([last]) {
         must(record.tag == SEALED, "a record is not sealed")?;
         sealed.push(*record);
     }
@@ -100,7 +143,7 @@ fn decrypt_key(age_file: &[u8], identity: &dyn Identity) -> Result<[u8; 32]> {
         .map_err(|_| Error::Damaged("the archive key's length"))
 }
 
-struct ArchiveKey {
+pub struct ArchiveKey {
     key: [u8; 32],
     key_hash: [u8; 32],
 }
@@ -115,9 +158,13 @@ impl ArchiveKey {
         key
     }
 
-    /// Gives the inner tag and body. The link, the salt and the ordinal are those that the record's
-    /// place calls for.
-    fn unseal(&self, body: &[u8], link: Salt, salt: Salt, ordinal: usize) -> Result<(u8, Vec<u8>)> {
+    /// Gives the inner tag and body. `seal` is what the record's place or row calls for.
+    pub fn unseal(&self, body: &[u8], seal: Seal) -> Result<(u8, Vec<u8>)> {
+        let Seal {
+            link,
+            salt,
+            ordinal,
+        } = seal;
         let head = [&link[..], &salt, &ordinal.to_le_bytes()].concat();
         let ciphertext = (body.strip_prefix(&head[..]))
             .ok_or(Error::Damaged("a sealed record is out of place"))?;
@@ -133,7 +180,7 @@ impl ArchiveKey {
         let mut plaintext = Cursor(&plaintext);
         let tag = plaintext.u8()?;
         must(
-            ![0, FOOTER, INDEX, KEY, SEALED, PARITY].contains(&tag),
+            ![0, FOOTER, INDEX, KEY, BORROWING, SEALED, PARITY].contains(&tag),
             "an inner tag",
         )?;
         Ok((tag, plaintext.rest().to_vec()))
@@ -181,7 +228,14 @@ fn the_example_on_the_page_is_right() {
     let ciphertext = hex::decode("51e03d517ba86e5308b9670cbabdc6785cd4c96e").unwrap();
     let body = [&link[..], &salt, &2u64.to_le_bytes(), &ciphertext].concat();
     assert_eq!(
-        archive_key.unseal(&body, link, salt, 2),
+        archive_key.unseal(
+            &body,
+            Seal {
+                link,
+                salt,
+                ordinal: 2
+            }
+        ),
         Ok((MANIFEST, vec![1, b'C', b'B']))
     );
 }

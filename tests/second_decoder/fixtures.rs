@@ -9,7 +9,9 @@ use sha2::Digest;
 
 use crate::archive::{self, Archive, Member};
 use crate::catalog::Kind;
+use crate::checkpoints::GATHERED;
 use crate::error::{Error, Result};
+use crate::pruning::PRUNE;
 use crate::trained::Trained;
 use crate::{container, parity, volumes};
 
@@ -40,7 +42,7 @@ fn passphrase(file: &[u8]) -> Box<dyn Identity> {
 }
 
 fn sha256(member: &Member) -> String {
-    hex::encode(member.contents.clone().finalize())
+    hex::encode(member.sha256())
 }
 
 /// The SHA-256 of each member, by its path.
@@ -136,7 +138,7 @@ fn every_fixture_of_volumes_gives_its_expected_result() {
             .map(|file| identity(&fixture(&format!("volumes/{file}"))));
         let joined = volumes::read(&fixture_path(&format!("volumes/{name}")), "a.hpa");
         let unfinished = joined.as_ref().is_ok_and(|joined| joined.unfinished);
-        let archive = joined.and_then(|joined| archive::read(&joined.bytes, key.as_deref()));
+        let archive = joined.and_then(|joined| archive::read_volumes(&joined, key.as_deref()));
         let (result, why) = verdict(&archive);
         assert_eq!(expected["result"], result, "{name}: {why}");
         let Ok(archive) = archive else { continue };
@@ -148,6 +150,52 @@ fn every_fixture_of_volumes_gives_its_expected_result() {
             .collect();
         assert_eq!(expected["snapshots"], snapshots, "{name}");
         assert_eq!(expected["unfinished"] == true, unfinished, "{name}");
+    }
+}
+
+#[test]
+fn every_fixture_of_years_gives_its_expected_result() {
+    let expected: Value = serde_json::from_slice(&fixture("years/expected.json")).unwrap();
+    for (name, expected) in expected.as_object().unwrap() {
+        let key = (expected["identity"].as_str())
+            .map(|file| identity(&fixture(&format!("years/{file}"))));
+        let folder = fixture_path(&format!("years/{name}"));
+        let archive = match fs::read(folder.join("a.hpa")) {
+            Ok(bytes) => archive::read(&bytes, key.as_deref()),
+            Err(_) => volumes::read(&folder, "a.hpa")
+                .and_then(|joined| archive::read_volumes(&joined, key.as_deref())),
+        };
+        let (result, why) = verdict(&archive);
+        assert_eq!(expected["result"], result, "{name}: {why}");
+        let Ok(archive) = archive else { continue };
+
+        let snapshots: Value = (archive.facts.iter().zip(&archive.snapshots))
+            .map(|(facts, members)| {
+                json!({
+                    "number": facts.number,
+                    "time": facts.time,
+                    "clamped": facts.clamped,
+                    "files": files(members),
+                })
+            })
+            .collect();
+        assert_eq!(expected["snapshots"], snapshots, "{name}");
+        let seen = &archive.seen;
+        for feature in expected["uses"].as_array().unwrap() {
+            let is_used = match feature.as_str().unwrap() {
+                "checkpoint" => !seen.tiers.is_empty(),
+                "tiers" => seen.tiers.iter().any(|&count| count > 0),
+                "insufficient checkpoint" => seen.insufficient_checkpoints > 0,
+                "gathered" => seen.tags.contains(&GATHERED),
+                "page hashes" => seen.chunk_forms.contains(&1),
+                "hash parent" => seen.chunk_forms.contains(&2),
+                "prune" => seen.tags.contains(&PRUNE),
+                "borrowed blocks" => seen.borrowed_blocks > 0,
+                "borrowed parity" => seen.borrowed_blocks_in_groups > 0,
+                other => panic!("{name} uses {other}"),
+            };
+            assert!(is_used, "{name}: {feature}");
+        }
     }
 }
 

@@ -60,6 +60,11 @@ impl Input {
     pub fn compare(&self, bytes: &[u8], key: Option<&dyn Identity>, options: &str) -> Archive {
         let archive =
             archive::read(bytes, key).unwrap_or_else(|error| panic!("{options}: {error:?}"));
+        self.compare_last_snapshot(&archive, options);
+        archive
+    }
+
+    pub fn compare_last_snapshot(&self, archive: &Archive, options: &str) {
         assert_eq!(
             archive.members().len(),
             1 + fs::read_dir(self.path("in")).unwrap().count(),
@@ -92,9 +97,7 @@ impl Input {
                 );
             }
             let same = match &found.kind {
-                Kind::File => {
-                    member.contents.clone().finalize() == Sha256::digest(fs::read(&path).unwrap())
-                }
+                Kind::File => Sha256::digest(fs::read(&path).unwrap()) == member.sha256(),
                 Kind::Directory => disk.is_dir(),
                 Kind::Symlink(target) => {
                     path.read_link().unwrap().as_os_str().as_encoded_bytes() == target
@@ -110,7 +113,6 @@ impl Input {
             };
             assert!(same, "{options}: {path:?} differs");
         }
-        archive
     }
 
     /// Takes the files of some fixtures, for the formats that `samples` cannot make.

@@ -3,8 +3,8 @@
 //! It shares no code with hpa, and is written for reading and not for speed. Change it only from the
 //! spec, never from hpa's source: where the two decoders disagree, the spec may be at fault.
 //!
-//! `archive::read` is the way in, after `volumes::read` for an archive in volumes. The tests are in
-//! `fixtures`, `generated`, `generated_snapshots` and `generated_volumes`, but for the worked
+//! `archive::read` is the way in, or `volumes::read` and `archive::read_volumes` for an archive in
+//! volumes. The tests are in `fixtures` and the modules named `generated`, but for the worked
 //! examples of `parity` and `encryption`.
 
 // A varint is held in a usize.
@@ -20,6 +20,7 @@ mod bits;
 mod block;
 mod bwt;
 mod catalog;
+mod checkpoints;
 mod cm;
 mod codes;
 mod columns;
@@ -37,6 +38,8 @@ mod fixtures;
 mod generated;
 mod generated_snapshots;
 mod generated_volumes;
+mod generated_years;
+mod hashes;
 mod huffman;
 mod input;
 mod jpeg;
@@ -45,11 +48,14 @@ mod library_coders;
 mod lzp;
 mod machine_code;
 mod parity;
+mod places;
 mod png;
 mod prefixes;
+mod pruning;
 mod samples;
 mod snapshots;
 mod sqlite;
+mod summary;
 mod trained;
 mod transposed;
 mod trees;

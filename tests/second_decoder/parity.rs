@@ -31,13 +31,24 @@ pub fn check(archive: &[u8], snapshot: &Snapshot) -> Result<usize> {
             )?;
             index_length = last.end() - last.offset;
         }
-        check_group(&archive[start..last.end()], start, index_length, parity)?;
+        check_group(
+            &archive[start..last.end()],
+            start,
+            Some(index_length),
+            parity,
+        )?;
         start = parity[parity.len() - 1].end();
     }
     Ok(groups.len())
 }
 
-fn check_group(group: &[u8], offset: usize, index_length: usize, records: &[Record]) -> Result<()> {
+/// `index_length` is not known for a borrowed group.
+pub fn check_group(
+    group: &[u8],
+    offset: usize,
+    index_length: Option<usize>,
+    records: &[Record],
+) -> Result<()> {
     let mut first = Cursor(&records[0].body);
     first.unsigned(2)?;
     let described = first.0;
@@ -50,8 +61,9 @@ fn check_group(group: &[u8], offset: usize, index_length: usize, records: &[Reco
     must(r == records.len(), "the count of parity records")?;
     let m = first.varint_in(r..=4096, "the code's width")?;
     must(m.is_power_of_two(), "the code's width")?;
+    let stated = first.varint()?;
     must(
-        first.varint()? == index_length,
+        index_length.is_none_or(|length| length == stated),
         "the length of a group's index",
     )?;
     let table_crc = first.unsigned(4)?;

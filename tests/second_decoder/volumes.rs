@@ -17,12 +17,16 @@ const IN_VOLUMES: usize = 0x0001;
 const LOWEST_DATE: usize = 100_000;
 
 /// The bytes of each volume, by its number.
-pub struct Volumes(pub BTreeMap<usize, Vec<u8>>);
+pub type ByNumber = BTreeMap<usize, Vec<u8>>;
+
+pub struct Volumes(pub ByNumber);
 
 pub struct Joined {
     pub bytes: Vec<u8>,
     /// The volumes that are the archive, in order.
     pub numbers: Vec<usize>,
+    /// The volumes below its first, which a pruned archive may borrow.
+    pub earlier: ByNumber,
     /// Whether an unfinished run follows them.
     pub unfinished: bool,
 }
@@ -40,7 +44,7 @@ pub fn read(folder: &Path, name: &str) -> Result<Joined> {
 impl Volumes {
     /// "Names". Parts that another program has cut must all have one width.
     pub fn list(folder: &Path, name: &str) -> Result<Self> {
-        let mut by_width: BTreeMap<usize, BTreeMap<usize, Vec<u8>>> = BTreeMap::new();
+        let mut by_width: BTreeMap<usize, ByNumber> = BTreeMap::new();
         for entry in fs::read_dir(folder).expect("the folder can be listed") {
             let entry = entry.expect("the folder can be listed");
             if let Some(digits) = digits(&entry.file_name().to_string_lossy(), name) {
@@ -87,6 +91,9 @@ impl Volumes {
         numbers.reverse();
         Ok(Joined {
             bytes: (numbers.iter().flat_map(|number| &self.0[number]).copied()).collect(),
+            earlier: (self.0.range(..numbers[0]))
+                .map(|(&number, volume)| (number, volume.clone()))
+                .collect(),
             numbers,
             unfinished: self.0.range(last + 1..).next().is_some(),
         })
@@ -114,7 +121,7 @@ fn digits<'a>(file_name: &'a str, name: &str) -> Option<&'a str> {
         .filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
-fn drop_dated_copies(files: &mut BTreeMap<usize, Vec<u8>>) {
+fn drop_dated_copies(files: &mut ByNumber) {
     let numbers: Vec<usize> = files.range(LOWEST_DATE..).map(|(&n, _)| n).collect();
     for number in numbers {
         if !files.contains_key(&(number - 1)) && starts_archive(&files[&number], InVolumes::No) {

@@ -3,3 +3,4 @@
 mod fixtures;
 mod limits;
 mod protected_fixtures;
+mod year_fixtures;

@@ -7,6 +7,7 @@ use super::sequence::CatalogSequence;
 use crate::filter::Tree;
 use crate::format::BlockId;
 use crate::format::summary::SummaryBlock;
+use crate::{Error, Result};
 
 #[derive(Clone, Copy)]
 struct BlockEntry {
@@ -18,6 +19,8 @@ struct BlockEntry {
 #[derive(Default)]
 pub struct BlockTable {
     entries: HashMap<BlockId, BlockEntry, foldhash::fast::RandomState>,
+    /// The number after the highest so far.
+    end: BlockId,
     /// The trained trees that blocks may use.
     pub trees: Arc<[Tree]>,
     pub sequence: CatalogSequence,
@@ -29,11 +32,18 @@ impl BlockTable {
         for (id, &len) in (batch.0..).zip(lens) {
             let entry = BlockEntry { len, batch };
             self.entries.entry(BlockId(id)).or_insert(entry);
+            self.end = self.end.max(BlockId(id + 1));
         }
     }
 
-    /// Adds blocks that a summary lists, whose numbers are above all so far.
-    pub(super) fn add_summarised(&mut self, blocks: &[SummaryBlock]) {
+    /// Adds blocks that a summary lists, whose numbers must be above all so far.
+    pub(super) fn add_summarised(&mut self, blocks: &[SummaryBlock]) -> Result<()> {
+        if blocks.first().is_some_and(|first| first.id < self.end) {
+            return Err(Error::damaged("its blocks are out of order"));
+        }
+        self.end = blocks
+            .last()
+            .map_or(self.end, |last| BlockId(last.id.0 + 1));
         let mut batch = None;
         for block in blocks {
             let batch = *batch.insert(batch.filter(|_| block.joins_batch).unwrap_or(block.id));
@@ -49,6 +59,7 @@ impl BlockTable {
                     .forbid_sharing(block.id..BlockId(block.id.0 + 1));
             }
         }
+        Ok(())
     }
 
     /// What a summary says of the blocks with these `ids`, which rise.

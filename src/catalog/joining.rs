@@ -89,7 +89,7 @@ impl Catalog {
                 let record = CatalogRecord::parse(tag, &body, context.max_memory).within(place)?;
                 self.add_entries(record, context).map(CatalogChange::Batch)
             }
-            Tag::PRUNE | Tag::SOLE_SUMMARY => {
+            tag if tag.is_of_prune() => {
                 Err(Error::damaged("is in an archive that was not pruned").of(place))
             }
             _ => Ok(CatalogChange::Nothing),

@@ -161,16 +161,12 @@ impl Catalog {
     /// Takes in the next part of a summary, as far as snapshot `until`.
     pub fn add_summary(&mut self, part: SummaryPart, until: u64, context: &Context) -> Result<()> {
         let sequence = &mut self.blocks.sequence;
-        let goes_back = part
-            .blocks
-            .first()
-            .is_some_and(|first| first.id < sequence.next_block);
-        if sequence.is_unfinished() || goes_back {
-            return Err(Error::damaged("does not follow the records before it"));
+        if sequence.is_unfinished() {
+            return Err(Error::damaged("follows a member that is unfinished"));
         }
         sequence.next_member = part.next_member;
         sequence.next_block = part.next_block;
-        self.blocks.add_summarised(&part.blocks);
+        self.blocks.add_summarised(&part.blocks)?;
         for (number, snapshot) in part.drops {
             let index = self.history.index_of(number);
             let index = index.ok_or_else(|| Error::damaged("drops a member that is not there"))?;

@@ -74,6 +74,11 @@ impl Tag {
         matches!(self, Self::CATALOG | Self::CATALOG_WITH_COPIES)
     }
 
+    /// Whether only a prune writes such a record.
+    pub const fn is_of_prune(self) -> bool {
+        matches!(self, Self::PRUNE | Self::SOLE_SUMMARY | Self::BORROWING)
+    }
+
     pub const fn is_summary(self) -> bool {
         matches!(self, Self::SUMMARY | Self::SOLE_SUMMARY)
     }

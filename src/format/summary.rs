@@ -301,9 +301,13 @@ impl SummaryPart {
         if part.snapshots.is_empty()
             || added != part.members.len() as u64
             || next > part.next_member
+            || part
+                .blocks
+                .last()
+                .is_some_and(|last| last.id >= part.next_block)
         {
             return Err(Error::damaged(
-                "its snapshots do not account for its members",
+                "its counts and numbers do not fit what it holds",
             ));
         }
         Ok(part)

@@ -14,6 +14,9 @@ use crate::records::{RecordFile, Records, Wanted};
 use crate::text::counted;
 use crate::{Error, Result, Snapshot};
 
+/// A file takes more than this of a record by its SHA-256 alone.
+const BYTES_FOR_A_MEMBER: u64 = 24;
+
 /// The records that the catalog is loaded from, in order.
 pub fn catalog_places(records: &Records) -> Vec<Place> {
     let others = &records.table.others;
@@ -63,6 +66,18 @@ pub fn load_catalog(
         places.retain(|place| place.offset > last.offset || place.tag.is_trained());
     }
     let mut catalog = Catalog::default();
+    // After a summary, members may be far fewer than their numbers. Room that is never used costs nothing.
+    let is_summarised = !sole.is_empty() || !records.tiers.is_empty();
+    if is_summarised {
+        let stored: u64 = sole[..sole.len() / 2]
+            .iter()
+            .chain(&places)
+            .map(|place| u64::from(place.len))
+            .sum();
+        catalog
+            .history
+            .reserve(stored / BYTES_FOR_A_MEMBER, context.max_memory);
+    }
     let mut pruned = Vec::new();
     for (place, body) in sole_summary(file, records, &sole, damage)? {
         let added = SummaryPart::parse(&body, context.max_memory).and_then(|part| {
@@ -87,7 +102,7 @@ pub fn load_catalog(
     }
 
     file.will_read(places.iter().copied());
-    if let Some(count) = member_count(file, records, &places) {
+    if !is_summarised && let Some(count) = member_count(file, records, &places) {
         catalog.history.reserve(count, context.max_memory);
     }
     let mut tree_places = Vec::new();
@@ -116,7 +131,9 @@ pub fn load_catalog(
         tree_places.extend((catalog.blocks.trees.len() > known_trees).then_some(place));
         context.check_memory(records.table.memory() + catalog.history.memory())?;
     }
-    catalog.history.release_unused();
+    if !is_summarised {
+        catalog.history.release_unused();
+    }
     damage.extend(check_blocks_match(records, &catalog.blocks).err());
     Ok(LoadedCatalog {
         catalog,
@@ -190,13 +207,10 @@ fn sole_summary(
 fn member_count(file: RecordFile<'_>, records: &Records, places: &[Place]) -> Option<u64> {
     let is_catalog = |place: &&Place| place.tag.is_catalog() || place.tag == Tag::GATHERED;
     let places = Vec::from_iter(places.iter().filter(is_catalog));
-    // After a summary, members may be far fewer than their numbers.
-    let is_complete =
-        records.tiers.is_empty() && records.table.with_tag(Tag::SOLE_SUMMARY).next().is_none();
-    let ([_, .., last], true) = (&places[..], is_complete) else {
+    let [_, .., last] = places[..] else {
         return None;
     };
-    let body = records.body(file, **last).ok()?;
+    let body = records.body(file, *last).ok()?;
     let body = match last.tag {
         Tag::GATHERED => ungather(&body).ok().filter(|(tag, _)| tag.is_catalog())?.1,
         _ => &body,

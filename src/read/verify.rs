@@ -83,6 +83,7 @@ impl<'a> Verifier<'a> {
             let file = reading.file();
             let checked = check_parity(file, &opened.records.table.others)
                 .and_then(|()| check_borrowed_parity(file, &opened.records.borrowing))
+                .and_then(|()| opened.records.check_both_copies(file))
                 .and_then(|()| check_shortcuts(reading));
             match checked {
                 Err(error) if error.kind() == ErrorKind::Damaged => damage.push(error),

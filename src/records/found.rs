@@ -159,6 +159,7 @@ impl Records {
                     _ => error,
                 })?;
         }
+        records.check_shape_of_prune(header)?;
         records.add_pruned(file).map(|()| records)
     }
 

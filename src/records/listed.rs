@@ -4,7 +4,8 @@ use super::find::indexed;
 use super::{RecordFile, Records, Tier};
 use crate::error::At;
 use crate::format::borrowing::Borrowing;
-use crate::format::checkpoint::{Checkpoint, PlaceRow, PruneRecord};
+use crate::format::checkpoint::{Checkpoint, PlaceRow, PruneRecord, is_gathered};
+use crate::format::ends::Header;
 use crate::format::hashes::HashRecord;
 use crate::format::index::Place;
 use crate::format::record::Tag;
@@ -70,12 +71,65 @@ impl Records {
         Ok(())
     }
 
+    /// Fails unless the records of a prune stand just where the `header` calls for them.
+    pub(super) fn check_shape_of_prune(&self, header: Header) -> Result<()> {
+        let first_end = match self.tiers.last() {
+            Some(last) => last.covers_to,
+            None => self
+                .table
+                .with_tag(Tag::FOOTER)
+                .next()
+                .map_or(self.table.end, |footer| footer.offset),
+        };
+        let is_misplaced = |place: &&Place| match header.is_pruned && place.offset < first_end {
+            true => is_gathered(place.tag) || matches!(place.tag, Tag::TIME | Tag::GATHERED),
+            false => place.tag.is_of_prune(),
+        };
+        if let Some(&place) = self.table.others.iter().find(is_misplaced) {
+            return Err(
+                Error::damaged("is out of place for what the header says of pruning").of(place),
+            );
+        }
+        let lacks = |tag| self.table.with_tag(tag).next().is_none();
+        if header.is_pruned
+            && self.tiers.is_empty()
+            && (lacks(Tag::PRUNE) || lacks(Tag::SOLE_SUMMARY))
+        {
+            return Err(Error::damaged(
+                "is said to be pruned, and lacks the records of a prune",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Fails unless each record of a prune is there twice, with the same body.
+    pub fn check_both_copies(&self, file: RecordFile<'_>) -> Result<()> {
+        for tag in [Tag::PRUNE, Tag::BORROWING, Tag::SOLE_SUMMARY] {
+            let places = Vec::from_iter(self.table.with_tag(tag));
+            let (first, second) = places.split_at(places.len() / 2);
+            for (number, &place) in second.iter().enumerate() {
+                let twin = first
+                    .get(number)
+                    .map(|&twin| self.body(file, twin))
+                    .transpose()?;
+                if twin != Some(self.body(file, place)?) {
+                    return Err(Error::damaged("has no other copy that is the same").of(place));
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Takes in what a prune has said of its blocks and its volumes, if the table has that.
     pub(super) fn add_pruned(&mut self, file: RecordFile<'_>) -> Result<()> {
         let memory = file.context.max_memory;
-        let is_of_prune =
-            |place: &Place| matches!(place.tag, Tag::PRUNE | Tag::BORROWING | Tag::SOLE_SUMMARY);
-        let both = Vec::from_iter(self.table.others.iter().copied().filter(is_of_prune));
+        let both = Vec::from_iter(
+            self.table
+                .others
+                .iter()
+                .copied()
+                .filter(|place| place.tag.is_of_prune()),
+        );
         if !both.is_empty() && self.tiers.is_empty() {
             file.will_read(both[..both.len() / 2].iter().copied());
         }

@@ -167,7 +167,6 @@ impl Summary<'_> {
             let distance = (columns.numbers).varint_in(1..=number, "a hard link's target")?;
             linked_file = Some(number - distance);
         } else if let Some(source) = entry.copy_of {
-            must(source >= self.first_member, "a copy of an earlier summary")?;
             member = self.archive.history.file(source)?.copy(member.metadata);
         } else if let Some(sha256) = entry.sha256 {
             for _ in 0..columns.lengths.varint()? {

@@ -10,8 +10,8 @@ use crate::catalog::{History, memory_of};
 use crate::{Member, MemberKind};
 
 /// Members that are gone may take this much memory, or this part of what the others take.
-const GONE_MEMORY: u64 = 16 << 20;
-const GONE_SHARE: u64 = 2;
+const GONE_MEMORY: u64 = 8 << 20;
+const GONE_SHARE: u64 = 3;
 /// The files that are not forgotten may take this part.
 const REMEMBERED_SHARE: u64 = 8;
 /// A file with more extents is a version of an image, which never comes back and is dear to list.
@@ -42,8 +42,23 @@ impl<'a> MemberChoice<'a> {
         indices.map(|index| memory_of(&self.history[index])).sum()
     }
 
-    pub fn should_forget(&self) -> bool {
-        self.memory(false) > GONE_MEMORY.max(self.memory(true) / GONE_SHARE)
+    fn room_for_gone(&self) -> u64 {
+        GONE_MEMORY.max(self.memory(true) / GONE_SHARE)
+    }
+
+    /// Whether the members that are gone take too much memory.
+    pub fn is_heavy(&self) -> bool {
+        self.memory(false) > self.room_for_gone()
+    }
+
+    /// Whether they soon would again after a tier for the members from index `first` on.
+    pub fn stays_heavy(&self, first: usize) -> bool {
+        let gone = (0..first)
+            .chain(self.since(first))
+            .filter(|&index| !self.is_needed[index]);
+        gone.map(|index| memory_of(&self.history[index]))
+            .sum::<u64>()
+            > self.room_for_gone() / 4 * 3
     }
 
     /// The indices of the members from index `first` on that are needed or may come back.

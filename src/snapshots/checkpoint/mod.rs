@@ -50,11 +50,22 @@ pub fn write_checkpoint_if_due<W: Write>(
     let snapshots = history.snapshots(opened.archive_len());
     let mut places = catalog_places(&opened.records);
     let choice = MemberChoice::new(history, used);
-    let forgets = !is_quiet && choice.should_forget();
+    let is_heavy = !is_quiet && choice.is_heavy();
     let in_volumes = archive.reading().storage.volumes().is_some();
-    if !forgets && !schedule::is_due(tiers, &snapshots, &places, in_volumes, is_quiet) {
+    if !is_heavy && !schedule::is_due(tiers, &snapshots, &places, in_volumes, is_quiet) {
         return Ok(());
     }
+
+    let covered = tiers
+        .last()
+        .map_or(snapshots[0].archive_bytes, |last| last.covers_to);
+    let uncovered = snapshots
+        .iter()
+        .find(|snapshot| snapshot.archive_bytes > covered);
+    let first_uncovered = uncovered.map_or(history.len(), |snapshot| {
+        history.added_in(snapshot.number).start
+    });
+    let forgets = is_heavy && choice.stays_heavy(first_uncovered);
 
     places.retain(|place| place.offset < snapshots[0].archive_bytes && is_about_members(place.tag));
     let is_scattered =

@@ -51,7 +51,7 @@ fn cost_since(start: u64, snapshots: &[Snapshot], places: &[Place], in_volumes: 
         .windows(2)
         .map(|pair| pair[0].archive_bytes..pair[1].archive_bytes);
     let mut cost = 0;
-    for bytes in all.filter(|bytes| bytes.start >= start) {
+    for bytes in all.filter(|bytes| bytes.start >= start && !bytes.is_empty()) {
         cost += cost_of(bytes);
         if cost >= DUE_IF_QUIET {
             break;

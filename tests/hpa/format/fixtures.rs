@@ -68,7 +68,11 @@ fn every_fixture_is_unchanged_and_gives_its_result() {
     }
     let archives = paths_below(&project("fixtures"))
         .into_iter()
-        .filter(|path| !path.starts_with("releases") && !path.starts_with("protected"))
+        .filter(|path| {
+            !path.starts_with("releases")
+                && !path.starts_with("protected")
+                && !path.starts_with("years")
+        })
         .filter(|path| path.extension().is_some_and(|ending| ending == "hpa"));
     assert_eq!(archives.count(), expected().len());
 }

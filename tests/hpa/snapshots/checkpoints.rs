@@ -189,7 +189,7 @@ fn members_that_are_long_gone_are_forgotten_but_for_large_files() {
 
     let archive = MemoryStorage::from(scene.read("a.hpa"));
     // Each night's members take 2 MB.
-    let opened = Archive::with_options(archive, ReadOptions::new().max_memory(24 << 20)).unwrap();
+    let opened = Archive::with_options(archive, ReadOptions::new().max_memory(16 << 20)).unwrap();
     assert!(opened.read("d/link").unwrap() == scene.read("kept"));
     let before = scene.read("a.hpa").len();
     scene.shell("cp gone d/back").ok();

@@ -75,7 +75,7 @@ fn write_overview(out: &mut String, hpa: &Command) -> std::fmt::Result {
         names.retain(|name| hpa.find_subcommand(name).is_some());
         if !names.is_empty() {
             let names = names.join(", ");
-            writeln!(out, "  {LITERAL}{names:34}{LITERAL:#}{purpose}")?;
+            writeln!(out, "  {LITERAL}{names:40}{LITERAL:#}{purpose}")?;
         }
     }
     write!(out, "\n{CONVENTIONS}")

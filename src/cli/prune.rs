@@ -70,7 +70,7 @@ impl Prune {
             bytes => format!(", leaving about {} unused", Size(bytes)),
         };
         ui.summary(if is_dry_run {
-            format!("would keep {kept} of {name}, drop {dropped} and free about {freed}{left}")
+            format!("would keep {kept} of {name}, drop {dropped}, write about {} and free about {freed}{left}", Size(pruned.written_bytes))
         } else {
             format!("pruned {name}: kept {kept}, dropped {dropped} and freed {freed}{left}")
         });

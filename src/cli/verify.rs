@@ -50,6 +50,7 @@ impl Verify {
         let mut tail = None;
         let mut snapshot = None;
         let mut unused = None;
+        let mut borrows = false;
         let pipe = if input.is_pipe() {
             Some(opening::open_pipe(input.feed()?, name, &options, &context))
         } else {
@@ -77,6 +78,7 @@ impl Verify {
                     verifier.check(archive.reading()).at(name)?;
                     id = archive.archive_id();
                     let borrowed = &archive.opened.records.borrowing;
+                    borrows = !borrowed.volumes.is_empty();
                     unused = input.layout().map(|layout| layout.unused(borrowed));
                     snapshot = Some(archive.opened.history().last_number());
                 }
@@ -93,6 +95,17 @@ impl Verify {
                 counted(unused.count(), "unused volume"),
                 unused.name_of(unused.first_number())
             ));
+        }
+
+        if let (Some(layout), true) = (input.layout(), borrows)
+            && let Some(number) = layout.set.first_out_of_reach()
+        {
+            let cause = format!(
+                "a volume before {} is missing, by which a reader on a web server finds the later ones; \
+                that one may get an old snapshot, unless its URL names the last volume",
+                layout.set.name_of(number)
+            );
+            ui.warn(Error::damaged(cause).at(name));
         }
 
         let done = ui.done();

@@ -135,7 +135,7 @@ pub enum GrowingArchive {
 
 pub struct GrowingVolumes {
     name: String,
-    site: Site,
+    pub site: Site,
     pub layout: VolumeLayout,
     volume_size: Option<u64>,
     is_dry_run: bool,

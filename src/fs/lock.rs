@@ -51,6 +51,13 @@ pub fn has_writer(file: &File, len: u64) -> bool {
     os::metadata_of(file).is_ok_and(|found| found.len() != len)
 }
 
+/// The name of a hidden file with this `ending` that belongs to `archive`.
+pub fn name_beside(archive: &Path, ending: &str) -> Vec<u8> {
+    // A hash stands for the name, which may be as long as a name can be.
+    let digest = Sha256::digest(archive.file_name().unwrap_or_default().as_encoded_bytes());
+    format!(".hpa-{}.{ending}", hex::encode(&digest[..8])).into_bytes()
+}
+
 /// The turn to create an archive that is not there. It is the lock on an empty file beside that,
 /// since the archive has no name until it is whole.
 pub struct TurnToCreate {
@@ -71,9 +78,7 @@ impl TurnToCreate {
     }
 
     fn lock_beside(archive: &Path, context: &Context) -> Result<Self> {
-        // A hash stands for the name, which may be as long as a name can be.
-        let digest = Sha256::digest(archive.file_name().unwrap_or_default().as_encoded_bytes());
-        let name = format!(".hpa-{}.lock", hex::encode(&digest[..8])).into_bytes();
+        let name = name_beside(archive, "lock");
         let directory = Directory::open(directory_of(archive))?;
         loop {
             let file = directory.open_or_create(&name)?;

@@ -17,6 +17,7 @@ pub struct NumberedVolumes {
     /// Those that are not whole yet, the next one last.
     waiting: Vec<BorrowedVolume>,
     current: Option<NewVolumes>,
+    numbers: Vec<u64>,
 }
 
 impl NumberedVolumes {
@@ -35,6 +36,11 @@ impl NumberedVolumes {
             name: Output::name_of(path),
             waiting: borrowing.volumes.iter().rev().copied().collect(),
             current: None,
+            numbers: borrowing
+                .volumes
+                .iter()
+                .map(|volume| volume.number)
+                .collect(),
         })
     }
 
@@ -50,6 +56,12 @@ impl NumberedVolumes {
         size: u64,
         context: &Context,
     ) -> Result<()> {
+        // A reader on a web server needs some volumes in long gaps, whatever they hold.
+        for number in VolumeSet::numbers_to_find(&[&self.numbers[..], &[first]].concat()) {
+            let filler = self.volumes_from(number, size);
+            filler.append(b"\n").and_then(|()| filler.sync())?;
+        }
+
         let volumes = self.volumes_from(first, size);
         let mut bytes = NeverIdle(StorageReader::new(own, 0));
         io::copy(

@@ -153,6 +153,19 @@ impl Output {
         self.rename.is_some()
     }
 
+    /// Calls its own file `name` until it is kept, in place of any file that has that name.
+    pub fn call_meanwhile(&mut self, name: Vec<u8>) -> Result<()> {
+        if let Some(rename) = &mut self.rename {
+            let named = Temporary::adopt(rename.temporary.directory(), name);
+            rename
+                .temporary
+                .keep_as(&named.name(), true)
+                .at(&self.name)?;
+            rename.temporary = named;
+        }
+        Ok(())
+    }
+
     pub fn is_terminal(&self) -> bool {
         self.file.is_terminal()
     }

@@ -3,6 +3,7 @@
 //! Nothing is deleted until its replacement has been read back and is durable. A file is replaced by a
 //! rename. Volumes get a new archive after them, which borrows those that are still of use.
 
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -14,10 +15,12 @@ use super::locked::LockedArchive;
 use crate::context::{Monitor, Recorder, now};
 use crate::error::{At, Hint};
 use crate::io::{Appender, SharedStorage};
+use crate::os;
 use crate::plan::Level;
 use crate::read::Tolerance;
 use crate::snapshots::{Pruned, Pruning};
-use crate::storage::NewVolumes;
+use crate::storage::{NewVolumes, directory_of};
+use crate::text::Size;
 use crate::{Archive, Error, ErrorKind, FileStorage, ReadOptions, Result, Retention, WriteOptions};
 
 /// The choices for [`prune`]. The defaults are those of `hpa prune`.
@@ -123,6 +126,7 @@ fn prune_path(path: &Path, retention: &Retention, mut options: PruneOptions) -> 
     Ok(Pruned {
         verdicts,
         freed_bytes: sizes.deleted.saturating_sub(sizes.written),
+        written_bytes: sizes.written,
         dead_bytes: sizes.dead,
         outcome: recorder.finish(if options.is_dry_run { 0 } else { sizes.written })?,
     })
@@ -190,6 +194,7 @@ impl PruneJob<'_> {
                 .map_err(|error| self.unchanged(error))?;
             (sizes.written, sizes.dead) = (pruning.estimated_len(), pruning.dead_bytes());
             if !self.options.is_dry_run {
+                self.check_room(volumes, sizes.written)?;
                 let size = volumes.next_volume_size(&self.old)?;
                 let new = Arc::new(NewVolumes::new(
                     set.clone(),
@@ -226,6 +231,24 @@ impl PruneJob<'_> {
             })?;
         }
         Ok(sizes)
+    }
+
+    /// Volumes that have been written stay even if the disk then fills, and would keep it full.
+    fn check_room(&self, volumes: &GrowingVolumes, len: u64) -> Result<()> {
+        let free = volumes
+            .site
+            .path_of("")
+            .and_then(|path| os::free_room(directory_of(&path)));
+        let Some(free) = free.filter(|&free| free < len) else {
+            return Ok(());
+        };
+        let cause = format!(
+            "this prune has to write about {} before it deletes, and only {} are free",
+            Size(len),
+            Size(free)
+        );
+        let error = Error::new(ErrorKind::Io(io::ErrorKind::StorageFull), cause);
+        Err(self.unchanged(error.advise("dropping fewer snapshots at a time may take less")))
     }
 
     fn write_options(&self) -> WriteOptions {

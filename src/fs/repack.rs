@@ -1,6 +1,6 @@
 //! Rewriting an archive with only its last snapshots.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -220,18 +220,16 @@ fn excluded_members(
 
     let contents = |index: usize| history[index].sha256.filter(|_| history[index].size > 0);
     let erased = (0..history.len()).filter(|&index| excluded[index]);
-    let mut erased =
+    let erased =
         HashMap::<_, _>::from_iter(erased.filter_map(|index| Some((contents(index)?, index))));
-    for index in (0..history.len()).filter(|&index| !excluded[index]) {
-        if let Some(original) = contents(index).and_then(|digest| erased.remove(&digest)) {
-            let (path, original) = (
-                Escaped(&history[index].path),
-                Escaped(&history[original].path),
-            );
-            monitor.note(&format!(
-                "{name}: {path} has had the same contents as {original}, and is not excluded"
-            ));
-        }
+    let staying = (0..history.len()).filter(|&index| !excluded[index]);
+    let copies =
+        staying.filter_map(|index| Some((&history[index].path, *erased.get(&contents(index)?)?)));
+    for (path, original) in BTreeMap::from_iter(copies) {
+        let (path, original) = (Escaped(path), Escaped(&history[original].path));
+        monitor.note(&format!(
+            "{name}: {path} has had the same contents as {original}, and is not excluded"
+        ));
     }
     excluded
 }

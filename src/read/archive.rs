@@ -6,7 +6,8 @@ use std::ops::Deref;
 use std::sync::{Arc, OnceLock, Weak};
 
 use super::cursor::{Decoding, MemberCursor};
-use super::opened::{Opened, Tolerance};
+use super::opened::Opened;
+use super::opening::Tolerance;
 use super::options::ReadOptions;
 use super::reading::Reading;
 use super::stats::{self, Stats};

@@ -21,6 +21,7 @@ mod delivery;
 mod driver;
 mod loading;
 mod opened;
+mod opening;
 mod options;
 mod outlook;
 mod pipe;
@@ -36,7 +37,8 @@ mod verify;
 
 pub use archive::{Archive, MemberFile};
 pub use loading::catalog_places;
-pub use opened::{Opened, Tolerance};
+pub use opened::Opened;
+pub use opening::Tolerance;
 pub use options::ReadOptions;
 pub use outlook::RepairOutlook;
 pub use pipe::read_pipe;

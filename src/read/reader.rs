@@ -5,7 +5,8 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::OnceLock;
 
 use super::cursor::{Decoding, MemberCursor};
-use super::opened::{Opened, Tolerance};
+use super::opened::Opened;
+use super::opening::Tolerance;
 use super::options::ReadOptions;
 use super::reading::Reading;
 use super::stats::{self, Stats};

@@ -61,7 +61,7 @@ pub fn as_json(pruned: &Pruned, is_dry_run: bool) -> impl Serialize {
         kept,
         dropped,
         freed_bytes: pruned.freed_bytes,
-        written_bytes: pruned.outcome.output_bytes(),
+        written_bytes: pruned.written_bytes,
         dead_bytes: pruned.dead_bytes,
         dry_run: is_dry_run,
     }

@@ -143,6 +143,8 @@ impl<W: Write> BatchOutput<W> {
             self.hash_records.push(record);
         }
         if self.hash_bytes > MOST_WAITING_HASHES {
+            // Their place must not depend on which batches are done.
+            self.flush()?;
             self.write_hashes()?;
         }
         Ok(())

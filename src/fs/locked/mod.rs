@@ -5,7 +5,7 @@ mod tail;
 
 pub use file::LockedArchive;
 
-use super::lock::has_writer;
+use super::lock::{has_writer, name_beside};
 use super::next_snapshot::{Appended, Fill, NextSnapshot};
 use super::{Output, opening};
 use crate::context::{Context, Monitor};
@@ -74,10 +74,12 @@ impl LockedArchive {
         write: impl FnOnce(&Output) -> Result<()>,
     ) -> Result<()> {
         self.expect_len(len)?;
-        let output = Output::create_binary(&self.path, true, &[], monitor)?;
+        let mut output = Output::create_binary(&self.path, true, &[], monitor)?;
         if !output.is_own_file() {
             return Err(Error::invalid("cannot be replaced under this name").at(&self.name));
         }
+        // Only the holder of the lock uses this name, so it takes the place of what a killed one has left.
+        output.call_meanwhile(name_beside(&os::real_path_or_itself(&self.path), "new"))?;
         write(&output)?;
         // The sync may take long, so it comes before the last look.
         os::sync(&output.file).at(&self.name)?;

@@ -54,7 +54,7 @@ pub use retry::{
     Retrying, exists, is_directory, is_symlink, make_directories, metadata, metadata_of, read_link,
     real_path, real_path_or_itself, retry, symlink_metadata,
 };
-pub use scratch::{free_temporary_room, temporary_storage};
+pub use scratch::{free_room, free_temporary_room, temporary_storage};
 #[cfg(all(feature = "cli", feature = "mount"))]
 pub use signals::divert_next_signal;
 #[cfg(feature = "cli")]

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 use super::file::read_range;
@@ -20,8 +21,13 @@ pub fn temporary_storage() -> io::Result<SharedStorage> {
 
 /// The bytes that are free in `TMPDIR`.
 pub fn free_temporary_room() -> u64 {
-    let found = retry(|| rustix::fs::statvfs(tempfile::env::temp_dir()));
-    found.map_or(0, |found| found.f_bavail.saturating_mul(found.f_frsize))
+    free_room(&tempfile::env::temp_dir()).unwrap_or(0)
+}
+
+/// The bytes that anyone may still write in `directory`, if its file system tells.
+pub fn free_room(directory: &Path) -> Option<u64> {
+    let found = retry(|| rustix::fs::statvfs(directory)).ok()?;
+    (found.f_blocks > 0).then(|| found.f_bavail.saturating_mul(found.f_frsize))
 }
 
 /// The file has no name, so the message gives its directory.

@@ -125,6 +125,9 @@ impl EarlierVersion for Predecessors {
         finder: Option<&mut RepeatFinder>,
         fresh_bytes: u64,
     ) -> Vec<Repeat> {
+        if let (Some(hasher), None) = (&mut self.hasher, &finder) {
+            hasher.hash_every_page();
+        }
         let Some(mut matching) = self.matching.take() else {
             return Vec::new();
         };
@@ -150,7 +153,7 @@ impl EarlierVersion for Predecessors {
                 budget += (self.old_bytes.decoded_bytes - matching.decoded_before)
                     / HASHES_SHARE_OF_DOWNLOADS;
             }
-            if matching.candidate.is_guess {
+            if matching.candidate.is_guess && matching.fed_to.is_some() {
                 self.failed_guesses = if has_helped(file.size, fresh_bytes) {
                     self.failed_guesses.saturating_sub(1)
                 } else {

@@ -33,6 +33,8 @@ pub struct PageHasher {
     pages: Vec<ShortHash>,
     hasher: Sha256,
     size: u64,
+    /// No old bytes will make up for a chunk that has one hash.
+    needs_pages: bool,
 }
 
 impl PageHasher {
@@ -52,7 +54,13 @@ impl PageHasher {
             pages: Vec::new(),
             hasher: Sha256::new(),
             size: 0,
+            needs_pages: false,
         }
+    }
+
+    /// For a level that does not search for repeats, and so would store all of a changed chunk again.
+    pub const fn hash_every_page(&mut self) {
+        self.needs_pages = true;
     }
 
     const fn page_len(&self) -> u64 {
@@ -185,7 +193,8 @@ impl PageHasher {
 
     /// The cheapest plan: each chunk stays where it is if it is unchanged, and else gets one hash.
     fn compare_chunks(&self) -> Vec<PlannedChunk> {
-        let needs_pages = self.page_len() * PAGES_IN_CHUNK as u64 > LONGEST_WHOLE_CHUNK;
+        let needs_pages =
+            self.needs_pages || self.page_len() * PAGES_IN_CHUNK as u64 > LONGEST_WHOLE_CHUNK;
         let plan = |(index, pages): (usize, &[ShortHash])| {
             let earlier = self
                 .earlier
@@ -283,7 +292,15 @@ impl EarlierVersion for FirstVersion {
         self.0.iter_mut().for_each(|hasher| hasher.push_zeros(len));
     }
 
-    fn unchanged(&mut self, _: Range<u64>, _: Option<&mut RepeatFinder>, _: u64) -> Vec<Repeat> {
+    fn unchanged(
+        &mut self,
+        _: Range<u64>,
+        finder: Option<&mut RepeatFinder>,
+        _: u64,
+    ) -> Vec<Repeat> {
+        if let (Some(hasher), None) = (&mut self.0, finder) {
+            hasher.hash_every_page();
+        }
         Vec::new()
     }
 

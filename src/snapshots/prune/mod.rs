@@ -44,9 +44,11 @@ pub struct Pruned {
     pub verdicts: Vec<Verdict>,
     /// By how much the archive has shrunk. In a dry run it is an estimate.
     pub freed_bytes: u64,
+    /// How much was written before anything was deleted. In a dry run it is an estimate.
+    pub written_bytes: u64,
     /// About how many bytes are left that no snapshot needs, since freeing them would cost too much.
     pub dead_bytes: u64,
-    /// The bytes that were written, and any warnings.
+    /// Any warnings.
     pub outcome: Outcome,
 }
 

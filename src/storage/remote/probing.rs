@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::storage::numbering::Numbering;
 use crate::storage::store::ListedFile;
-use crate::storage::volumes::STEPS;
+use crate::storage::volumes::steps;
 use crate::{Error, Result};
 
 /// How `split -d` and other programs name the first part.
@@ -42,15 +42,26 @@ fn around(
     let start = numbering.number(suffix).unwrap_or(0);
     let (mut lowest, mut highest) = (start, start);
     let mut asked = BTreeSet::new();
-    let mut files = Vec::new();
+    let mut files = Vec::<ListedFile>::new();
+    let mut has_seen_gap = false;
     loop {
-        let below = STEPS.iter().filter_map(|&step| lowest.checked_sub(step));
-        let above = STEPS.iter().map(|step| highest + step);
+        let below = steps(has_seen_gap).filter_map(|step| lowest.checked_sub(step));
+        let above = steps(has_seen_gap).map(|step| highest + step);
         let numbers = (lowest..=highest).chain(below).chain(above);
         let numbers = numbers.filter(|&number| asked.insert(number));
         let suffixes = Vec::from_iter(numbers.filter_map(|number| numbering.suffix(number)));
         if suffixes.is_empty() {
-            return Ok(files);
+            let found = files
+                .iter()
+                .filter_map(|file| numbering.number(&file.suffix));
+            let has_gap = found
+                .min()
+                .is_some_and(|first| highest - first >= files.len() as u64);
+            if has_seen_gap || !has_gap {
+                return Ok(files);
+            }
+            has_seen_gap = true;
+            continue;
         }
 
         let was_few = files.len() < SUSPICIOUSLY_MANY;

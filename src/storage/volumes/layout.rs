@@ -58,8 +58,13 @@ impl VolumeLayout {
         let finished_count = volumes.len();
         map_onto(&mut volumes, &set, &slots, &rest, false);
         let after_finished = finished.last().map_or(0, |last| last.slot + 1);
+        let mut unfinished = unfinished(&set, &slots[after_finished..], &volumes[finished_count..]);
+        // An interrupted prune always has the old archive before it.
+        if let Some(cut) = unfinished.as_mut().filter(|_| finished.is_empty()) {
+            cut.is_damaged |= slots.iter().any(|slot| slot.starts_prune);
+        }
         let layout = Self {
-            unfinished: unfinished(&set, &slots[after_finished..], &volumes[finished_count..]),
+            unfinished,
             is_recognised: !finished.is_empty()
                 || slots
                     .iter()

@@ -17,7 +17,7 @@ mod volume;
 
 pub use appending::NewVolumes;
 #[cfg(feature = "http")]
-pub use gaps::STEPS;
+pub use gaps::steps;
 pub use layout::VolumeLayout;
 pub use set::VolumeSet;
 

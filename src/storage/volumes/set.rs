@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::gaps::needed_to_cross;
+use super::gaps::{first_out_of_reach, needed_to_cross};
 use super::volume::Volume;
 use crate::format::ends::{FOOTER_LEN, Footer};
 use crate::format::volumes::{LEAST_VOLUME_SIZE, VolumeStart};
@@ -139,6 +139,23 @@ impl VolumeSet {
             .volumes
             .retain(|volume| needed.binary_search(&volume.number).is_err());
         unused
+    }
+
+    /// The number of the first that a reader who cannot list would not find from the lowest.
+    pub fn first_out_of_reach(&self) -> Option<u64> {
+        first_out_of_reach(&Vec::from_iter(
+            self.volumes.iter().map(|volume| volume.number),
+        ))
+    }
+
+    /// The numbers that must be there too for such a reader to find all the `used` ones, which rise.
+    pub fn numbers_to_find(used: &[u64]) -> Vec<u64> {
+        let numbers = (1..used.last().copied().unwrap_or(0))
+            .filter(|number| used.binary_search(number).is_err());
+        needed_to_cross(
+            &Vec::from_iter(numbers.map(|number| Volume { number, len: 1 })),
+            used,
+        )
     }
 
     /// How many there are.

@@ -270,3 +270,34 @@ fn any_night_opens_by_url_in_twenty_requests() {
         }
     }
 }
+
+#[test]
+fn a_checkpoint_names_the_members_of_a_volume_that_is_lost() {
+    let mut nights = Nights::begin("--volume-size 1M", CLEAR);
+    for name in ["second", "third"] {
+        nights.scene.write(format!("d/{name}"), name);
+        nights.add("");
+    }
+    nights.go_on(6, 100);
+    nights.scene.shell("rm a.hpa.000002").ok();
+    let run = nights
+        .hpa("extract -C out")
+        .ends(2, "volume a.hpa.000002 is missing");
+    assert!(run.err.contains("d/second: "), "{}", run.err);
+    assert_eq!(nights.scene.read("out/d/third"), b"third");
+}
+
+/// The snapshot's own checkpoint must not forget what it takes a copy of.
+#[test]
+fn a_night_that_brings_back_old_files_still_opens_by_its_checkpoint() {
+    let scene = Scene::new();
+    for night in 1..=40_u64 {
+        scene.write("d/busy", noise(BUSY, night));
+        scene.write("d/flag", (night % 3).to_string());
+        add(&scene, WriteOptions::new());
+        assert!(
+            reads_to_open(&scene.read("a.hpa"), ReadOptions::new()) < 60,
+            "{night}"
+        );
+    }
+}

@@ -59,12 +59,13 @@ fn neither_the_contents_nor_the_name_is_left() {
 #[test]
 fn it_says_when_a_secret_is_not_erased() {
     let scene = Scene::with(&[("d/a", b"secret")]);
-    scene.shell("ln d/a d/b; hpa add a.hpa d").ok();
+    scene.shell("ln d/a d/b; cp d/a d/c; hpa add a.hpa d").ok();
     scene
         .hpa("repack --exclude typo a.hpa b.hpa")
         .ends(1, "matches typo, so that erases nothing");
     scene
         .hpa("repack --exclude a a.hpa c.hpa")
-        .ends(0, "d/b has had the same contents as d/a");
-    assert_eq!(scene.hpa("extract --stdout c.hpa").ok().out, "secret");
+        .ends(0, "d/b has had the same contents as d/a")
+        .ends(0, "d/c has had");
+    assert_eq!(scene.hpa("extract --stdout c.hpa").ok().out, "secretsecret");
 }

@@ -236,3 +236,12 @@ fn in_a_bucket_one_page_downloads_no_block() {
         image.assert_restores(&url);
     }
 }
+
+#[test]
+fn level_1_costs_no_more_than_the_pages_either() {
+    let add = "add -l1 a.hpa image";
+    let mut image = Image::new(8 * MIB, add);
+    image.edit(40, PAGE);
+    assert!(image.cost_of(add) * 10 <= 40 * PAGE * 13);
+    image.assert_restores("a.hpa");
+}

@@ -7,6 +7,7 @@ use serde_json::json;
 use super::nights::{CLEAR, Nights, SEALED};
 use crate::support::archives::{records, reseal};
 use crate::support::data::{noise, prose};
+use crate::support::needs;
 use crate::support::scene::Scene;
 
 const VOLUMES: &str = "--volume-size 8K";
@@ -466,4 +467,65 @@ fn history_goes_by_the_numbers_that_are_left() {
     let lives = listed["versions"].as_array().unwrap().iter();
     let lives = Vec::from_iter(lives.map(|version| json!([version["first"], version["last"]])));
     assert_eq!(json!(lives), json!([[2, 2], [2, 6], [5, 5], [6, 6]]));
+}
+
+#[test]
+fn a_prune_that_has_lost_its_last_volume_does_not_pass_for_an_interrupted_first_night() {
+    let mut nights = Nights::begin(VOLUMES, CLEAR);
+    nights.scene.shell("rm d/old*").ok();
+    nights.go_on(1, 100);
+    for number in 0..400 {
+        nights
+            .scene
+            .write(format!("d/{number}"), number.to_string());
+    }
+    nights.add("");
+    nights.hpa("prune --keep-last 1").ok();
+    let names = Vec::from_iter(nights.sizes().into_keys());
+    assert!(names.len() > 3);
+    nights
+        .scene
+        .shell(&format!("rm {}", names[names.len() - 1]))
+        .ok();
+
+    let before = nights.sizes();
+    for command in ["add a.hpa d", "prune --keep-last 1 a.hpa"] {
+        nights.scene.hpa(command).ends(2, &names[names.len() - 1]);
+    }
+    nights
+        .scene
+        .hpa("create --volume-size 8K a.hpa d")
+        .ends(2, "--force");
+    assert_eq!(nights.sizes(), before);
+}
+
+#[test]
+fn verify_warns_if_a_web_reader_would_not_find_the_last_volumes() {
+    let mut nights = Nights::begin("--volume-size 1M", CLEAR);
+    nights.go_on(20, 1000);
+    nights.hpa("prune --keep-last 1").ok();
+    nights.hpa("verify").ok();
+    let unused = nights.sizes().into_keys().nth(1).unwrap();
+    nights.scene.shell(&format!("rm {unused}")).ok();
+    nights.hpa("verify").ends(1, "a reader on a web server");
+    nights
+        .scene
+        .shell("hpa repair a.hpa b.hpa; hpa verify b.hpa")
+        .ok();
+}
+
+#[test]
+#[ignore = "needs namespaces"]
+fn in_a_namespace_a_prune_of_volumes_does_not_start_without_the_room() {
+    needs::namespaces();
+    let mut nights = Nights::begin("--volume-size 32K", CLEAR);
+    nights.scene.shell("rm d/old0[1-4] d/old0[7-9]").ok();
+    nights.go_on(1, 100);
+    let script = "mount -t tmpfs -o size=96K none small; cp a.hpa.* small; ls small >before
+        hpa prune --keep-last 1 small/a.hpa; echo $?; ls small | cmp - before";
+    let run = nights
+        .scene
+        .shell(&format!("mkdir small; unshare -rm sh -c '{script}'"))
+        .ends(0, "are free");
+    assert_eq!(run.out, "2\n");
 }

@@ -32,6 +32,7 @@ fn assert_goes_on(nights: &Nights, case: &str) {
         run.err
     );
     assert_eq!(nights.numbers(), [4, 5, 6], "{case}");
+    assert!(!nights.scene.names("").contains(".new"), "{case}");
 }
 
 #[test]

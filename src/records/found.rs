@@ -245,17 +245,27 @@ impl Records {
         Ok(StoredBody { place, bytes, seal })
     }
 
+    /// The greatest percentage of parity that any snapshot has, or 0.
+    pub fn highest_parity(&self, file: RecordFile<'_>) -> Result<u8> {
+        let places = Vec::from_iter(self.table.with_tag(Tag::PARITY));
+        let groups = places.chunk_by(|place, next| place.end() == next.offset);
+        file.will_read(groups.clone().map(|group| group[0]));
+        let mut percents =
+            groups.filter_map(|group| group.iter().find_map(|&place| percent_at(file, place)));
+        percents.try_fold(0, |highest, percent| Ok(percent?.max(highest)))
+    }
+
     /// What records that follow these take over from them.
     pub fn continuation(&self, file: RecordFile<'_>) -> Result<Continuation> {
         let others = &self.table.others;
         let last_index = others.iter().rfind(|place| place.tag == Tag::INDEX);
         let last_index = *last_index.ok_or_else(|| Error::damaged("has no index record"))?;
 
-        let mut latest_first = others.iter().rev().filter(|place| place.tag == Tag::PARITY);
-        let parity = latest_first.find_map(|&place| match file.body(place) {
-            Err(error) if error.ends_reading() => Some(Err(error)),
-            body => Some(Ok(ParityRecord::parse(&body.ok()?).ok()?.group.percent)),
-        });
+        let parity = self
+            .table
+            .with_tag(Tag::PARITY)
+            .rev()
+            .find_map(|place| percent_at(file, place));
         let seals = self.seals.as_ref();
         Ok(Continuation {
             last_index,
@@ -263,5 +273,13 @@ impl Records {
             volumes: self.volumes(file).last()?,
             key: seals.map(|seals| (seals.key.clone(), seals.last_salt)),
         })
+    }
+}
+
+/// The percentage that the parity record at `place` gives, unless it is damaged.
+fn percent_at(file: RecordFile<'_>, place: Place) -> Option<Result<u8>> {
+    match file.body(place) {
+        Err(error) if error.ends_reading() => Some(Err(error)),
+        body => Some(Ok(ParityRecord::parse(&body.ok()?).ok()?.group.percent)),
     }
 }

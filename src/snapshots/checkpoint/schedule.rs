@@ -13,8 +13,10 @@ use crate::records::Tier;
 
 /// What opening costs is counted in parts of a request to a remote storage.
 const REQUEST: u64 = 16 << 10;
-/// Snapshots up to this size are fetched whole and together, if they lie in one file.
+/// Snapshots up to this size are fetched whole and together, if they lie in one file. Each request
+/// takes more of them than the one before, and about this many over the first three.
 const SMALL_SNAPSHOT: u64 = 128 << 10;
+const SMALL_IN_A_REQUEST: u64 = 10;
 /// A checkpoint is due when the tiers and the snapshots since cost this much. A snapshot that changes
 /// nothing waits longer, since it should stay small.
 const DUE: u64 = 17 * REQUEST / 2;
@@ -41,7 +43,7 @@ fn cost_since(start: u64, snapshots: &[Snapshot], places: &[Place], in_volumes: 
     let cost_of = |bytes: Range<u64>| {
         let len = bytes.end.saturating_sub(bytes.start);
         if len <= SMALL_SNAPSHOT && !in_volumes {
-            return len.min(REQUEST / 4);
+            return len.min(REQUEST / SMALL_IN_A_REQUEST);
         }
         // One for its index, and one for each record that lies apart. The first is beside the snapshot record.
         let is_apart = |place: &&Place| bytes.contains(&place.offset) && is_gathered(place.tag);

@@ -65,6 +65,7 @@ pub struct Pruning {
     /// The framed records that are written before the blocks, and again after them.
     twice: Vec<Vec<u8>>,
     hash_records: Vec<Vec<u8>>,
+    /// No block may have less than it had, so all get the most that any snapshot has.
     parity: u8,
 }
 
@@ -83,7 +84,7 @@ impl Pruning {
         let members = living::members(history, &kept);
         let blocks = living::blocks(opened, &members)?;
 
-        let parity = archive.reading().continuation()?.parity.unwrap_or(0);
+        let parity = opened.records.highest_parity(archive.reading().file())?;
         let (borrowed, moved) = match archive.reading().storage.volumes().filter(|_| may_borrow) {
             Some(map) => borrowing::choose(opened, map, blocks, parity),
             None => (Borrowed::default(), blocks),
@@ -231,6 +232,7 @@ impl Pruning {
         let inherited = self.archive.reading().continuation()?;
         let options = options
             .level(level.unwrap_or(self.recodings.level))
+            .parity(self.parity)
             .inheriting(&inherited);
         let (recoder, context) = Recoder::new(options.pruned())?;
         let mut out = RecordOutput::create(out, recoder.protection(), context.pool.clone())?;

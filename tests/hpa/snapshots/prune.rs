@@ -529,3 +529,15 @@ fn in_a_namespace_a_prune_of_volumes_does_not_start_without_the_room() {
         .ends(0, "are free");
     assert_eq!(run.out, "2\n");
 }
+
+#[test]
+fn a_night_with_less_parity_does_not_weaken_the_others() {
+    let scene = Scene::with(&[("large", &noise(400_000, 1)), ("small", b"one")]);
+    scene.shell("hpa add --parity 40 a.hpa large; hpa add --parity 1 a.hpa small; hpa prune --keep-last 1 a.hpa").ok();
+    let mut archive = scene.read("a.hpa");
+    archive[100_000..220_000].fill(0);
+    scene.write("a.hpa", archive);
+    scene
+        .shell("hpa repair a.hpa b.hpa; hpa extract --stdout b.hpa large | cmp - large")
+        .ok();
+}

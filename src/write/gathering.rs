@@ -11,10 +11,11 @@ const LEAST_RECORDS: usize = 5;
 const MOST_BYTES: usize = 64 << 20;
 /// A smaller snapshot is soon fetched whole.
 const LEAST_STORED_BYTES: u64 = 1 << 20;
-/// The copies may take this many parts in a million of the snapshot: the first figure for each request
-/// that they spare, up to the second. A backup is opened so often that it may always have the second.
-const PARTS_FOR_A_REQUEST: u64 = 200;
+/// The copies may take this many parts in a million of the snapshot: the first figure for each batch
+/// of the usual size, up to the second. A backup is opened so often that it may always have the second.
+const PARTS_FOR_A_BATCH: u64 = 200;
 const MOST_PARTS: u64 = 40_000;
+const BYTES_OF_A_BATCH: u64 = 16 << 20;
 /// Or they may take this small a part of what the blocks hold, for data that compresses to nearly nothing.
 const SHARE_OF_CONTENTS: u64 = 20_000;
 
@@ -44,7 +45,7 @@ impl Gathering {
         let parts = if is_backup {
             MOST_PARTS
         } else {
-            MOST_PARTS.min(count as u64 * PARTS_FOR_A_REQUEST)
+            MOST_PARTS.min(raw_len / BYTES_OF_A_BATCH * PARTS_FOR_A_BATCH)
         };
         let mut room = raw_len / SHARE_OF_CONTENTS;
         if stored_len >= LEAST_STORED_BYTES {

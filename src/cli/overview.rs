@@ -31,7 +31,7 @@ const GROUPS: &[(&[&str], &str)] = &[
     ),
     (
         &["history", "mount"],
-        "Find old versions, or browse it as a folder",
+        "Find old versions, or browse them",
     ),
     (&["import", "export"], "Convert from or to other formats"),
     (

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::numbering::Numbering;
 use super::store::{FilePart, FileStore};
-use crate::format::borrowing::FIRST_ADDRESS;
+use crate::format::borrowing::{self, FIRST_ADDRESS};
 use crate::io::{MappedVolume, Storage, VolumeMap};
 
 /// How much of the end of a single file is fetched at once. That is its index, unless it is large.
@@ -64,12 +64,12 @@ impl JoinedFiles {
         in_volume.unwrap_or(len.saturating_sub(END_OF_FILE)..len)
     }
 
-    /// The part of `range` that can be read. Borrowed volumes have no end that is known here.
+    /// The part of `range` that can be read. Addresses end at the last volume, which nothing borrows.
     pub fn within(&self, range: Range<u64>) -> Range<u64> {
-        if range.start >= FIRST_ADDRESS && self.numbering.is_some() {
-            return range;
-        }
-        let end = range.end.min(self.len());
+        let last = self.map.listed.keys().next_back();
+        let last = last.filter(|_| range.start >= FIRST_ADDRESS);
+        let end = last.map_or(self.len(), |&number| borrowing::address(number, 0));
+        let end = range.end.min(end);
         range.start.min(end)..end
     }
 

@@ -39,6 +39,7 @@ macro_rules! reading {
                 (9, 7, &[]),
                 (100_000, 100_001, &[]),
                 (u64::MAX - 1, u64::MAX, &[]),
+                (u64::MAX - 1, 1 << 62, &[]),
             ] {
                 let found = storage.read_range(start..end).unwrap();
                 assert!(found == expected, "{start}..{end}");

@@ -29,10 +29,7 @@ const GROUPS: &[(&[&str], &str)] = &[
         &["verify", "repair", "diff"],
         "Check it, mend it, or compare it",
     ),
-    (
-        &["history", "mount"],
-        "Find old versions, or browse them",
-    ),
+    (&["history", "mount"], "Find old versions, or browse them"),
     (&["import", "export"], "Convert from or to other formats"),
     (
         &["analyze", "train", "filters"],

@@ -74,7 +74,7 @@ impl Backup {
 
     fn add(&mut self, options: &str) {
         let once = std::mem::take(&mut self.next_options);
-        let level = if options.contains("--chain") {
+        let level = if options.contains("--chain") || options.contains("--level") {
             ""
         } else {
             "--level 1"
@@ -211,7 +211,8 @@ fn hash_records_describe_a_file_that_is_edited_in_place() {
         for night in 0..7 {
             let edit = noise(20 * KIB + night);
             image.write_all_at(&edit, night as u64 * 150_000).unwrap();
-            backup.add("");
+            // Level 1 hashes every page, and so never gives a chunk one hash.
+            backup.add("--level 2");
         }
         assert_eq!(backup.read().seen.chunk_forms, BTreeSet::from([0, 1, 2]));
         assert!(!backup.prune(&[1, 2, 4]).hash_records.is_empty());

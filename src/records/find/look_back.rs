@@ -17,17 +17,20 @@ const LEAST_WINDOW: u64 = 16 << 10;
 const LARGEST_WINDOW: u64 = 16 << 20;
 /// With this many snapshots in volumes passed and no checkpoint met, all the rest are taken to be needed.
 const SNAPSHOTS_BEFORE_ALL: u64 = 12;
+/// The key record and the last manifest of an encrypted snapshot mostly lie this near before its index.
+const SEALED_END: u64 = 4 << 10;
 
 #[derive(Default)]
 pub struct LookBack {
     snapshots: u64,
+    is_encrypted: bool,
     small: SmallSnapshots,
 }
 
 impl LookBack {
     /// To be called before the first of `listed` is read. They are the records that `index` lists.
     pub fn pass(&mut self, file: RecordFile<'_>, listed: &[Place], index: Place) {
-        let (true, [_, second, ..]) = (file.storage.is_remote(), listed) else {
+        let (true, [first, second, ..]) = (file.storage.is_remote(), listed) else {
             return;
         };
         if let (Some(map), Tag::FOOTER) = (file.storage.volumes(), second.tag) {
@@ -38,6 +41,13 @@ impl LookBack {
             }
         }
         self.small.pass(file, listed, index);
+
+        self.is_encrypted |= listed.iter().any(|place| place.tag == Tag::SEALED);
+        let has_no_window = self.small.fetched_from.is_none() && file.storage.volumes().is_none();
+        if self.is_encrypted && has_no_window && first.tag == Tag::INDEX {
+            let bytes = first.offset.saturating_sub(SEALED_END)..first.end();
+            file.storage.will_read(std::slice::from_ref(&bytes));
+        }
     }
 }
 

@@ -4,28 +4,24 @@ use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::TimeZone;
 
 use crate::Timestamp;
+use crate::snapshots::local_zone;
 
 /// For `--at`: a bare day means its last second.
 pub fn parse_up_to(text: &str) -> Result<Timestamp, String> {
-    parse(text, Time::MAX, &TimeZone::system())
+    parse(text, Time::MAX, local_zone())
 }
 
 /// For `--time`: a bare day means its start.
 pub fn parse_moment(text: &str) -> Result<Timestamp, String> {
-    parse(text, Time::MIN, &TimeZone::system())
+    parse(text, Time::MIN, local_zone())
 }
 
-fn parse(text: &str, time_of_bare_day: Time, zone: &TimeZone) -> Result<Timestamp, String> {
+fn parse(
+    text: &str,
+    time_of_bare_day: Time,
+    zone: crate::Result<TimeZone>,
+) -> Result<Timestamp, String> {
     let text = text.trim();
-    let in_zone = |local: DateTime| {
-        // Where clocks are put back, the end of a day is the later of the two.
-        let found = zone.to_ambiguous_timestamp(local);
-        if time_of_bare_day == Time::MAX {
-            found.later()
-        } else {
-            found.compatible()
-        }
-    };
     let time = if let Some(seconds) = text.strip_prefix('@') {
         seconds
             .parse()
@@ -33,11 +29,17 @@ fn parse(text: &str, time_of_bare_day: Time, zone: &TimeZone) -> Result<Timestam
             .and_then(|seconds| jiff::Timestamp::from_second(seconds).ok())
     } else if let Ok(time) = text.parse::<jiff::Timestamp>() {
         Some(time)
-    } else if text.contains([' ', 'T', 't']) {
-        text.parse().ok().and_then(|local| in_zone(local).ok())
+    } else if let Some(local) = parse_local(text, time_of_bare_day) {
+        let zone = zone.map_err(|error| error.to_string())?;
+        let found = zone.to_ambiguous_timestamp(local);
+        // Where clocks are put back, the end of a day is the later of the two.
+        if time_of_bare_day == Time::MAX {
+            found.later().ok()
+        } else {
+            found.compatible().ok()
+        }
     } else {
-        let day = text.parse::<Date>().ok();
-        day.and_then(|day| in_zone(day.to_datetime(time_of_bare_day)).ok())
+        None
     };
     let time =
         time.ok_or("write it as 2026-03-01, '2026-03-01 14:30', 2026-03-01T14:30:00Z or @SECONDS")?;
@@ -45,6 +47,14 @@ fn parse(text: &str, time_of_bare_day: Time, zone: &TimeZone) -> Result<Timestam
         seconds: time.as_second() - i64::from(time.subsec_nanosecond() < 0),
         nanoseconds: 0,
     })
+}
+
+fn parse_local(text: &str, time_of_bare_day: Time) -> Option<DateTime> {
+    if text.contains([' ', 'T', 't']) {
+        text.parse().ok()
+    } else {
+        Some(text.parse::<Date>().ok()?.to_datetime(time_of_bare_day))
+    }
 }
 
 #[cfg(test)]
@@ -65,7 +75,7 @@ mod tests {
             ("@-5", Time::MIN, -5),
         ] {
             assert_eq!(
-                parse(text, time, &berlin).unwrap().seconds,
+                parse(text, time, Ok(berlin.clone())).unwrap().seconds,
                 seconds,
                 "{text}"
             );
@@ -79,7 +89,10 @@ mod tests {
             "@",
             "2026-03-01 25:00",
         ] {
-            assert!(parse(text, Time::MAX, &berlin).is_err(), "{text}");
+            assert!(
+                parse(text, Time::MAX, Ok(berlin.clone())).is_err(),
+                "{text}"
+            );
         }
     }
 }

@@ -18,7 +18,7 @@ use crate::io::{Appender, SharedStorage};
 use crate::os;
 use crate::plan::Level;
 use crate::read::Tolerance;
-use crate::snapshots::{Pruned, Pruning};
+use crate::snapshots::{Pruned, Pruning, local_zone};
 use crate::storage::{NewVolumes, directory_of};
 use crate::text::Size;
 use crate::{Archive, Error, ErrorKind, FileStorage, ReadOptions, Result, Retention, WriteOptions};
@@ -100,6 +100,11 @@ fn prune_path(path: &Path, retention: &Retention, mut options: PruneOptions) -> 
     if options.read.chooses_snapshot() {
         return Err(Error::invalid("a prune must see all the snapshots"));
     }
+    let zone = if retention.goes_by_time() {
+        local_zone()?
+    } else {
+        TimeZone::UTC
+    };
     let recorder = Recorder::attach(&mut options.read.context.monitor);
     let context = &options.read.new_context();
     let mut growing = FoundArchive::at(path, context)?.open(None, options.is_dry_run, context)?;
@@ -108,7 +113,7 @@ fn prune_path(path: &Path, retention: &Retention, mut options: PruneOptions) -> 
 
     let verdicts = retention
         .or_now(now())
-        .apply(&old.snapshots(), &TimeZone::system())
+        .apply(&old.snapshots(), &zone)
         .at(name)?;
     let kept = verdicts.iter().filter(|verdict| verdict.is_kept());
     let kept = Vec::from_iter(kept.map(|verdict| verdict.number));

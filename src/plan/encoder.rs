@@ -7,7 +7,7 @@ use super::allowance::Allowance;
 use super::data::{Data, OwnedData};
 use super::expansion::Expansion;
 use super::inverse_check::check_inverse;
-use super::level::Level;
+use super::level::{Level, Pace};
 use super::nodes::{coder_node, name_of, transform_node};
 use super::recompress::{self, AfterClaims};
 use super::sample::SampleSize;
@@ -29,8 +29,7 @@ pub struct BlockEncoder<'a> {
     trees: &'a [Tree],
     pub(super) level: Level,
     pub(super) expansion: Expansion,
-    /// The block stands for far more bytes than it holds, since the others were repeats or holes.
-    pub(super) has_time_to_spare: bool,
+    pub(super) pace: Pace,
     pub(super) allowance: Allowance,
     /// The work of all the candidates that have been run on the block or on samples of it.
     pub(super) work_done: Cell<u64>,
@@ -45,20 +44,16 @@ impl<'a> BlockEncoder<'a> {
             trees,
             level,
             expansion,
-            has_time_to_spare: false,
+            pace: Pace::default(),
             allowance: Allowance::ROUTINE,
             work_done: Cell::new(0),
             expansion_left: Cell::new(expansion.max_total_len().saturating_sub(expanded_len)),
         }
     }
 
-    /// Lets a fast level try slower chains, for a block that was mostly repeats or holes.
     #[must_use]
-    pub fn with_time_to_spare(self, has_time_to_spare: bool) -> Self {
-        Self {
-            has_time_to_spare,
-            ..self
-        }
+    pub fn at_pace(self, pace: Pace) -> Self {
+        Self { pace, ..self }
     }
 
     /// Gives the block's trials more time than they have as a routine.

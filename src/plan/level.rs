@@ -50,6 +50,18 @@ impl Family {
     }
 }
 
+/// Why a block may be coded with the chains of a neighbouring level.
+#[derive(Clone, Copy, Default)]
+pub struct Pace {
+    /// It stands for far more bytes than it holds, since the others were repeats or holes.
+    pub has_time_to_spare: bool,
+    /// It is mostly edits of a large file. Restoring that decodes those of every night, beside the first.
+    pub is_edits: bool,
+}
+
+/// Whether a block has some pace.
+pub type AtPace = fn(Pace) -> bool;
+
 /// One level: its block size, and the chains that each kind of data is routinely priced under.
 /// The first is the favourite.
 struct Row {
@@ -249,11 +261,12 @@ impl Level {
         self.0 >= 3
     }
 
-    /// The level whose candidates this one tries on a block for which repeats have saved time.
-    /// Only level 2 is held back by time so much that this gains.
-    pub(super) const fn with_time_to_spare(self) -> Option<Self> {
+    /// The level whose candidates this one tries on some blocks, and the pace of those. Only level 2 is
+    /// held back by time so much that spare time gains. Above the default, size counts for more than speed.
+    pub(super) const fn neighbour(self) -> Option<(Self, AtPace)> {
         match self.0 {
-            2 => Some(Self(3)),
+            2 => Some((Self(3), |pace| pace.has_time_to_spare)),
+            5 => Some((Self(4), |pace| pace.is_edits)),
             _ => None,
         }
     }

@@ -7,7 +7,7 @@ use super::allowance::Allowance;
 use super::candidates::Candidates;
 use super::data::Data;
 use super::encoder::BlockEncoder;
-use super::level::{Level, PLAIN};
+use super::level::{AtPace, Level, PLAIN};
 use super::nodes::name_of;
 use super::phase_coder::PhaseCoder;
 use super::price_list::{PhaseOnTrial, Winner};
@@ -33,8 +33,8 @@ pub struct LevelPlan {
     plain: Chain,
     dictionary: Chain,
     candidates: Candidates,
-    /// Stronger ones, for a block with time to spare.
-    slower_candidates: Option<Candidates>,
+    /// Those of a neighbouring level, and the blocks that get them.
+    neighbour_candidates: Option<(Candidates, AtPace)>,
     short_block_candidates: Option<Candidates>,
 }
 
@@ -59,7 +59,7 @@ impl LevelPlan {
                 claimers.push(Step::parse(filter.name)?);
             }
         }
-        let slower_level = level.with_time_to_spare();
+        let build = |(level, at_pace)| Candidates::new(level).map(|built| (built, at_pace));
         let with_text_chains = |chain| Candidates::with_text_chains(level, &[chain]);
         Ok(Self {
             claimers,
@@ -67,7 +67,7 @@ impl LevelPlan {
             plain: PLAIN.parse()?,
             dictionary: level.dictionary_chain().parse()?,
             candidates: Candidates::new(level)?,
-            slower_candidates: slower_level.map(Candidates::new).transpose()?,
+            neighbour_candidates: level.neighbour().map(build).transpose()?,
             short_block_candidates: level.short_text_chain().map(with_text_chains).transpose()?,
         })
     }
@@ -83,8 +83,8 @@ impl LevelPlan {
         claims: Vec<Claimed>,
     ) -> Result<Node<'static>> {
         let phases = PhaseCoder {
-            candidates: match (&self.slower_candidates, &self.short_block_candidates) {
-                (Some(slower), _) if encoder.has_time_to_spare => slower,
+            candidates: match (&self.neighbour_candidates, &self.short_block_candidates) {
+                (Some((neighbour, at_pace)), _) if at_pace(encoder.pace) => neighbour,
                 (_, Some(short)) if data.bytes.len() <= SHORT_BLOCK => short,
                 _ => &self.candidates,
             },

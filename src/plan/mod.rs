@@ -39,7 +39,7 @@ use data::Data;
 pub use decoding_work::decoding_work;
 pub use encoder::BlockEncoder;
 pub use expansion::Expansion;
-pub use level::Level;
+pub use level::{Level, Pace};
 use level_plan::LevelPlan;
 pub use scanner::{Claimed, Pause, Scanner};
 

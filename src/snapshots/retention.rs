@@ -257,7 +257,7 @@ impl Retention {
         ]
     }
 
-    fn goes_by_time(&self) -> bool {
+    pub(crate) fn goes_by_time(&self) -> bool {
         !self.within.is_zero() || self.period_rules().iter().any(|&(count, ..)| count > 0)
     }
 

@@ -9,7 +9,7 @@ use crate::format::catalog::{CatalogRecord, Entry};
 use crate::format::decode::Decoder;
 use crate::format::member::Span;
 use crate::format::record::{Frame, body};
-use crate::plan::{Allowance, BlockEncoder};
+use crate::plan::{Allowance, BlockEncoder, Pace};
 use crate::{Error, ErrorKind, Result};
 
 /// These close a batch well within the limits of a catalog record.
@@ -30,6 +30,8 @@ pub struct Batch {
     /// The members' bytes that it stands for, with holes and shared pieces.
     pub progress: u64,
     pub extents: usize,
+    /// How many of the bytes that it holds replace pages of a large file.
+    pub edit_bytes: u64,
     text_len: usize,
     /// Another batch of the same writer came before it.
     has_predecessor: bool,
@@ -132,7 +134,10 @@ impl Batch {
             ));
         }
         let held_len: u64 = blocks.iter().map(|block| block.bytes.len() as u64).sum();
-        let has_time_to_spare = self.progress >= TIME_TO_SPARE_FACTOR * held_len;
+        let pace = Pace {
+            has_time_to_spare: self.progress >= TIME_TO_SPARE_FACTOR * held_len,
+            is_edits: 2 * self.edit_bytes > held_len,
+        };
         let growth: usize = blocks.iter().map(|block| block.scanner.growth()).sum();
         let at_start = Allowance::at_start(settings.level, held_len as usize + growth);
         let allowance = match (settings.is_exhaustive, self.has_predecessor) {
@@ -152,10 +157,7 @@ impl Batch {
             .into_iter()
             .zip((self.catalog.first_block.0..).map(BlockId))
         {
-            let effort = BlockEffort {
-                has_time_to_spare,
-                allowance,
-            };
+            let effort = BlockEffort { pace, allowance };
             let record = code_block(open, id, settings, effort, &mut coded.trees)?;
             coded.records.push(record);
         }
@@ -166,7 +168,7 @@ impl Batch {
 /// How hard the trial tries on a block.
 #[derive(Clone, Copy)]
 pub struct BlockEffort {
-    pub has_time_to_spare: bool,
+    pub pace: Pace,
     pub allowance: Allowance,
 }
 
@@ -185,7 +187,7 @@ pub fn code_block(
         settings.expansion,
         expanded_len,
     )
-    .with_time_to_spare(effort.has_time_to_spare)
+    .at_pace(effort.pace)
     .with_allowance(effort.allowance);
     let claims = block.scanner.into_claims();
     let root =

@@ -54,6 +54,11 @@ pub trait EarlierVersion {
         fresh_bytes: u64,
     ) -> Vec<Repeat>;
 
+    /// Whether what is new in that piece replaces pages of a file whose edits are to decode quickly.
+    fn wants_quick_edit(&self) -> bool {
+        false
+    }
+
     /// The piece at `offset` now lies at `spans`.
     fn note_stored(&mut self, _offset: u64, _spans: &[Span]) {}
 
@@ -399,6 +404,11 @@ impl<'a, W: Write> Contents<'a, W> {
     /// Adds the extent of bytes that have just gone into the batch.
     fn add_fresh(&mut self, span: Span) -> Result<()> {
         self.fresh_bytes += u64::from(span.len);
+        if let Some(earlier) = &self.options.earlier
+            && earlier.wants_quick_edit()
+        {
+            self.writer.batch.edit_bytes += u64::from(span.len);
+        }
         self.writer.batch.catalog.shareable |= self.is_shareable() || self.options.has_other_names;
         self.add_extent(Extent::Stored(span), true)
     }

@@ -11,7 +11,7 @@ use super::settings::WriteSettings;
 use crate::Result;
 use crate::context::Context;
 use crate::format::BlockId;
-use crate::plan::{Allowance, Scanner};
+use crate::plan::{Allowance, Pace, Scanner};
 use crate::records::Protection;
 
 /// Jobs on the pool share it.
@@ -50,7 +50,7 @@ impl Recoder {
             block.scanner.end_member(claimers, &block.bytes);
         }
         let effort = BlockEffort {
-            has_time_to_spare: false,
+            pace: Pace::default(),
             allowance: Allowance::ROUTINE,
         };
         code_block(block, id, settings, effort, &mut Vec::new())

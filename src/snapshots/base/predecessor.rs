@@ -37,6 +37,9 @@ const PAGE_TRIAL_BYTES: u64 = 32 << 10;
 const HASHES_SHARE_OF_EDITS: u64 = 10;
 const HASHES_SHARE_OF_DOWNLOADS: u64 = 100;
 
+/// From this size, the time to restore a file counts for more than the room that its edits take.
+const QUICK_EDITS_FROM: u64 = 64 << 20;
+
 /// How one file is being matched with its predecessor.
 struct Matching {
     candidate: SimilarFile,
@@ -141,6 +144,14 @@ impl EarlierVersion for Predecessors {
         self.matching = Some(matching);
         self.warn_of_damage();
         repeats
+    }
+
+    fn wants_quick_edit(&self) -> bool {
+        let history = self.archive.opened.history();
+        self.matching.as_ref().is_some_and(|matching| {
+            matching.last_piece.is_some()
+                && history[matching.candidate.index].size >= QUICK_EDITS_FROM
+        })
     }
 
     fn end(&mut self, file: &Member, fresh_bytes: u64) -> Result<Option<Vec<u8>>> {

@@ -62,6 +62,23 @@ fn each_folder_equals_its_extracted_snapshot() {
 
 #[test]
 #[ignore = "needs FUSE"]
+fn the_folders_keep_their_numbers_through_a_prune() {
+    let scene = scene_with_fuse();
+    let script = "for n in 1 2 3 4 5; do echo $n > f; hpa add --checksum a.hpa f; done
+        hpa prune --drop 1,3,4 a.hpa; echo 6 > f; hpa add --checksum a.hpa f";
+    scene.shell(script).ok();
+
+    let mounted = Mounted::new(&scene, "--all-snapshots");
+    assert_eq!(top(&scene), "2 5 6 latest");
+    assert_eq!(scene.shell("cat mnt/*/f").ok().out, "2\n5\n6\n6\n");
+    for name in ["1", "3", "7"] {
+        assert!(!scene.path("mnt").join(name).try_exists().unwrap());
+    }
+    mounted.interrupted(0);
+}
+
+#[test]
+#[ignore = "needs FUSE"]
 fn a_snapshot_is_opened_only_when_it_is_entered_and_one_that_fails_costs_no_other() {
     let scene = scene_with_fuse();
     let script = "night() { SOURCE_DATE_EPOCH=$1 hpa add --reproducible a.hpa f; }

@@ -245,3 +245,31 @@ fn level_1_costs_no_more_than_the_pages_either() {
     assert!(image.cost_of(add) * 10 <= 40 * PAGE * 13);
     image.assert_restores("a.hpa");
 }
+
+#[test]
+fn at_the_default_only_the_edits_of_a_very_large_file_go_without_block_sorting() {
+    for (mib, is_sorted) in [(63, true), (64, false)] {
+        let mut image = Image::new(mib * MIB, "add -l1 a.hpa image");
+        let add = "add a.hpa image";
+        let sorted_blocks = |image: &Image| {
+            let stats = image.scene.hpa("list --stats --json a.hpa").ok().json();
+            let blocks = stats["blocks"].as_array().unwrap().iter();
+            blocks
+                .filter(|block| block.to_string().contains("bwt"))
+                .count()
+        };
+        for (place, page) in prose(50 * PAGE, 1).chunks(PAGE).enumerate() {
+            image.bytes[place * MIB..][..PAGE].copy_from_slice(page);
+        }
+        image.edit(0, 0);
+        image.cost_of(add);
+        assert_eq!(sorted_blocks(&image), usize::from(is_sorted), "{mib}");
+
+        // What is appended replaces nothing.
+        image.bytes.extend(prose(50 * PAGE, 2));
+        image.edit(0, 0);
+        image.cost_of(add);
+        assert_eq!(sorted_blocks(&image), usize::from(is_sorted) + 1, "{mib}");
+        image.assert_restores("a.hpa");
+    }
+}

@@ -159,3 +159,23 @@ fn a_snapshot_is_chosen_by_its_date() {
         .hpa("list a.hpa --at 2026-03-01 --snapshot 1")
         .ends(2, "cannot be used with");
 }
+
+#[test]
+fn a_misspelt_time_zone_is_refused_wherever_it_would_choose_a_snapshot() {
+    let mut scene = Scene::with(&[("f", b"")]);
+    scene.set("TZ", "Europe/Berlni");
+    for time in ["2026-03-01T12:00:00Z", "@1772450000", "@1772550000"] {
+        scene.hpa(&format!("add --time {time} a.hpa f")).ok();
+    }
+    for command in [
+        "add --time 2026-03-05 a.hpa f",
+        "list --at 2026-03-01T14:30 a.hpa",
+        "prune --keep-daily 1 a.hpa",
+        "prune --keep-within 1d a.hpa",
+    ] {
+        scene.hpa(command).ends(2, "TZ is 'Europe/Berlni'");
+    }
+    assert_eq!(times(&scene, "a.hpa", "").len(), 3);
+    scene.hpa("prune --keep-last 2 a.hpa").ok();
+    assert_eq!(times(&scene, "a.hpa", "").len(), 2);
+}

@@ -4,7 +4,7 @@ use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::TimeZone;
 
 use crate::Timestamp;
-use crate::snapshots::local_zone;
+use crate::fs::local_zone;
 
 /// For `--at`: a bare day means its last second.
 pub fn parse_up_to(text: &str) -> Result<Timestamp, String> {

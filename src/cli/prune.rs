@@ -65,10 +65,13 @@ impl Prune {
             .count();
         let (dropped, kept) = (pruned.verdicts.len() - kept, counted(kept, "snapshot"));
         let freed = Size(pruned.freed_bytes);
-        let left = match pruned.dead_bytes {
-            0 => String::new(),
-            bytes => format!(", leaving about {} unused", Size(bytes)),
-        };
+        let mut left = String::new();
+        if pruned.grown_bytes > 0 {
+            left += &format!(", taking {} more for now", Size(pruned.grown_bytes));
+        }
+        if pruned.dead_bytes > 0 {
+            left += &format!(", leaving about {} unused", Size(pruned.dead_bytes));
+        }
         ui.summary(if is_dry_run {
             format!("would keep {kept} of {name}, drop {dropped}, write about {} and free about {freed}{left}", Size(pruned.written_bytes))
         } else {

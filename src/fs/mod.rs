@@ -25,6 +25,7 @@ mod remove;
 mod repack;
 mod repair;
 mod restore;
+mod time_zone;
 mod unpack;
 mod walk;
 
@@ -43,5 +44,6 @@ pub use prune::{PruneOptions, prune};
 pub use remove::{RemoveOptions, remove, remove_with_options};
 pub use repack::{RepackOptions, repack};
 pub use repair::{RepairOptions, repair};
+pub use time_zone::local_zone;
 pub use unpack::{UnpackOptions, print_contents, unpack, unpack_stream};
 pub use walk::{Found, SourcePath, Walk, WalkOptions};

@@ -12,13 +12,14 @@ use jiff::tz::TimeZone;
 use super::archive_output::options_for;
 use super::growing::{FoundArchive, GrowingArchive, GrowingVolumes};
 use super::locked::LockedArchive;
+use super::time_zone::local_zone;
 use crate::context::{Monitor, Recorder, now};
 use crate::error::{At, Hint};
 use crate::io::{Appender, SharedStorage};
 use crate::os;
 use crate::plan::Level;
 use crate::read::Tolerance;
-use crate::snapshots::{Pruned, Pruning, local_zone};
+use crate::snapshots::{Pruned, Pruning};
 use crate::storage::{NewVolumes, directory_of};
 use crate::text::Size;
 use crate::{Archive, Error, ErrorKind, FileStorage, ReadOptions, Result, Retention, WriteOptions};
@@ -131,6 +132,7 @@ fn prune_path(path: &Path, retention: &Retention, mut options: PruneOptions) -> 
     Ok(Pruned {
         verdicts,
         freed_bytes: sizes.deleted.saturating_sub(sizes.written),
+        grown_bytes: sizes.written.saturating_sub(sizes.deleted),
         written_bytes: sizes.written,
         dead_bytes: sizes.dead,
         outcome: recorder.finish(if options.is_dry_run { 0 } else { sizes.written })?,
@@ -156,6 +158,9 @@ struct PruneJob<'a> {
 impl PruneJob<'_> {
     fn on_file(&self, file: &LockedArchive) -> Result<PruneSizes> {
         let Some(kept) = &self.kept else {
+            if !self.options.is_dry_run {
+                file.remove_unfinished_replacement();
+            }
             return Ok(PruneSizes::default());
         };
         let pruning =

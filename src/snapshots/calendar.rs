@@ -1,4 +1,4 @@
-//! The local calendar: its time zone, and counting back by years, months, days and hours as restic does.
+//! A duration in years, months, days and hours, and counting back by one as restic does.
 
 use std::str::FromStr;
 
@@ -8,19 +8,6 @@ use jiff::{SignedDuration, Span};
 
 use crate::text::Escaped;
 use crate::{Error, Result};
-
-/// The system's time zone. A `TZ` that names none is not taken for UTC, whose days are others.
-pub fn local_zone() -> Result<TimeZone> {
-    let zone = TimeZone::system();
-    match std::env::var_os("TZ").filter(|_| zone.is_unknown()) {
-        None => Ok(zone),
-        Some(name) => {
-            let name = Escaped(name.as_encoded_bytes());
-            let cause = format!("TZ is '{name}', which is no time zone that this machine knows");
-            Err(Error::invalid(cause).advise("correct it, or install the time zone database"))
-        }
-    }
-}
 
 /// A duration for [`Retention::keep_within`](crate::Retention::keep_within), written as restic's are:
 /// numbers with the units `y`, `m` for months, `d` and `h`.

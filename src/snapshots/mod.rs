@@ -28,7 +28,7 @@ mod retention;
 mod versions;
 
 pub use base::{Base, KnownFile};
-pub use calendar::{CalendarDuration, local_zone};
+pub use calendar::CalendarDuration;
 pub use compare::compare_with_earlier;
 pub use finishing::NewEnd;
 pub use hashes::FirstVersion;

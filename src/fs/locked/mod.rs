@@ -11,11 +11,15 @@ use super::{Output, opening};
 use crate::context::{Context, Monitor};
 use crate::error::At;
 use crate::io::SharedStorage;
-use crate::os::{self, Status};
+use crate::os::{self, Directory, Status};
 use crate::read::Tolerance;
 use crate::records::{RecordFile, Tail};
 use crate::snapshots::NewEnd;
+use crate::storage::directory_of;
 use crate::{Archive, Error, ErrorKind, ReadOptions, Result};
+
+/// The ending of the hidden file that is to replace an archive.
+const REPLACEMENT: &str = "new";
 
 impl LockedArchive {
     /// Opens its last snapshot. A tail is first finished, mended or set aside.
@@ -79,7 +83,10 @@ impl LockedArchive {
             return Err(Error::invalid("cannot be replaced under this name").at(&self.name));
         }
         // Only the holder of the lock uses this name, so it takes the place of what a killed one has left.
-        output.call_meanwhile(name_beside(&os::real_path_or_itself(&self.path), "new"))?;
+        output.call_meanwhile(name_beside(
+            &os::real_path_or_itself(&self.path),
+            REPLACEMENT,
+        ))?;
         write(&output)?;
         // The sync may take long, so it comes before the last look.
         os::sync(&output.file).at(&self.name)?;
@@ -91,6 +98,13 @@ impl LockedArchive {
             ));
         }
         output.keep()
+    }
+
+    /// Deletes what a killed [`replace`](Self::replace) has left, if there is anything and it can.
+    pub fn remove_unfinished_replacement(&self) {
+        let path = os::real_path_or_itself(&self.path);
+        let _ = Directory::open(directory_of(&path))
+            .and_then(|directory| directory.remove(&name_beside(&path, REPLACEMENT)));
     }
 
     pub fn append_snapshot(&self, next: NextSnapshot<impl Fill>) -> Result<Appended> {

@@ -44,6 +44,8 @@ pub struct Pruned {
     pub verdicts: Vec<Verdict>,
     /// By how much the archive has shrunk. In a dry run it is an estimate.
     pub freed_bytes: u64,
+    /// By how much it has grown instead, as volumes can if none was dead enough to be deleted.
+    pub grown_bytes: u64,
     /// How much was written before anything was deleted. In a dry run it is an estimate.
     pub written_bytes: u64,
     /// About how many bytes are left that no snapshot needs, since freeing them would cost too much.

@@ -541,3 +541,17 @@ fn a_night_with_less_parity_does_not_weaken_the_others() {
         .shell("hpa repair a.hpa b.hpa; hpa extract --stdout b.hpa large | cmp - large")
         .ok();
 }
+
+#[test]
+fn volumes_that_grow_are_said_to() {
+    let mut nights = Nights::begin("--volume-size 1M", CLEAR);
+    for night in [2, 3] {
+        nights.scene.write(format!("d/{night}"), noise(9000, night));
+        nights.add("");
+    }
+    let before = nights.len();
+    // Later snapshots have all that the second added, so only a new catalog is written.
+    let pruned = nights.hpa("prune --json --drop 2").ok().json();
+    assert_eq!(pruned["freed_bytes"], 0);
+    assert_eq!(pruned["grown_bytes"], nights.len() - before);
+}

@@ -22,6 +22,9 @@ fn assert_goes_on(nights: &Nights, case: &str) {
         "{case}: {numbers:?}"
     );
     nights.assert_restores(KEPT);
+    // Even a prune that drops nothing clears up.
+    nights.hpa("prune --keep-last 9").ok();
+    assert!(!nights.scene.names("").contains(".new"), "{case}");
     let archive = &nights.archive;
     let run = nights.scene.shell(&format!(
         "hpa add {archive} d; hpa prune --keep-last 3 {archive}; hpa verify {archive}"

@@ -52,6 +52,8 @@ struct Matching {
     /// The fresh bytes before the last piece, and what that piece was.
     fresh_before: u64,
     last_piece: Option<EditedPiece>,
+    /// Where the last piece ended, once any has had unchanged pages. One that fills a hole has none.
+    edited_to: Option<u64>,
     /// What edits in place have had to store.
     edited_bytes: u64,
     /// Some changed chunk had only one hash.
@@ -136,6 +138,9 @@ impl EarlierVersion for Predecessors {
         };
         matching.settle(fresh_bytes);
         let repeats = self.unchanged_in_place(&mut matching, piece.clone());
+        if matching.edited_to.is_some() || !repeats.is_empty() {
+            matching.edited_to = Some(piece.end);
+        }
         match (repeats.is_empty(), finder) {
             (true, Some(finder)) => self.feed_ahead(&mut matching, piece.start, finder),
             (true, None) => {}
@@ -149,8 +154,8 @@ impl EarlierVersion for Predecessors {
     fn wants_quick_edit(&self) -> bool {
         let history = self.archive.opened.history();
         self.matching.as_ref().is_some_and(|matching| {
-            matching.last_piece.is_some()
-                && history[matching.candidate.index].size >= QUICK_EDITS_FROM
+            let old_size = history[matching.candidate.index].size;
+            old_size >= QUICK_EDITS_FROM && matching.edited_to.is_some_and(|end| end <= old_size)
         })
     }
 
@@ -290,6 +295,7 @@ impl Predecessors {
             surplus: old_size.saturating_sub(self.size.unwrap_or(old_size)),
             fresh_before: 0,
             last_piece: None,
+            edited_to: None,
             edited_bytes: 0,
             was_coarse: false,
             tried_bytes: 0,

@@ -273,3 +273,16 @@ fn at_the_default_only_the_edits_of_a_very_large_file_go_without_block_sorting()
         image.assert_restores("a.hpa");
     }
 }
+
+#[test]
+fn pages_that_fill_holes_are_edits_too() {
+    let scene = Scene::with(&[("image", &noise(MIB, 1)), ("text", &prose(50 * PAGE, 1))]);
+    let script = "truncate -s 64M image; hpa add a.hpa image
+        for n in $(seq 0 49); do
+            dd status=none if=text of=image bs=4096 count=1 skip=$n seek=$((512 + 256 * n)) conv=notrunc
+        done
+        hpa add a.hpa image; hpa extract --stdout a.hpa | cmp - image";
+    scene.shell(script).ok();
+    let stats = scene.hpa("list --stats --json a.hpa").ok().out;
+    assert!(stats.contains("zstd") && !stats.contains("bwt"), "{stats}");
+}

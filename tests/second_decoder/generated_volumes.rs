@@ -50,11 +50,17 @@ fn check_run(input: &Input, command: &str, size: usize, key: Option<&dyn Identit
     let volumes = list(input).0;
     let lengths: Vec<usize> = numbers.map(|number| volumes[&number].len()).collect();
     let (last, others) = lengths.split_last().unwrap();
-    assert!(others.iter().all(|&length| length == size), "{command}");
+    let start = joined.bytes.len() - lengths.iter().sum::<usize>();
+    let snapshots = container::read(&joined.bytes).unwrap().snapshots;
+    let mut end = start;
+    for &length in others {
+        let meets_footer = snapshots.iter().any(|snapshot| snapshot.end == end + size);
+        assert_eq!(length, size - usize::from(meets_footer), "{command}");
+        end += length;
+    }
     assert!((1..=size).contains(last), "{command}");
 
     let run = archive.runs.last().unwrap();
-    let start = joined.bytes.len() - lengths.iter().sum::<usize>();
     assert_eq!(run.volume_size, size, "{command}");
     assert_eq!(run.covered.start, start, "{command}");
     assert!(!run.covered.is_empty(), "{command}");
@@ -133,6 +139,21 @@ fn a_footer_may_span_two_volumes() {
         fs::write(input.path("in/added"), text(300)).unwrap();
         check_run(&input, "add --sync out.hpa in", size, None);
     }
+}
+
+#[test]
+fn a_volume_that_would_end_in_an_earlier_footer_is_one_byte_shorter() {
+    let input = Input::new(&[noise(500)]);
+    input.hpa("create whole.hpa in");
+    fs::write(input.path("in/added"), text(300)).unwrap();
+    input.hpa("add whole.hpa in");
+    let repack = |size: usize| format!("repack {STORE} --volume-size {size} whole.hpa");
+    input.hpa(&format!("{} probe.hpa", repack(10_000)));
+    let probe = fs::read(input.path("probe.hpa.000001")).unwrap();
+    let size = container::read(&probe).unwrap().snapshots[0].end;
+
+    check_run(&input, &format!("{} out.hpa", repack(size)), size, None);
+    assert_eq!(list(&input).0[&1].len(), size - 1);
 }
 
 #[test]

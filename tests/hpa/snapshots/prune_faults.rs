@@ -22,9 +22,6 @@ fn assert_goes_on(nights: &Nights, case: &str) {
         "{case}: {numbers:?}"
     );
     nights.assert_restores(KEPT);
-    // Even a prune that drops nothing clears up.
-    nights.hpa("prune --keep-last 9").ok();
-    assert!(!nights.scene.names("").contains(".new"), "{case}");
     let archive = &nights.archive;
     let run = nights.scene.shell(&format!(
         "hpa add {archive} d; hpa prune --keep-last 3 {archive}; hpa verify {archive}"
@@ -291,4 +288,15 @@ mod in_a_bucket {
             nights.hpa("verify").ok();
         }
     }
+}
+
+#[test]
+fn a_prune_that_drops_nothing_deletes_what_a_killed_one_has_left() {
+    let nights = five_nights("", CLEAR);
+    let script = "echo cut > .hpa-$(printf a.hpa | sha256sum | cut -c1-16).new";
+    nights.scene.shell(script).ok();
+    nights.hpa("prune --dry-run --keep-last 9").ok();
+    assert!(nights.scene.names("").contains(".new"));
+    nights.hpa("prune --keep-last 9").ok();
+    assert!(!nights.scene.names("").contains(".new"));
 }
